@@ -1,0 +1,1 @@
+"""Ready bench files. Commands take their names in place of a path."""

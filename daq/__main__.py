@@ -1,0 +1,4 @@
+from daq.cli import main
+
+if __name__ == "__main__":
+    main()

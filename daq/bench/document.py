@@ -1,0 +1,144 @@
+"""YAML files, read within limits and with the line of every key."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from daq.errors import InputError
+from daq.textfile import encoding_of
+
+MAX_BYTES = 200_000
+MAX_DEPTH = 20
+MAX_VALUES = 20_000  # counted with aliases expanded
+
+Place = tuple[str | int, ...]
+
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+
+
+@dataclass
+class Document:
+    name: str
+    text: str
+    data: dict[str, Any] = field(default_factory=dict)
+    lines: dict[Place, int] = field(default_factory=dict)
+
+    def locate(self, place: Place) -> str:
+        """'bench.yaml, line 7: weir.width', for a message."""
+        known = place
+        while known and known not in self.lines:
+            known = known[:-1]
+        line = f", line {self.lines[known]}" if known else ""
+        return f"{self.name}{line}" + (f": {dotted(place)}" if place else "")
+
+    def error(self, place: Place, message: object) -> InputError:
+        return InputError(f"{self.locate(place)}: {message}")
+
+
+def dotted(place: Place) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+
+
+def read_document(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the name and its folder") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than {MAX_BYTES // 1000} kB; is this the YAML file that you meant?")
+    text = data.decode(encoding_of(data, str(path)), errors="replace")
+    return parse_document(text.rstrip("\x1a"), str(path))
+
+
+def parse_document(text: str, name: str) -> Document:
+    document = Document(name, text)
+    try:
+        events = yaml.parse(text.replace("\xa0", " "), Loader=yaml.SafeLoader)
+        roots = _Builder(document, events).roots()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{name}, line {line}: not valid YAML ({error.problem}); "
+            "indent with spaces, close brackets, and put text that has ':' or '\\' in single quotes"
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{name}: not a text file; save it as plain text in UTF-8") from None
+    if len(roots) != 1 or not isinstance(roots[0], dict):
+        raise InputError(f"{name}: expected one set of 'key: value' lines; `pumpdaq init` writes an example")
+    document.data = roots[0]
+    return document
+
+
+class _Builder:
+    """Builds plain data from parser events, so that a limit stops the parser as soon as it is passed."""
+
+    def __init__(self, document: Document, events: Iterator[Any]) -> None:
+        self.document = document
+        self.events = events
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.count = 0
+
+    def roots(self) -> list[Any]:
+        found = (self.value(event, ()) for event in self.events if isinstance(event, yaml.NodeEvent))
+        return [root for root in found if root is not None]
+
+    def value(self, event: Any, place: Place) -> Any:
+        self.document.lines.setdefault(place, event.start_mark.line + 1)
+        if len(place) > MAX_DEPTH:
+            raise self.document.error(place[:1], f"nested more than {MAX_DEPTH} deep; flatten it")
+        before = self.count
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.document.error(place, f"'*{event.anchor}' names no anchor; put text in quotes")
+            value, size = self.anchors[event.anchor]
+            self.count += size
+        else:
+            self.count += 1
+            value = self.fresh(event, place)
+            if event.anchor:
+                self.anchors[event.anchor] = value, self.count - before
+        if self.count > MAX_VALUES:
+            raise self.document.error(
+                place, f"more than {MAX_VALUES} values with aliases expanded; use fewer"
+            )
+        return value
+
+    def fresh(self, event: Any, place: Place) -> Any:
+        if event.tag not in (None, "tag:yaml.org,2002:str"):
+            raise self.document.error(place, f"the tag '{event.tag}' is not supported; remove it")
+        if isinstance(event, yaml.ScalarEvent):
+            return event.value if event.style or event.tag else _scalar(event.value)
+        if isinstance(event, yaml.SequenceStartEvent):
+            return [self.value(item, (*place, index)) for index, item in enumerate(self.members())]
+        mapping: dict[str, Any] = {}
+        for key in self.members():
+            if not isinstance(key, yaml.ScalarEvent):
+                raise self.document.error(place, "a key must be a plain word")
+            here = (*place, key.value)
+            first, self.document.lines[here] = self.document.lines.get(here), key.start_mark.line + 1
+            if key.value in mapping:
+                raise self.document.error(here, f"repeated key, first given on line {first}; keep one")
+            mapping[key.value] = self.value(next(self.events), here)
+        if isinstance(mapping.get("<<"), dict):
+            return mapping.pop("<<") | mapping
+        return mapping
+
+    def members(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+
+def _scalar(text: str) -> Any:
+    """YAML 1.2's reading of a plain scalar. PyYAML's own takes 010 for 8, and `no` for false."""
+    if re.fullmatch(r"[-+]?\d{1,18}", text):
+        return int(text)
+    if re.fullmatch(r"0x[0-9a-fA-F]{1,16}", text):
+        return int(text, 16)
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text[:99]) and len(text) < 99:
+        return float(text)
+    return _WORDS.get(text.lower(), text)

@@ -1,0 +1,45 @@
+"""The `pumpdaq` command. Commands import what they need as they run, so that `--help` is quick."""
+
+import contextlib
+import logging
+import os
+import sys
+
+import typer
+
+from daq.errors import BenchError, InputError
+
+app = typer.Typer(
+    help="Data acquisition and reduction for pump test benches. Try `pumpdaq demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class _Stderr(logging.Handler):
+    """Looks up sys.stderr each time, as the live view replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "note: " if record.levelno >= logging.WARNING else ""
+        with contextlib.suppress(OSError):  # a closed terminal must not stop a run
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe would otherwise take the local code page
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    log = logging.getLogger("pumpdaq")
+    log.handlers, log.propagate = [_Stderr()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="pumpdaq")
+    except (InputError, BenchError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)
+    except BrokenPipeError:  # the reader, such as `head`, has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)

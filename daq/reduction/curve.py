@@ -1,0 +1,37 @@
+"""Calibration curves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from daq.reduction.arrays import Array, Mask, floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A polynomial (lowest power first) or a table, known to hold from `low` to `high`."""
+
+    polynomial: tuple[float, ...] = ()
+    table: tuple[tuple[float, float], ...] = ()
+    low: float = -math.inf
+    high: float = math.inf
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """A table is continued past its ends along its end segments.
+
+        >>> Curve(table=((0, 0), (1, 10), (2, 40)))([0.5, 3]).tolist()
+        [5.0, 70.0]
+        """
+        x = floats(x)
+        if not self.table:
+            return floats(np.polyval(self.polynomial[::-1], x))
+        xs, ys = floats(self.table).T
+        i = np.clip(np.searchsorted(xs, x, side="right") - 1, 0, len(xs) - 2)
+        return floats(ys[i] + (x - xs[i]) * (ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i]))
+
+    def outside(self, x: ArrayLike) -> Mask:
+        # The margin keeps the ends inside after a unit conversion has rounded them.
+        margin = 1e-9 * (self.high - self.low)
+        return (floats(x) < self.low - margin) | (floats(x) > self.high + margin)

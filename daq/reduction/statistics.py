@@ -1,0 +1,51 @@
+"""What a window of one channel's readings says about their mean."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.reduction.arrays import Array
+
+
+class Summary(NamedTuple):
+    n: int
+    mean: float
+    spread: float = math.nan  # standard deviation of the readings
+    error: float = math.nan  # standard error of their mean
+    dof: float = math.inf  # degrees of freedom of `error`
+    slope: float = math.nan  # per second
+
+
+def trend(times: Array, values: Array) -> tuple[float, float]:
+    """The least-squares slope and its standard error, from three readings or more."""
+    t, v = times - times.mean(), values - values.mean()
+    span = float(t @ t)
+    if span == 0:
+        return 0.0, 0.0
+    slope = float(t @ v) / span
+    rest = v - slope * t
+    return slope, math.sqrt(float(rest @ rest) / (len(t) - 2) / span)
+
+
+def summarise(times: Array, values: Array) -> Summary:
+    """Successive readings are seldom independent, so the error of the mean uses their effective number.
+
+    That is the estimator of Zięba and Ramza (2011): the autocorrelation is summed up to its first zero.
+    """
+    n = len(values)
+    if n == 0:
+        return Summary(0, math.nan)
+    if n == 1:
+        return Summary(1, float(values[0]))
+    if values.min() == values.max():
+        return Summary(n, float(values[0]), 0.0, 0.0, n - 1.0, 0.0)
+    mean, spread = float(values.mean()), float(values.std(ddof=1))
+    power = np.abs(np.fft.rfft(values - mean, 2 * n)) ** 2
+    covariance = np.fft.irfft(power)[:n]
+    lags = int(np.argmax(covariance <= 0)) - 1
+    r = covariance[1 : max(lags, 0) + 1] / covariance[0]
+    effective = (n - 2 * len(r) - 1 + len(r) * (len(r) + 1) / n) / (1 + 2 * float(r.sum())) + 1
+    error = spread * math.sqrt((n - 1) / (n * (effective - 1)))
+    dof = max(n / (1 + 2 * float(r @ r)) - 1, 1.0)
+    return Summary(n, mean, spread, error, dof, trend(times, values)[0] if n > 2 else math.nan)

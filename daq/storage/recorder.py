@@ -1,0 +1,175 @@
+"""Writing a run file from a thread of its own, so that a slow disk never delays a scan or a trip."""
+
+import contextlib
+import os
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from daq.errors import InputError
+from daq.storage.schema import TABLES, ZEROING, Mean, Point
+
+COMMIT_EVERY = 0.05  # s
+RESERVE = 2_000_000  # bytes, given back when the disk fills, to record how the run ended
+MAX_BACKLOG = 1_000_000  # rows
+
+Batch = tuple[str, Sequence[Sequence[Any]]]
+
+
+class Claim:
+    """The right to write one run file. It is an open SQLite transaction, so a killed process gives it up."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = Path(f"{path.resolve()}-lock")
+        try:
+            self._db = sqlite3.connect(self._path, timeout=0, isolation_level=None, check_same_thread=False)
+        except sqlite3.Error:
+            raise InputError(
+                f"{path}: cannot write there; choose a folder that exists and is yours"
+            ) from None
+        try:
+            self._db.executescript(
+                "PRAGMA journal_mode = MEMORY; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;"
+                f"CREATE TABLE IF NOT EXISTS reserve AS SELECT zeroblob({RESERVE}) AS space; COMMIT"
+            )
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                self._db.close()
+                raise InputError(f"{path}: another pumpdaq is writing it; stop that one first") from None
+            self.release()
+            raise InputError(
+                f"{path}: cannot write there ({error}); free some space or choose another folder"
+            ) from None
+
+    def release(self) -> None:
+        self._db.close()
+        with contextlib.suppress(OSError):
+            self._path.unlink()
+
+
+def create_run_file(path: Path, info: Mapping[str, str]) -> None:
+    """The file appears whole or not at all. Call it under a `Claim`."""
+    draft = Path(f"{path}-new")
+    try:
+        draft.unlink(missing_ok=True)
+        with contextlib.closing(sqlite3.connect(draft)) as db:
+            db.executescript("PRAGMA journal_mode = MEMORY;" + TABLES)
+            with db:
+                db.executemany("INSERT INTO run VALUES (?, ?)", info.items())
+            # Switching later would need a journal, which a reader cannot undo after a crash.
+            db.execute("PRAGMA journal_mode = WAL")
+        refuse_existing(path)
+        for leftover in ("-wal", "-shm"):  # of a run that was killed and then deleted
+            Path(f"{path}{leftover}").unlink(missing_ok=True)
+        draft.rename(path)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"{path}: cannot be created ({error}); free some space or choose another folder"
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path} exists, and a run is never overwritten; choose another name, or --resume a sweep"
+        )
+
+
+class Recorder:
+    def __init__(self, path: Path, claim: Claim) -> None:
+        self.path = path
+        self.error = ""  # why writing failed, once it has
+        self._claim = claim
+        self._queue: deque[tuple[list[Batch], Future[None] | None]] = deque()
+        self._queued = self._written = 0
+        self._wake = threading.Event()
+        self._closing = False
+        self._db = sqlite3.connect(path, check_same_thread=False)
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    @property
+    def unsaved(self) -> int:
+        return self._queued - self._written
+
+    def add(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        if rows:
+            self._put([(table, rows)], None)
+
+    def add_point(self, point: Point) -> Future[None]:
+        """The future is done once the point and all before it are on the disk itself."""
+        row = (point.number, point.step, point.start, point.end, ";".join(point.flags), point.replaces)
+        return self._put_durably([("points", [row]), _means(point.number, point.means)])
+
+    def add_zeroing(self, means: Mapping[str, Mean]) -> Future[None]:
+        return self._put_durably([_means(ZEROING, means)])
+
+    def close(self) -> None:
+        """Writes what is left. The last connection to close folds SQLite's side files into the one file."""
+        self._closing = True
+        self._wake.set()
+        self._thread.join()
+        with contextlib.suppress(sqlite3.Error):
+            self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(PASSIVE)")
+            self._db.execute("PRAGMA journal_mode = DELETE")  # so that it opens on read-only media too
+        self._db.close()
+        self._claim.release()
+
+    def _put_durably(self, batches: list[Batch]) -> Future[None]:
+        future: Future[None] = Future()
+        self._put(batches, future)
+        self._wake.set()
+        return future
+
+    def _put(self, batches: list[Batch], future: Future[None] | None) -> None:
+        self._queued += sum(len(rows) for _, rows in batches)
+        self._queue.append((batches, future))
+        if self.unsaved > MAX_BACKLOG and not self.error:
+            self.error = f"{self.path}: the disk cannot keep up; lower the rate, or record on a local disk"
+
+    def _work(self) -> None:
+        last_tries = 2
+        while last_tries:
+            if self._closing:
+                last_tries -= 1
+            else:
+                self._wake.wait(COMMIT_EVERY)
+                self._wake.clear()
+            work = [self._queue.popleft() for _ in range(len(self._queue))]
+            try:
+                if work:
+                    self._commit(work)
+            except Exception as error:  # whatever it was, the bench must hear of it
+                self._queue.extendleft(reversed(work))
+                self.error = (
+                    self.error or f"{self.path} cannot be written ({error}); free some space, then --resume"
+                )
+                self._claim.release()
+
+    def _commit(self, work: list[tuple[list[Batch], Future[None] | None]]) -> None:
+        futures = [future for _, future in work if future]
+        batches = [batch for group, _ in work for batch in group if batch[1]]
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if futures else 'NORMAL'}")
+        with self._db:
+            for table, rows in batches:
+                verb = "REPLACE" if table == "run" else "INSERT"
+                self._db.executemany(f"{verb} INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
+        self._written += sum(len(rows) for _, rows in batches)
+        if futures:
+            # After a crash the points are then in the main file, should it be copied without its -wal.
+            with contextlib.suppress(sqlite3.Error):
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        for future in futures:
+            future.set_result(None)
+
+
+def _means(point: int, means: Mapping[str, Mean]) -> Batch:
+    return "means", [
+        (point, name, m.first, m.last, ";".join(m.flags), *m.summary) for name, m in means.items()
+    ]

@@ -1,0 +1,133 @@
+"""Reading a run file, also while it is being written."""
+
+import math
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from daq.bench.document import parse_document
+from daq.bench.model import Bench
+from daq.errors import InputError
+from daq.reduction.statistics import Summary
+from daq.storage.schema import APPLICATION_ID, VERSION, ZEROING, Event, Identity, Mean, Point, Row, Stream
+
+_PAGE = 10_000
+
+
+def is_run_file(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is an SQLite database, whatever its name."""
+    try:
+        if not Path(path).is_file():  # peeking into a pipe would eat its start
+            return False
+        # SQLite must do the opening: on POSIX, closing any other handle drops this process's locks on the file.
+        connection = _connect(Path(path))
+    except (OSError, ValueError, sqlite3.Error):
+        return False
+    try:
+        return bool(connection.execute("PRAGMA page_count").fetchone()[0])
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode != sqlite3.SQLITE_NOTADB
+    finally:
+        connection.close()
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    # Not Path.as_uri: it puts a Windows share's server where SQLite refuses it.
+    name = path.absolute().as_posix().replace("%", "%25").replace("?", "%3f").replace("#", "%23")
+    return sqlite3.connect(f"file://{'' if name.startswith('/') else '/'}{name}?mode=ro", uri=True)
+
+
+class RunFile:
+    """`info` holds: bench, bench_file, started (UTC), mode, plan, source, time_scale, pumpdaq, status."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{path}: no such run file; check the name and its folder")
+        if not is_run_file(path):
+            raise InputError(f"{path}: not a run file; give the file that `pumpdaq run --out` wrote")
+        self._db = _connect(self.path)
+        try:
+            if self._all("PRAGMA application_id")[0][0] != APPLICATION_ID:
+                raise InputError(f"{path}: an SQLite file, but not a run; give one that pumpdaq wrote")
+            if (version := self._all("PRAGMA user_version")[0][0]) > VERSION:
+                raise InputError(f"{path}: format version {version} is newer than {VERSION}; upgrade pumpdaq")
+            self.info: dict[str, str] = dict(self._all("SELECT key, value FROM run"))
+        except InputError:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def bench(self) -> Bench:
+        """The bench file as used. Its drivers need not be installed."""
+        document = parse_document(self.info["bench"], f"{self.path} (its copy of {self.info['bench_file']})")
+        return Bench(document, wired=False)
+
+    def streams(self) -> dict[int, Stream]:
+        return {row[0]: Stream(*row) for row in self._all("SELECT * FROM streams ORDER BY id")}
+
+    def identities(self) -> list[Identity]:
+        return [Identity(*row) for row in self._all("SELECT * FROM instruments ORDER BY rowid")]
+
+    def events(self) -> list[Event]:
+        return [Event(*row) for row in self._all("SELECT time, kind, message FROM events ORDER BY id")]
+
+    def points(self) -> list[Point]:
+        """In the order taken, with those that were later replaced."""
+        # A point and its means are written together, so reading the points first sees all of theirs.
+        rows = self._all("SELECT * FROM points ORDER BY number")
+        return [
+            Point(number, step, start, end, _words(flags), replaces, self._means(number))
+            for number, step, start, end, flags, replaces in rows
+        ]
+
+    def zeroing(self) -> dict[str, Mean]:
+        """What the channels read in the zeroing step, before any offset."""
+        return self._means(ZEROING)
+
+    def end(self) -> tuple[int, int, float]:
+        """The last reading's id and scan, and the latest time in the file."""
+        last = self._all("SELECT id, scan, time FROM readings ORDER BY id DESC LIMIT 1") or [(0, 0, 0.0)]
+        event = self._all("SELECT max(time) FROM events")[0][0] or 0.0
+        return last[0][0], last[0][1], max(last[0][2], event)
+
+    def readings(self, first: int = 1, last: int | None = None) -> Iterator[Row]:
+        """The readings by id, a page at a time, so that memory stays flat and a writer is not held up."""
+        last = self.end()[0] if last is None else last
+        query = f"SELECT * FROM readings WHERE id BETWEEN ? AND ? ORDER BY id LIMIT {_PAGE}"
+        while rows := self._all(query, (first, last)):
+            for id_, time, scan, stream, raw, raw_flag, value, flag in rows:
+                yield Row(id_, time, scan, stream, _number(raw), raw_flag, _number(value), flag)
+            first = rows[-1][0] + 1
+
+    def _means(self, point: int) -> dict[str, Mean]:
+        rows = self._all("SELECT * FROM means WHERE point = ? ORDER BY rowid", (point,))
+        return {
+            channel: Mean(first, last, _words(flags), Summary(count, *map(_number, figures)))
+            for _, channel, first, last, flags, count, *figures in rows
+        }
+
+    def _all(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        try:
+            return self._db.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            cure = "copy it whole, with any -wal file beside it, to a folder that you can write to"
+            raise InputError(f"{self.path}: cannot be read ({error}); {cure}") from None
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value  # SQLite stores NaN as NULL
+
+
+def _words(flags: str) -> tuple[str, ...]:
+    return tuple(flags.split(";")) if flags else ()

@@ -1,0 +1,90 @@
+"""The run file's tables, and the records that go into them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from daq.reduction.statistics import Summary
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"PDAQ")
+
+TABLES = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+BEGIN;
+CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE instruments (time REAL, name TEXT, driver TEXT, address TEXT, identity TEXT);
+CREATE TABLE streams (
+    id INTEGER PRIMARY KEY, channel TEXT, source TEXT, raw_unit TEXT, absolute INTEGER, unit TEXT);
+CREATE TABLE readings (
+    id INTEGER PRIMARY KEY, time REAL, scan INTEGER, stream INTEGER REFERENCES streams,
+    raw REAL, raw_flag TEXT, value REAL, flag TEXT);
+CREATE TABLE points (
+    number INTEGER PRIMARY KEY, step INTEGER, start REAL, end REAL, flags TEXT, replaces INTEGER);
+CREATE TABLE means (
+    point INTEGER, channel TEXT, first_reading INTEGER, last_reading INTEGER, flags TEXT,
+    count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL,
+    PRIMARY KEY (point, channel));
+CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
+COMMIT;
+"""
+
+ZEROING = 0  # the zeroing step's means are kept under this point number
+
+
+class Stream(NamedTuple):
+    """A channel's readings in one raw unit."""
+
+    id: int
+    channel: str
+    source: str
+    raw_unit: str
+    absolute: bool
+    unit: str
+
+
+class Row(NamedTuple):
+    """One reading. `raw` is as the instrument sent it; `value` is calibrated, in the stream's unit."""
+
+    id: int
+    time: float
+    scan: int
+    stream: int
+    raw: float
+    raw_flag: str
+    value: float
+    flag: str
+
+
+class Mean(NamedTuple):
+    """One channel over a point's window, which holds its readings from id `first` to `last`."""
+
+    first: int
+    last: int
+    flags: tuple[str, ...]
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class Point:
+    number: int
+    step: int | None  # of the sweep, from 1
+    start: float
+    end: float
+    flags: tuple[str, ...]
+    replaces: int | None
+    means: dict[str, Mean]
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str
+    message: str
+
+
+class Identity(NamedTuple):
+    time: float
+    name: str
+    driver: str
+    address: str
+    identity: str

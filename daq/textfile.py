@@ -1,0 +1,36 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import logging
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Thai words are runs of high bytes, where Western text has single accents and signs.
+_THAI_WORD = re.compile(rb"[\xa1-\xda\xe0-\xed]{3}")
+
+log = logging.getLogger("pumpdaq")
+
+
+def encoding_of(data: bytes, name: str) -> str:
+    """The encoding of a file's bytes. A code page cannot be known for sure, so it is announced."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        encoding = "cp874" if _THAI_WORD.search(data) else "cp1252"
+        log.warning(
+            "%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", name, encoding
+        )
+        return encoding
+    return "utf-8"
