@@ -1,0 +1,91 @@
+"""Belimo ..24A-MOD valve actuators."""
+
+import struct
+from time import monotonic
+from typing import ClassVar
+
+from drivers.errors import Refused, SettingError, WrongInstrument
+from drivers.instrument import Reading
+from drivers.protocols.modbus import ModbusInstrument
+from drivers.settings import Baud, StopBits
+
+_SETPOINT, _OVERRIDE, _POSITION, _FLAGS, _SOURCE = 0, 1, 4, 104, 118
+_TRIPPED = 1 << 10
+_FAULTS = {1 << 2 | 1 << 9: "valve_fault", _TRIPPED: "valve_watchdog", 1 << 8: "valve_busy"}
+_FEED_EVERY = 0.25  # seconds; the shortest watchdog is 1
+
+
+class Belimo(ModbusInstrument):
+    """Belimo ..24A-MOD valve actuator"""
+
+    class Settings(ModbusInstrument.Settings):
+        baud: Baud = 38400
+        stop_bits: StopBits = 2
+
+    units: ClassVar = {"position": "%"}
+    _commanded: bytes | None = None  # our setpoint, while it is in force
+    _tripped = False
+    _fed_at = 0.0
+    _mute = False  # it does not give its setpoint back
+
+    @classmethod
+    def writable(cls, settings: object) -> frozenset[str]:
+        return frozenset({"position"})
+
+    def set_up(self) -> None:
+        self._mute = False
+
+    def describe(self) -> str:
+        self._position()
+        return "Belimo actuator"
+
+    def measure(self) -> dict[str, Reading]:
+        flags = int.from_bytes(self.registers(_FLAGS, 1))
+        flags = 0 if flags == 0xFFFF else flags  # which means unsupported
+        if flags & _TRIPPED and not self._tripped:
+            self._commanded = None
+        self._tripped = bool(flags & _TRIPPED)
+        # Once it has tripped, a write would call the valve back from its fail position.
+        if monotonic() - self._fed_at >= _FEED_EVERY and (self._commanded or not self._tripped):
+            self._feed_watchdog()
+        flag = next((word for bits, word in _FAULTS.items() if flags & bits), "")
+        return {"position": Reading(self._position(), "%", flag)}
+
+    def command(self, signal: str, value: float) -> None:
+        if not 0 <= value <= 100:
+            raise SettingError(f"{self.link.address}: a valve position is 0 to 100 %, not {value:g}")
+        setpoint, self._commanded = struct.pack(">H", round(100 * value)), None
+        self.write_registers(_SETPOINT, setpoint)
+        if orders := self._orders():
+            if orders[:2] != setpoint:
+                raise Refused("the actuator did not take the setpoint; check for a second master on the bus")
+            if orders[2:] not in (b"\x00\x00", b"\xff\xff"):
+                raise Refused("an override beats the setpoint; set the actuator's register 1 to 0")
+            source = self._optional_registers(_SOURCE - 1, 2, self._position)
+            if source and source[2:] == b"\x00\x00":
+                raise Refused("the actuator follows its analogue input; set its register 118 to 1 (bus)")
+        else:  # a read shows whether the adapter echoes, so the second acknowledgement is the actuator's
+            self._position()
+            self.write_registers(_SETPOINT, setpoint)
+        self._commanded = setpoint
+
+    def _position(self) -> float:
+        count = int.from_bytes(self.registers(_POSITION, 1))
+        if count > 10000:
+            raise WrongInstrument(f"{count} is no valve position; check that this is a Belimo actuator")
+        return count / 100
+
+    def _orders(self) -> bytes | None:
+        """Setpoint and override."""
+        orders = None if self._mute else self._optional_registers(_SETPOINT, 2, self._position)
+        self._mute = orders is None
+        return orders
+
+    def _feed_watchdog(self) -> None:
+        """Only a write feeds it, so write what is there already."""
+        orders = self._orders()
+        if orders and orders[2:] != b"\xff\xff":
+            self.write_registers(_OVERRIDE, orders[2:])
+        elif self._commanded:
+            self.write_registers(_SETPOINT, self._commanded)
+        self._fed_at = monotonic()

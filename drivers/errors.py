@@ -1,0 +1,71 @@
+"""What can go wrong with an instrument. `kind` is the one word that is logged for it."""
+
+from typing import ClassVar
+
+
+class SettingError(ValueError):
+    """An unknown driver, or a bad address or setting."""
+
+
+class InstrumentError(Exception):
+    """A read or write failed. The next one may succeed: drivers recover by themselves."""
+
+    kind: ClassVar[str] = "error"
+    address = ""  # filled in on the way out, so that no driver has to remember it
+
+    def __str__(self) -> str:
+        return f"{self.address}: {super().__str__()}" if self.address else super().__str__()
+
+
+class PortError(InstrumentError):
+    """The port is missing, busy or lost."""
+
+    kind = "port"
+
+
+class NoReply(InstrumentError):
+    """Nothing came within the timeout."""
+
+    kind = "timeout"
+
+
+class Garbled(InstrumentError):
+    """What came is not a whole, valid reply."""
+
+    kind = "garbled"
+
+
+class OutOfStep(InstrumentError):
+    """A reply came, but it may belong to an earlier question."""
+
+    kind = "out_of_step"
+
+
+class Overload(InstrumentError):
+    """The input is beyond the instrument's range."""
+
+    kind = "overload"
+
+
+class NoSignal(InstrumentError):
+    """The instrument answers, but has nothing to measure."""
+
+    kind = "no_signal"
+
+
+class Refused(InstrumentError):
+    """The instrument answered with an error of its own, or did not take a written value."""
+
+    kind = "refused"
+
+
+class WrongInstrument(InstrumentError):
+    """Something else is on this port."""
+
+    kind = "wrong_instrument"
+
+
+class WrongMode(InstrumentError):
+    """The instrument is set to show something other than a live value of the wanted quantity."""
+
+    kind = "wrong_mode"

@@ -1,0 +1,1 @@
+"""Getting bytes to an instrument and back, and knowing which question a reply answers."""

@@ -1,0 +1,214 @@
+"""Question and answer on a bad wire. Every polled protocol gets its guarantees here.
+
+Most replies do not name their question, so each instrument has a ledger of the replies it owes. A question
+is put only when no reply that could pass for its answer is owed. A debt is cleared by the late reply itself,
+or by the answer to a *probe*: a later question whose answer looks different. With no probe, only a long
+silence clears it.
+"""
+
+from time import monotonic
+
+from drivers.errors import Garbled, InstrumentError, NoReply, OutOfStep
+from drivers.links.address import Address
+from drivers.links.ledger import Ledger, Question
+from drivers.links.link import LONGEST_REPLY, Link
+from drivers.settings import CommonSettings
+
+_PADDING = b"\x00\r\n\t "
+
+
+class Dialogue(Link):
+    def __init__(self, address: Address, settings: CommonSettings) -> None:
+        super().__init__(address, settings)
+        self._ledgers: list[Ledger] = []
+        self._buffer = b""
+        self._sent = b""  # the last request, until its echo is seen
+        self._junk = b""  # the latest bytes that were no answer, for the error message
+
+    def enrol(self, settings: CommonSettings) -> Ledger:
+        self._ledgers.append(Ledger(settings))
+        return self._ledgers[-1]
+
+    def ask(self, ledger: Ledger, question: Question, probe: Question | None = None) -> bytes:
+        """The frame that answers this question, and no earlier one."""
+        deadline = monotonic() + ledger.timeout
+        self._clear_line(ledger, question, deadline)
+        if ledger.owed and not question.ageless and ledger.owes(question):
+            ledger.be_wary()
+            if not (probe and self._catch_up_by_probe(ledger, question, probe, deadline)):
+                self._catch_up_by_silence(ledger, question, deadline)
+            self._rest(ledger)
+        answer = self._exchange(ledger, question, probe)
+        if not question.ageless:
+            if probe and ledger.may_ignore(probe) and probe.shape in ledger.ignored:
+                probe = None
+            if ledger.doubts(question, answer, probe is not None) or self._buffer.strip(_PADDING):
+                self._confirm(ledger, question, answer, probe)
+        return answer
+
+    def _cut(self) -> bytes | None:
+        """Take the first whole frame out of the buffer, along with any echo and noise before it."""
+        raise NotImplementedError
+
+    def _torn(self, ledger: Ledger, question: Question) -> None:
+        """Part of a frame is being thrown away, and the rest may still come."""
+
+    def _opened(self) -> None:
+        self._buffer = b""
+        for ledger in self._ledgers:  # debts stand: the instrument may have stayed on
+            ledger.forget_last()
+
+    def _next(self, until: float) -> bytes | None:
+        """The next frame, or None if there is none by then."""
+        last_look = False
+        while not (self._buffer and (frame := self._cut()) is not None):
+            if len(self._buffer) > LONGEST_REPLY:
+                self._buffer = self._buffer[-16:]
+                raise Garbled("endless bytes with no reply in them; check the baud rate and the instrument")
+            if last_look:
+                return None
+            left = until - monotonic()
+            last_look = left <= 0  # if this thread was held up, the reply may be waiting
+            self._buffer += self.receive(max(left, 0))
+        return frame
+
+    def _hear(self, until: float) -> tuple[bytes, Question | None] | None:
+        """The next frame and the question that it settles, if any."""
+        if (frame := self._next(until)) is None:
+            return None
+        for ledger in self._ledgers:
+            if settled := ledger.settle(frame):
+                return frame, settled
+        self._junk = frame
+        if monotonic() > until + self._timeout:
+            raise Garbled(f"it talks without being asked ({frame[:40]!r}); switch its streaming off")
+        return frame, None
+
+    def _listen(self, until: float) -> list[bytes]:
+        """Listen until then. Returns the frames that nobody was owed."""
+        strays = []
+        while heard := self._hear(until):
+            if heard[1] is None:
+                strays.append(heard[0])
+        return strays
+
+    def _clear_line(self, ledger: Ledger, question: Question, deadline: float) -> None:
+        """Account for everything that came since the last answer."""
+        self._buffer += self.receive(0)
+        if self._buffer:
+            strays = self._listen(monotonic())
+            # Let a frame in flight finish: talking over it would wreck both on a two-wire bus.
+            while (before := self._buffer).strip(_PADDING):
+                strays += self._listen(monotonic() + ledger.quiet)
+                if self._buffer == before:
+                    self._torn(ledger, question)
+                    break
+                if monotonic() > deadline:
+                    raise self._unanswered(ledger)
+            if any(map(question.fits, strays)):
+                ledger.be_wary()
+            self._buffer = b""
+        self._junk = b""
+
+    def _put(self, ledger: Ledger, question: Question) -> None:
+        self._sent = question.request
+        self.send(question.request)
+        ledger.asked(question)
+
+    def _rest(self, ledger: Ledger) -> None:
+        """Within one read, keep the spacing that the instrument needs between questions."""
+        if ledger.interval:
+            self._listen(ledger.asked_at + ledger.interval)
+
+    def _await(self, question: Question, until: float) -> bytes | None:
+        while heard := self._hear(until):
+            if heard[1] is not None and heard[1].shape == question.shape:
+                return heard[0]
+        return None
+
+    def _exchange(self, ledger: Ledger, question: Question, probe: Question | None) -> bytes:
+        self._junk = b""
+        self._put(ledger, question)
+        brief = ledger.may_ignore(question)
+        wait = min(ledger.quiet + 0.05, ledger.timeout) if brief else ledger.timeout
+        answer = self._await(question, ledger.asked_at + wait)
+        if answer is not None:
+            ledger.chatty |= bool(self._junk)
+            return answer
+        if not brief:
+            ledger.be_wary()
+            if self._junk and not (probe or self._buffer or ledger.chatty):
+                ledger.owed.clear()  # a whole line came, such as ERR: that was its reply
+        raise self._unanswered(ledger)
+
+    def _catch_up_by_probe(
+        self, ledger: Ledger, question: Question, probe: Question, deadline: float
+    ) -> bool:
+        """False if the instrument has never answered the probe, and does not now."""
+        while ledger.owes(question):
+            self._put(ledger, probe)
+            brief = ledger.may_ignore(probe)
+            until = min(ledger.asked_at + ledger.quiet, deadline) if brief else deadline
+            if self._await(probe, until) is None:
+                if brief:
+                    return not ledger.owes(question)
+                raise self._unanswered(ledger)
+        return True
+
+    def _catch_up_by_silence(self, ledger: Ledger, question: Question, deadline: float) -> None:
+        """Count the replies in. If some stay out although the instrument is answering, write them off."""
+        if not ledger.answering:
+            self._ask_in_vain(ledger, question, deadline)
+        while owed := ledger.owes(question):
+            # If what we heard was the oldest debt, the next may take as long again.
+            delay = ledger.heard_at - ledger.owed_since
+            silent_until = ledger.heard_at + 1.25 * max(ledger.timeout, min(delay, 2 * ledger.timeout))
+            if self._await(question, min(silent_until, deadline)) is not None:
+                continue
+            if silent_until > deadline:
+                raise OutOfStep("waiting for a reply that may still come; if this recurs, raise the timeout")
+            ledger.owed.clear()
+            if owed > 1 or delay > 2 * ledger.timeout:
+                # An instrument that is far behind cannot answer twice running.
+                self._ask_in_vain(ledger, question, monotonic() + ledger.timeout)
+
+    def _ask_in_vain(self, ledger: Ledger, question: Question, deadline: float) -> None:
+        """Ask only to hear that the instrument is answering."""
+        self._put(ledger, question)
+        if self._await(question, deadline) is None:
+            raise self._unanswered(ledger)
+
+    def _confirm(self, ledger: Ledger, question: Question, answer: bytes, probe: Question | None) -> None:
+        """Make sure that no second, different answer is on its way."""
+        took = ledger.heard_at - ledger.asked_at
+        if probe is None:
+            others = self._listen(ledger.heard_at + ledger.quiet)
+        else:
+            others = self._until_probe(ledger, probe)
+        rivals = {frame for frame in others if question.fits(frame)}
+        if rivals or self._buffer.strip(_PADDING):
+            ledger.be_wary()
+        if rivals - {answer} or (probe is None and self._buffer.strip(_PADDING)):
+            raise OutOfStep("two replies came to one question; if this recurs, raise the timeout")
+        ledger.latency = max(took, 0.5 * ledger.latency)
+
+    def _until_probe(self, ledger: Ledger, probe: Question) -> list[bytes]:
+        """All that the instrument sends before it answers a probe."""
+        others = self._listen(ledger.asked_at + ledger.interval) if ledger.interval else []
+        self._put(ledger, probe)
+        brief = ledger.may_ignore(probe)
+        until = ledger.asked_at + (ledger.quiet if brief else ledger.timeout)
+        while heard := self._hear(until):
+            if heard[1] is probe:
+                return others
+            others.append(heard[0])
+        if not brief:
+            ledger.be_wary()
+            raise self._unanswered(ledger)
+        ledger.ignored.add(probe.shape)
+        return others
+
+    def _unanswered(self, ledger: Ledger) -> InstrumentError:
+        if got := self._buffer.strip(b"\x00") or self._junk:
+            return Garbled(f"{got[:60]!r} is not a whole, valid reply; check the settings and the wiring")
+        return NoReply(f"no reply within {ledger.timeout:g} s; check its power, the wiring and the settings")

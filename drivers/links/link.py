@@ -1,0 +1,103 @@
+"""A link owns one port: it opens it when needed, and again after it was lost."""
+
+from contextlib import ExitStack, suppress
+from time import monotonic
+from typing import ClassVar
+
+from drivers.errors import PortError
+from drivers.links.address import Address, pin
+from drivers.links.ports import Line, Port, open_port
+from drivers.settings import CommonSettings
+
+SETTLE = 0.05  # adapters and serial servers hand over old bytes just after opening
+LONGEST_REPLY = 4096
+
+
+class Link:
+    is_bus: ClassVar[bool] = False  # whether several instruments can share it
+    through_visa: ClassVar[bool] = False
+
+    def __init__(self, address: Address, settings: CommonSettings) -> None:
+        self.address = address
+        self.line = Line(*(getattr(settings, name) for name in Line._fields))
+        self._timeout = settings.timeout
+        self._port: Port | None = None
+        self._connections = 0
+
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    @property
+    def port(self) -> Port:
+        if self._port is None:
+            raise PortError("the port was lost; check the cable and the adapter")
+        return self._port
+
+    def connect(self) -> int:
+        """Open the port unless it is open. Returns a number that changes with each opening."""
+        if self._port is None and self.address.kind != "nowhere":
+            self._port = self._open()
+            if not self._connections:
+                self.address = pin(self.address)
+            self._connections += 1
+            self._opened()
+            self.discard_for(SETTLE)
+        return self._connections
+
+    def send(self, data: bytes) -> None:
+        try:
+            self.port.send(data)
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def receive(self, wait: float) -> bytes:
+        try:
+            return self.port.receive(wait)
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def discard_for(self, seconds: float) -> int:
+        """Throw away what arrives for a while. Returns how many bytes that was."""
+        count, until = 0, monotonic() + seconds
+        while (left := until - monotonic()) > 0:
+            count += len(self.receive(left))
+        return count
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(OSError):
+                port.close()
+
+    def _opened(self) -> None:
+        """Forget whatever was true only of the last connection."""
+
+    def _open(self) -> Port:
+        opener = open_port
+        if self.through_visa or self.address.kind == "visa":
+            from drivers.links.visa import open_visa
+
+            opener = open_visa
+        held = ExitStack()
+        try:
+            return opener(held, self.address, self.line, self._timeout)
+        except Exception as error:  # pyvisa-py raises plain Exception, pyserial passes on termios.error
+            held.close()
+            if isinstance(error, PortError):
+                raise
+            raise PortError(self._why_not(error)) from error
+
+    def _why_not(self, error: Exception) -> str:
+        # On Windows, pyserial gives the cause only as text, and a port in use is a PermissionError.
+        if isinstance(error, BlockingIOError) or "PermissionError" in str(error):
+            return "the port is in use; close the other program that has it"
+        if isinstance(error, PermissionError):
+            return "no permission to open the port; on Linux, join the dialout group and log in again"
+        if isinstance(error, FileNotFoundError) or "FileNotFoundError" in str(error):
+            return "no such port; plug the adapter in, or see `pumpdaq drivers` for the ports there are"
+        return f"cannot open it ({error}); check the address and that the instrument is on"
+
+    def _lost(self, error: OSError) -> PortError:
+        self.close()
+        return PortError(f"no connection ({error}); check the address, the cable and the instrument's power")

@@ -1,0 +1,137 @@
+"""Ports move bytes and nothing else. They raise `OSError` when they fail."""
+
+import os
+import re
+import select
+import socket
+import sys
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import serial
+
+from drivers.links.address import Address, find_usb
+
+CHUNK = 4096
+TICK = 0.01  # a fixed read timeout, because changing it reconfigures a serial port
+
+
+class Line(NamedTuple):
+    baud: int
+    data_bits: int
+    parity: str
+    stop_bits: int
+    dtr: bool
+    rts: bool
+
+
+class Port:
+    byte_time = 0.0  # seconds a byte spends on the wire; 0 where no UART is ours to pace
+    carries_messages = False  # GPIB and its like, where the bus itself delimits and addresses
+
+    def __init__(self, held: ExitStack) -> None:
+        self._held = held
+
+    def send(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def receive(self, wait: float) -> bytes:
+        """All that has arrived, as soon as anything has. May give up before `wait` seconds are over."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self._held.close()
+
+
+class SocketPort(Port):
+    """pyserial's own `socket://` reads a byte at a time, sleeps on closing and ignores our timeout."""
+
+    def __init__(self, held: ExitStack, address: Address, timeout: float) -> None:
+        super().__init__(held)
+        self._socket = held.enter_context(socket.create_connection((address.target, address.port), timeout))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def send(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def receive(self, wait: float) -> bytes:
+        if not select.select([self._socket], [], [], wait)[0]:
+            return b""
+        if data := self._socket.recv(CHUNK):
+            return data
+        raise OSError("the other end hung up")
+
+
+class SerialPort(Port):
+    def __init__(self, held: ExitStack, name: str, line: Line, timeout: float) -> None:
+        super().__init__(held)
+        if has_uart(name):
+            self.byte_time = 11 / line.baud
+        else:
+            line = line._replace(data_bits=8, parity="none")
+        self._serial = serial.serial_for_url(
+            name,
+            baudrate=line.baud,
+            bytesize=line.data_bits,
+            parity=line.parity[0].upper(),
+            stopbits=line.stop_bits,
+            timeout=TICK,
+            write_timeout=None if name.startswith("rfc2217") else timeout,
+            do_not_open=True,
+        )
+        self._serial.dtr, self._serial.rts = line.dtr, line.rts
+        self._serial.open()
+        held.callback(self._serial.close)
+
+    def send(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def receive(self, wait: float) -> bytes:
+        first = self._serial.read(1) if wait > 0 else b""
+        return first + self._serial.read(min(self._serial.in_waiting, CHUNK))
+
+
+class PosixSerialPort(SerialPort):
+    """Opened by pyserial, then used through its descriptor, with half the system calls."""
+
+    def __init__(self, held: ExitStack, name: str, line: Line, timeout: float) -> None:
+        super().__init__(held, name, line, timeout)
+        self._descriptor = self._serial.fileno()
+
+    def send(self, data: bytes) -> None:
+        if os.write(self._descriptor, data) < len(data):
+            raise OSError("it takes no more output")
+
+    def receive(self, wait: float) -> bytes:
+        if not select.select([self._descriptor], [], [], wait)[0]:
+            return b""
+        if data := os.read(self._descriptor, CHUNK):
+            return data
+        raise OSError("unplugged, or read by another program")
+
+
+def has_uart(name: str) -> bool:
+    """A pseudo-terminal (socat, a virtual port) has no parity, word length or modem lines to set."""
+    return not re.fullmatch(r"/dev/pts/\d+|/dev/ttys\d+", os.path.realpath(name))
+
+
+def claim(held: ExitStack, address: Address) -> str:
+    """Keep other processes off a serial port, and return its present name. Windows does so unasked."""
+    name = find_usb(address.target) if address.kind == "usb" else address.target
+    if sys.platform != "win32" and address.kind != "url":
+        import fcntl
+
+        # Locked before pyserial opens it, as opening throws away the owner's unread input.
+        descriptor = os.open(name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        held.callback(os.close, descriptor)
+        if not os.isatty(descriptor):
+            raise OSError("it is not a serial port")
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    return name
+
+
+def open_port(held: ExitStack, address: Address, line: Line, timeout: float) -> Port:
+    if address.kind == "socket":
+        return SocketPort(held, address, timeout)
+    direct = sys.platform != "win32" and address.kind != "url"
+    return (PosixSerialPort if direct else SerialPort)(held, claim(held, address), line, timeout)

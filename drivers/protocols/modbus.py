@@ -1,0 +1,102 @@
+"""Instruments that speak Modbus, RTU or TCP."""
+
+import struct
+from collections.abc import Callable
+from typing import Any, Literal
+
+from drivers.errors import Garbled, NoReply, Refused, SettingError
+from drivers.instrument import Instrument
+from drivers.links.address import Address
+from drivers.links.link import Link
+from drivers.protocols.modbus_links import ModbusLink, RtuLink, TcpLink
+from drivers.settings import Seconds
+
+Table = Literal["coil", "discrete", "holding", "input"]
+_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_OTHER_TABLE = {1: 2, 2: 1, 3: 4, 4: 3}
+_EXCEPTIONS = {
+    1: "no such function; check that it is the right instrument",
+    2: "no such register; check that it is the right instrument, and count registers from 0",
+    3: "bad value or count; check the settings",
+    4: "device failure; check the instrument",
+    6: "busy; try again",
+    10: "the gateway has no path to it; check the device_id",
+    11: "it does not answer the gateway; check its power and the device_id",
+}
+
+
+class Unsupported(Refused):
+    """Exceptions 1 to 3: it will never do this, as opposed to not now."""
+
+
+class ModbusInstrument(Instrument):
+    """A driver calls `registers` and `write_registers`. Addresses count from 0, as on the wire."""
+
+    class Settings(Instrument.Settings):
+        timeout: Seconds = 0.5
+        framing: Literal["rtu", "tcp"] | None = None  # by default tcp for a tcp:// address, else rtu
+
+    link: ModbusLink
+
+    def __init__(self, link: ModbusLink, settings: Any) -> None:
+        super().__init__(link, settings)
+        self._ledger = link.enrol(settings)
+        self._answered: dict[int, bool] = {}  # by optional register
+
+    @classmethod
+    def link_type(cls, address: Address, settings: Any) -> type[Link]:
+        if settings.framing == "tcp" or (not settings.framing and address.text.lower().startswith("tcp://")):
+            return TcpLink
+        if settings.device_id == 0:
+            raise SettingError(
+                f"{address}: device_id 0 is the broadcast, which no unit answers; use 1 or more"
+            )
+        return RtuLink
+
+    def registers(self, start: int, count: int, table: Table = "holding") -> bytes:
+        """The bytes of `count` registers, or of that many packed bits."""
+        return self._transact(struct.pack(">BHH", _FUNCTIONS[table], start, count))[2:]
+
+    def write_registers(self, start: int, data: bytes) -> None:
+        """Write holding registers. Read them back to be sure."""
+        if len(data) == 2:
+            self._transact(struct.pack(">BH", 6, start) + data)
+        else:
+            self._transact(struct.pack(">BHHB", 16, start, len(data) // 2, len(data)) + data)
+
+    def _write_coil(self, coil: int, on: bool) -> None:
+        self._transact(struct.pack(">BHH", 5, coil, 0xFF00 if on else 0))
+
+    def _optional_registers(self, start: int, count: int, basic_read: Callable[[], object]) -> bytes | None:
+        """Holding registers that old firmware lacks. None if this unit does.
+
+        Silence could also be a lost reply, so it counts only if it recurs between basic reads that succeed.
+        `count` must differ from theirs, which lets them clear the debt.
+        """
+        answered = self._answered.get(start)
+        for _ in range(3 if answered is None else 1):
+            try:
+                data = self._transact(struct.pack(">BHH", 3, start, count), optional=not answered)[2:]
+            except Unsupported:
+                if answered:
+                    raise
+                return None
+            except (NoReply, Garbled):  # some firmware garbles its exception replies
+                if answered:
+                    raise
+                basic_read()
+            else:
+                self._answered[start] = True
+                return data
+        self._answered[start] = False
+        return None
+
+    def _transact(self, request: bytes, optional: bool = False) -> bytes:
+        # The probe reads the sister table. Data and an exception both come under another function code.
+        probe = bytes([_OTHER_TABLE.get(request[0], 0)]) + request[1:]
+        reply = self.link.transact(self._ledger, self.settings.device_id, request, probe, optional)
+        if reply[0] & 0x80:
+            code, register = reply[1], int.from_bytes(request[1:3])
+            cure = _EXCEPTIONS.get(code, "see the instrument's manual")
+            raise (Unsupported if code <= 3 else Refused)(f"exception {code} at register {register}: {cure}")
+        return reply

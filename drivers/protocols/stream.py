@@ -1,0 +1,50 @@
+"""Meters that take no commands and send frame after frame."""
+
+import re
+from contextlib import suppress
+from time import monotonic
+
+from drivers.errors import Garbled, NoReply, NoSignal, Overload, WrongMode
+from drivers.instrument import Instrument
+from drivers.links.link import LONGEST_REPLY
+from drivers.settings import Seconds
+
+_BACKLOG = 1024  # bytes at once; more than any meter sends live
+
+
+class StreamInstrument(Instrument):
+    """A driver calls `frame`."""
+
+    class Settings(Instrument.Settings):
+        timeout: Seconds = 2.0
+
+    def describe(self) -> str:
+        with suppress(NoSignal, Overload, WrongMode):  # its frames are sound, so it is there
+            self.measure()
+        return type(self).__name__
+
+    def frame(self, pattern: bytes) -> re.Match[bytes]:
+        """The first whole frame that was sent after this call began."""
+        deadline = monotonic() + self.settings.timeout
+        self._skip_backlog(len(self.link.receive(0)), deadline)
+        buffer, burst_seen = b"", False
+        while (left := deadline - monotonic()) > 0:
+            chunk = self.link.receive(left)
+            if len(chunk) >= _BACKLOG:
+                self._skip_backlog(len(chunk), deadline)
+                buffer = b""
+                continue
+            buffer = (buffer + chunk)[-LONGEST_REPLY:]
+            if frames := list(re.finditer(pattern, buffer)):
+                # Several at once were held up on the way. If that is how they always come, take the newest.
+                if len(frames) == 1 or burst_seen:
+                    return frames[-1]
+                buffer, burst_seen = b"", True
+        if buffer:
+            raise Garbled(f"no valid frame in {buffer[-40:]!r}; check the instrument and the baud rate")
+        raise NoReply(f"nothing came within {self.settings.timeout:g} s; check that it is on and sending")
+
+    def _skip_backlog(self, count: int, deadline: float) -> None:
+        # Emptying a full buffer lets in more that was queued behind it.
+        while count >= _BACKLOG and monotonic() < deadline:
+            count = self.link.discard_for(0.02)

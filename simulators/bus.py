@@ -1,0 +1,44 @@
+"""A wire and the instruments on it. Time is passed in, so that tests can run it on a clock of their own."""
+
+import math
+from dataclasses import dataclass, field
+
+from simulators.station import Station
+from simulators.wires import Wire
+
+
+@dataclass
+class Bus:
+    wire: Wire
+    stations: list[Station]
+    heard: bytearray = field(default_factory=bytearray)
+    replug_at: float = math.inf
+
+    def listen(self, now: float) -> None:
+        data, new_client = self.wire.read()
+        if new_client:
+            self.heard.clear()
+            for station in self.stations:
+                station.leave_stale_bytes()
+        self.heard += data
+        while request := self.stations[0].device.take(self.heard):
+            for station in self.stations:
+                station.hear(request, now)
+        del self.heard[:-4096]
+
+    def talk(self, now: float) -> None:
+        if now >= self.replug_at:
+            self.replug_at = math.inf
+            self.wire.plug()
+        for station in self.stations:
+            if data := station.due(now):
+                self.wire.write(data)
+            outage, station.outage = station.outage, None
+            if outage and outage.kind == "unplug":
+                self.wire.unplug()
+                self.replug_at = now + outage.duration
+            elif outage and station.device.is_networked:
+                self.wire.hang_up()
+
+    def next_event(self) -> float:
+        return min(self.replug_at, *(station.next_event() for station in self.stations))
