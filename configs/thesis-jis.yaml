@@ -62,4 +62,5 @@ sweep: {points: 20}
 limits:
   - {watch: current, above: 30 A, hold: 2 s, action: warn}
   - {watch: current, above: 36 A, hold: 2 s, action: trip}
+  - {watch: current, below: 5 A, hold: 2 s, action: trip}  # the motor has stopped
 safe: {valve: 100 %, shut_off_time: 180 s, lost_after: 30 s}

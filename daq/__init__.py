@@ -1,0 +1,53 @@
+"""pumpdaq's public Python API. Everything else in this package is private and may change."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from daq.errors import BenchError, InputError
+
+if TYPE_CHECKING:
+    from daq import similarity
+    from daq.analysis.api import accept, curves, export, reduce, report, system
+    from daq.api import check, run, watch
+    from daq.bench.model import Bench, load_bench
+    from daq.simulation.client import Simulation, simulate
+
+__all__ = [
+    "Bench",
+    "BenchError",
+    "InputError",
+    "Simulation",
+    "accept",
+    "check",
+    "curves",
+    "export",
+    "load_bench",
+    "reduce",
+    "report",
+    "run",
+    "similarity",
+    "simulate",
+    "system",
+    "watch",
+]
+
+# Imported on first use, so that the command line and the pytest plugin start quickly.
+_HOMES = {
+    "daq.analysis.api": ("accept", "curves", "export", "reduce", "report", "system"),
+    "daq.api": ("check", "run", "watch"),
+    "daq.bench.model": ("Bench", "load_bench"),
+    "daq.simulation.client": ("Simulation", "simulate"),
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "similarity":
+        return importlib.import_module("daq.similarity")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'daq' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

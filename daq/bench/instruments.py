@@ -29,6 +29,7 @@ class Instrument:
     signals: Mapping[str, str | None]
     writable: frozenset[str]
     manual: bool
+    link: str = ""  # the name of the first instrument on its line
 
 
 def build_instruments(
@@ -36,26 +37,29 @@ def build_instruments(
 ) -> dict[str, Instrument]:
     """Unless `wired`, an instrument whose driver is not installed is kept, with no signals known."""
     instruments = {}
+    first_on: dict[int, str] = {}
     with drivers.Links() as links:  # attaching opens nothing, but finds clashes on a shared line
         for name, section in sections.items():
             place, given = ("instruments", name), section.model_extra or {}
+            known = (name, section.driver, section.address or "", given)
             if not wired and section.driver not in drivers.names():
-                instruments[name] = Instrument(
-                    name, section.driver, section.address or "", given, {}, frozenset(), False
-                )
+                instruments[name] = Instrument(*known, {}, frozenset(), False)
                 continue
             with at(document, *place, "driver"):
                 driver = drivers.find(section.driver)
             settings = validate(driver.Settings, given, document, Units(), place)
+            link = ""
             if not driver.manual:
                 if not section.address:
                     raise document.error(
                         (*place, "address"), "missing; `pumpdaq drivers` lists the local ports"
                     )
                 with at(document, *place):
-                    links.attach(section.driver, section.address, settings)
+                    link = first_on.setdefault(
+                        id(links.attach(section.driver, section.address, settings).link), name
+                    )
             abilities = (driver.signals(settings), driver.writable(settings), driver.manual)
-            instruments[name] = Instrument(name, section.driver, section.address or "", given, *abilities)
+            instruments[name] = Instrument(*known, *abilities, link)
     return instruments
 
 

@@ -99,6 +99,13 @@ class Bench:
             raise InputError(f"no reading is named '{name}'; {suggest(name, CHANNELS)}")
         return reduce(self.rig, readings)
 
+    def require_instruments(self) -> None:
+        if not self.channels:
+            cure = (
+                "missing; this needs `instruments` and `channels`, as in the file that `pumpdaq init` writes"
+            )
+            raise self.document.error(("channels",), cure)
+
     def doubts(self) -> list[str]:
         """What is valid in the file, but probably wrong."""
         found = doubts(self.rig)
@@ -128,6 +135,9 @@ class Bench:
                     )
 
     def _check_atmosphere(self) -> None:
+        if "atmosphere" in self.channels and self.channels["atmosphere"].manual:
+            cure = "cannot be manual; state today's figure at the top, as `atmosphere: 101.3 kPa`"
+            raise self.document.error(("channels", "atmosphere"), cure)
         if "atmosphere" in self.channels or not math.isnan(self.rig.atmosphere):
             return
         for name in self.channels.keys() & GAUGES:

@@ -57,7 +57,7 @@ class Steady(Section):
     fluctuation: Share = 0.03
     precision: Share = 0.005
     longest_average: Period = 30.0
-    timeout: Period = 120.0
+    timeout: Period = 150.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -7,6 +7,8 @@ import sys
 
 import typer
 
+from daq.cli import acquire, analysis, bench, instruments
+from daq.cli.options import WithOptionalPort
 from daq.errors import BenchError, InputError
 
 app = typer.Typer(
@@ -16,6 +18,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command(cls=WithOptionalPort)(acquire.demo)
+app.command()(bench.init)
+app.command()(bench.check)
+app.command(cls=WithOptionalPort)(acquire.run)
+app.command(cls=WithOptionalPort)(acquire.monitor)
+app.command()(instruments.read)
+app.command("drivers")(instruments.list_drivers)
+app.command()(bench.simulate)
+app.command()(analysis.reduce)
+app.command()(analysis.export)
+app.command()(analysis.report)
+app.command()(analysis.accept)
+app.command()(analysis.system)
 
 
 class _Stderr(logging.Handler):

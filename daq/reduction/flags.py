@@ -14,7 +14,7 @@ MEANINGS = {
     "weir_overtopped": "The level is above the top of the notch.",
     "overcurrent": "The current is above the motor's nameplate.",
     "spring_range": "The deflection is outside the spring's calibration.",
-    "speed_implausible": "The motor cannot have this speed; a stroboscope may have locked on a fraction of it.",
+    "speed_implausible": "The motor cannot have this speed; a stroboscope may be on a half or a third.",
     "transition_flow": "A pipe's flow is between laminar and turbulent, where friction is not well known.",
     "water_range": "The water temperature is outside 0 to 100 °C.",
     "negative_flow": "The flow is negative.",

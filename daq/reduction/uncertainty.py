@@ -92,7 +92,7 @@ def propagate(
             up, down = (replace(rig, weir=replace(rig.weir, factor=factor)) for factor in factors)
             vary("weir coefficient", (up, used), (down, used))
         if accuracies.surface and scatter and "weir_head" in scatter:
-            # While the level moves, the pump and the weir pass different flows: surface × slope bounds the gap.
+            # While the level moves, the pump's flow and the weir's differ by up to surface × slope.
             gap = accuracies.surface * np.abs(np.nan_to_num(scatter["weir_head"].slope)) / math.sqrt(3)
             metered = {name: values for name, values in used.items() if name != "weir_head"}
             flow = reduce(rig, used).flow

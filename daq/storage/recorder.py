@@ -25,6 +25,7 @@ class Claim:
 
     def __init__(self, path: Path) -> None:
         self._path = Path(f"{path.resolve()}-lock")
+        self._held = True
         try:
             self._db = sqlite3.connect(self._path, timeout=0, isolation_level=None, check_same_thread=False)
         except sqlite3.Error:
@@ -46,9 +47,11 @@ class Claim:
             ) from None
 
     def release(self) -> None:
-        self._db.close()
-        with contextlib.suppress(OSError):
-            self._path.unlink()
+        if self._held:  # a second unlink could take another process's claim away
+            self._held = False
+            self._db.close()
+            with contextlib.suppress(OSError):
+                self._path.unlink()
 
 
 def create_run_file(path: Path, info: Mapping[str, str]) -> None:

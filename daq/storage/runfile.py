@@ -21,7 +21,7 @@ def is_run_file(path: str | os.PathLike[str]) -> bool:
     try:
         if not Path(path).is_file():  # peeking into a pipe would eat its start
             return False
-        # SQLite must do the opening: on POSIX, closing any other handle drops this process's locks on the file.
+        # SQLite must open it: on POSIX, closing any other handle drops this process's locks on it.
         connection = _connect(Path(path))
     except (OSError, ValueError, sqlite3.Error):
         return False

@@ -1,0 +1,15 @@
+"""Bench time."""
+
+import time
+
+
+class Clock:
+    """Monotonic seconds since the run began. A simulated bench may live `scale` times faster than we do."""
+
+    def __init__(self, scale: float = 1.0, start: float = 0.0) -> None:
+        self.scale = scale
+        # perf_counter, as monotonic() moves in 16 ms steps on Windows before Python 3.13.
+        self._origin = time.perf_counter() - start / scale
+
+    def now(self) -> float:
+        return (time.perf_counter() - self._origin) * self.scale

@@ -1,0 +1,66 @@
+"""Opening the run file: a new one, or one to resume."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from daq.acquisition.session import Past
+from daq.bench.document import Place, dotted, parse_document
+from daq.bench.model import Bench
+from daq.bench.procedure import Step
+from daq.errors import InputError
+from daq.storage.runfile import RunFile
+
+_ABSENT = "nothing"
+
+
+def describe_run(bench: Bench, plan: list[Step], source: str, time_scale: float) -> dict[str, str]:
+    return {
+        "bench": bench.text,
+        "bench_file": Path(bench.document.name).name,
+        "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        "mode": "sweep" if plan else "monitor",
+        "plan": json.dumps(plan),
+        "source": source,
+        "time_scale": f"{time_scale:g}",
+        "pumpdaq": version("pumpdaq"),
+        "status": "running",
+    }
+
+
+def read_past(path: Path, bench: Bench, source: str) -> tuple[Past, list[Step]]:
+    """What the run holds and its plan, once it is sure to be the same test."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no run to resume; check the name, or start without --resume")
+    with RunFile(path) as run:
+        info = run.info
+        if info["mode"] != "sweep":
+            raise InputError(f"{path} is not a sweep, so it cannot be resumed; record to a new file")
+        if changes := list(_changes(parse_document(info["bench"], str(path)).data, bench.document.data, ())):
+            raise InputError(
+                f"{bench.document.name} has changed since {path} began:\n  "
+                + "\n  ".join(changes[:10])
+                + "\nundo that to resume; `pumpdaq reduce --bench` can apply a correction afterwards"
+            )
+        if info["source"] != source:
+            was = f"with --simulate {info['source']}" if info["source"] else "on real instruments"
+            raise InputError(f"{path} was recorded {was}; resume it the same way")
+        row, scan, time = run.end()
+        past = Past(run.points(), run.zeroing(), row, max(run.streams(), default=0), scan, time)
+    # Time goes on counting from the start, so that the break shows.
+    elapsed = (datetime.now(UTC) - datetime.fromisoformat(info["started"])).total_seconds()
+    return replace(past, time=max(elapsed, time + 1)), [Step(*step) for step in json.loads(info["plan"])]
+
+
+def _changes(old: Any, new: Any, place: Place) -> Iterator[str]:
+    if isinstance(old, list) and isinstance(new, list):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        for key in dict.fromkeys([*old, *new]):
+            yield from _changes(old.get(key, _ABSENT), new.get(key, _ABSENT), (*place, key))
+    elif old != new:
+        yield f"{dotted(place)}: was {str(old)[:80]}, is now {str(new)[:80]}"

@@ -1,0 +1,141 @@
+"""Reads every link at once, one thread a link. Instruments that share a link take turns on its thread."""
+
+import threading
+from collections import deque
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import drivers
+from daq.acquisition.clock import Clock
+from daq.acquisition.schedule import FixedRate, FlatOut, Schedule, Turn
+
+_RETRY_PORT = 0.1  # real seconds between looks for a port that has gone
+
+
+class Sample(NamedTuple):
+    """One attempt to read an instrument. Its time is the request's, so nothing in it is older than that."""
+
+    time: float
+    arrived: float
+    scan: int
+    instrument: str
+    readings: Mapping[str, drivers.Reading]
+    error: Exception | None = None
+
+
+class Source(Protocol):
+    """What a session needs of the sampler. Tests of settling and trips stand a stepped bench in for it."""
+
+    def drain(self) -> list[Sample]: ...
+
+    def write(self, instrument: str, signal: str, value: float) -> Future[None]: ...
+
+
+@dataclass
+class _Member:
+    name: str
+    instrument: drivers.Instrument
+    next_read: float = 0.0
+    failures: int = 0
+
+
+@dataclass
+class _Line:
+    members: list[_Member]
+    turn: Turn = field(default_factory=Turn)
+    writes: deque[tuple[drivers.Instrument, str, float, Future[None]]] = field(default_factory=deque)
+
+
+def by_link(instruments: Mapping[str, drivers.Instrument]) -> list[dict[str, drivers.Instrument]]:
+    groups: dict[int, dict[str, drivers.Instrument]] = {}
+    for name, instrument in instruments.items():
+        groups.setdefault(id(instrument.link), {})[name] = instrument
+    return list(groups.values())
+
+
+class Sampler:
+    """Starts at once. A `rate` of None is as fast as the instruments answer."""
+
+    def __init__(
+        self,
+        instruments: Mapping[str, drivers.Instrument],
+        clock: Clock,
+        rate: float | None,
+        last_scan: int = 0,
+    ) -> None:
+        self._instruments, self._clock = instruments, clock
+        self._samples: deque[Sample] = deque()
+        self._closing = False
+        self._lines = [_Line([_Member(*item) for item in group.items()]) for group in by_link(instruments)]
+        turns = [line.turn for line in self._lines]
+        self._schedule: Schedule = (
+            FixedRate(clock, rate, last_scan) if rate else FlatOut(clock, turns, last_scan)
+        )
+        self._threads = [
+            threading.Thread(target=self._serve, args=(line,), daemon=True) for line in self._lines
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def drain(self) -> list[Sample]:
+        return [self._samples.popleft() for _ in range(len(self._samples))]
+
+    def write(self, instrument: str, signal: str, value: float) -> Future[None]:
+        """Goes ahead of every read that has not started. The future is done once the device confirms."""
+        future: Future[None] = Future()
+        line = next(line for line in self._lines if any(member.name == instrument for member in line.members))
+        line.writes.append((self._instruments[instrument], signal, value, future))
+        line.turn.wake.set()
+        return future
+
+    def close(self) -> None:
+        self._closing = True
+        for line in self._lines:
+            line.turn.wake.set()
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self, line: _Line) -> None:
+        clock, turn = self._clock, line.turn
+        while True:
+            if turn.wake.is_set():
+                turn.wake.clear()
+                self._write(line)
+            if self._closing:
+                return
+            if (rest := min(member.next_read for member in line.members) - clock.now()) > 0:
+                turn.wake.wait(rest / clock.scale)
+            elif self._schedule.wait(turn):
+                for member in line.members:
+                    self._write(line)
+                    if (now := clock.now()) >= member.next_read:
+                        self._read(member, now, turn.scan, shared=len(line.members) > 1)
+
+    def _read(self, member: _Member, time: float, scan: int, shared: bool) -> None:
+        member.next_read = time + member.instrument.interval
+        try:
+            readings = member.instrument.read()
+        except Exception as error:  # a driver's own bug, too, must not end the other instruments on its link
+            now = self._clock.now()
+            self._samples.append(Sample(time, now, scan, member.name, {}, error))
+            # A dead unit's timeouts would starve its neighbours, so it gets a fifth of the bus at most.
+            rest = (now - time) * min(member.failures, 4) if shared else 0.0
+            if isinstance(error, drivers.PortError) or not isinstance(error, drivers.InstrumentError):
+                rest = max(rest, _RETRY_PORT * self._clock.scale)
+            member.next_read = max(member.next_read, now + rest)
+            member.failures += 1
+        else:
+            self._samples.append(Sample(time, self._clock.now(), scan, member.name, readings))
+            member.failures = 0
+
+    def _write(self, line: _Line) -> None:
+        while line.writes:
+            instrument, signal, value, future = line.writes.popleft()
+            try:
+                instrument.write(signal, value)
+            except Exception as error:
+                future.set_exception(error)
+            else:
+                future.set_result(None)

@@ -1,0 +1,78 @@
+"""When each link starts its next scan."""
+
+import math
+import threading
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from daq.acquisition.clock import Clock
+
+
+@dataclass(eq=False)
+class Turn:
+    """One link's place in the schedule."""
+
+    wake: threading.Event = field(default_factory=threading.Event)
+    scan: int = 0  # the last one that it started
+    started: float | None = None  # while it is reading
+    took: float = 0.0
+    gate: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Schedule(Protocol):
+    def wait(self, turn: Turn) -> bool:
+        """Blocks until the link's next scan and sets `turn.scan`. False if it was woken before that."""
+        ...
+
+
+class FixedRate:
+    """Scan k is due at k periods from the start, so nothing accumulates. A slow link skips scans."""
+
+    def __init__(self, clock: Clock, rate: float, last_scan: int) -> None:
+        self._clock, self._rate = clock, rate
+        self._first = last_scan + 1
+        self._start = clock.now()
+
+    def wait(self, turn: Turn) -> bool:
+        elapsed = self._clock.now() - self._start
+        scan = max(turn.scan + 1, self._first + math.floor(elapsed * self._rate))
+        delay = ((scan - self._first) / self._rate - elapsed) / self._clock.scale
+        if delay > 0 and turn.wake.wait(delay):
+            return False
+        turn.scan = scan
+        return True
+
+
+class FlatOut:
+    """Scans back to back. Links of about the same pace start together, and none waits for a slower one."""
+
+    def __init__(self, clock: Clock, turns: list[Turn], last_scan: int) -> None:
+        self._clock, self._turns, self._scan = clock, turns, last_scan
+        self._lock = threading.Lock()
+        self._waiting: list[Turn] = []
+        for turn in turns:
+            turn.gate.acquire()
+
+    def wait(self, turn: Turn) -> bool:
+        now = self._clock.now()
+        with self._lock:
+            if turn.started is not None:
+                turn.took, turn.started = now - turn.started, None
+            self._waiting.append(turn)
+            pace = 1.25 * turn.took + 0.002 * self._clock.scale
+            if not any(t.started is not None and max(t.took, now - t.started) <= pace for t in self._turns):
+                self._start_scan(now)
+        # Waiting longer than its own pace means that a partner has stalled.
+        if not turn.gate.acquire(timeout=pace / self._clock.scale):
+            with self._lock:
+                if turn.started is None:
+                    self._start_scan(self._clock.now())
+            turn.gate.acquire()
+        return True
+
+    def _start_scan(self, now: float) -> None:
+        self._scan += 1
+        for turn in self._waiting:
+            turn.scan, turn.started = self._scan, now
+            turn.gate.release()
+        self._waiting.clear()
