@@ -75,6 +75,15 @@ def is_absolute(unit: str) -> bool:
     return match is not None and match[2].lower().startswith("a")
 
 
+def dimensions(unit: str) -> dict[str, float]:
+    """The powers of the base dimensions in a unit.
+
+    >>> dimensions("m/s") == {"[length]": 1, "[time]": -1}
+    True
+    """
+    return {str(base): float(power.real) for base, power in _parse(unit).dimensionality.items()}
+
+
 def split(text: object, example: str = "m") -> tuple[float, str]:
     """The number and the unit of a quantity.
 
@@ -156,7 +165,7 @@ def _registry() -> "pint.UnitRegistry[Any]":
 
 def _turns(unit: "pint.Unit") -> int:
     """The power of the angle in a unit: 1 for rpm, 0 for Hz."""
-    return int(dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0))
+    return int(dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0).real)
 
 
 def _spell(unit: str) -> str:

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from daq.analysis.dataset import Dataset
+    from daq.analysis.reduced import Reduced
 
 Source = Annotated[
     str, Argument(metavar="TABLE|RUN", help="A CSV, TSV or xlsx table, or a run file; - is standard input.")
@@ -52,7 +52,7 @@ def reduce(
     sheet: Sheet = None,
 ) -> None:
     """Turn a table of readings, or a run, into flow, head, power and efficiency."""
-    from daq.analysis.sources import Options, load
+    from daq.analysis.dataset import Options, load
 
     _give_points(load(source, bench, Options(speed, density, decimal=decimal, sheet=sheet)), out, unit)
 
@@ -64,7 +64,7 @@ def export(
     unit: Unit = None,
 ) -> None:
     """Write out a run's points, its raw readings or its events."""
-    from daq.analysis.sources import load_run
+    from daq.analysis.from_run import load_run
     from daq.storage import exports, logs
 
     if what == "points":
@@ -101,9 +101,9 @@ def report(
     sheet: Sheet = None,
 ) -> None:
     """Write a test report. Given a guarantee, it holds the verdict too."""
+    from daq.analysis.dataset import Options
     from daq.analysis.guarantee import optional_guarantee
     from daq.analysis.report import write_report
-    from daq.analysis.sources import Options
     from daq.storage.exports import chosen_units
 
     guarantee = optional_guarantee(flow, head, efficiency, power, grade, tolerances)
@@ -130,8 +130,8 @@ def accept(
 ) -> None:
     """Judge a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
     from daq.analysis.acceptance import judge
+    from daq.analysis.dataset import Options, load
     from daq.analysis.guarantee import read_guarantee
-    from daq.analysis.sources import Options, load
 
     guarantee = read_guarantee(flow, head, efficiency, power, grade, tolerances)
     verdict = judge(load(source, bench, Options(speed, density, run, decimal, sheet)), guarantee, degree)
@@ -152,20 +152,20 @@ def system(
     sheet: Sheet = None,
 ) -> None:
     """Give the head that a pipeline needs at a flow, or the point where a pump will run on it."""
-    from daq.analysis.sources import Options
+    from daq.analysis.dataset import Options
     from daq.analysis.systems import solve
 
     answer = solve(file, flow, pump, bench, Options(speed, None, run, decimal, sheet), degree)
     print(json.dumps(answer.as_dict(), indent=2, allow_nan=False) if as_json else answer)
 
 
-def _give_points(dataset: "Dataset", out: Path | None, unit: list[str] | None) -> None:
+def _give_points(points: "Reduced", out: Path | None, unit: list[str] | None) -> None:
     from daq.storage import exports
 
     units = exports.chosen_units(unit)
     if out:
-        exports.save([dataset.frame(units)], out, dataset.files)
+        exports.save([points.frame(units)], out, points.files)
     elif sys.stdout.isatty():
-        exports.show([dataset.brief(units)])
+        exports.show([points.brief(units)])
     else:
-        exports.write_csv([dataset.frame(units)], sys.stdout)
+        exports.write_csv([points.frame(units)], sys.stdout)

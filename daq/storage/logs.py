@@ -1,0 +1,55 @@
+"""A run's raw readings and its events, as pages of a table."""
+
+import os
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
+import pandas as pd
+
+from daq.bench.units import Scale, UnitError
+from daq.errors import InputError, suggest
+from daq.storage.runfile import RunFile
+
+_PAGE = 10_000
+_READINGS = ["time [s]", "scan", "channel", "value", "unit", "raw", "raw_unit", "flags"]
+
+
+def pages(path: str | os.PathLike[str], what: str, units: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+    """There is always a first page, even if it is empty, so that the header is written."""
+    if what not in ("readings", "events"):
+        raise InputError(f"cannot export '{what}'; {suggest(what, ('points', 'readings', 'events'))}")
+    with RunFile(path) as run:
+        for page in _readings(run, units) if what == "readings" else _events(run):
+            page.attrs["typed"] = True  # a note that reads '12' is still text
+            yield page
+
+
+def _events(run: RunFile) -> list[pd.DataFrame]:
+    return [pd.DataFrame(run.events(), columns=["time [s]", "kind", "message"])]
+
+
+def _readings(run: RunFile, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+    last = run.end()[0]  # before the streams, so that a run still being written has none that is unknown
+    bench, streams = run.bench(), run.streams()
+    for name in chosen.keys() - bench.channels.keys():
+        raise InputError(f"--unit {name}: {run.path} has no such channel; {suggest(name, bench.channels)}")
+    forms: dict[int, tuple[str, Scale, str, str]] = {}
+    for stream in streams.values():
+        channel = bench.channels.get(stream.channel)
+        shown = channel.shown if channel and channel.unit == stream.unit else None
+        unit = chosen.get(stream.channel) or shown or stream.unit
+        try:
+            forms[stream.id] = stream.channel, bench.units.scale(stream.unit, unit), unit, stream.raw_unit
+        except UnitError:
+            raise InputError(f"--unit {stream.channel}={unit}: use a unit like {stream.unit}") from None
+
+    def records() -> Iterator[tuple[object, ...]]:
+        for row in run.readings(1, last):
+            name, scale, unit, raw_unit = forms[row.stream]
+            flags = ";".join(dict.fromkeys(filter(None, (row.raw_flag, row.flag))))
+            yield row.time, row.scan, name, scale(row.value), unit, row.raw, raw_unit, flags
+
+    rows = records()
+    yield pd.DataFrame(list(islice(rows, _PAGE)), columns=_READINGS)
+    while page := list(islice(rows, _PAGE)):
+        yield pd.DataFrame(page, columns=_READINGS)

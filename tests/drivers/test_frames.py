@@ -1,0 +1,384 @@
+"""Drivers against frames that were captured from real instruments or printed in their manuals.
+
+A scripted device gives silence to every request that is not listed, like the oldest firmware might.
+Frames passed through `built` are made from the manuals' rules, and are no evidence of real behaviour.
+"""
+
+import math
+
+import pytest
+
+import drivers
+from drivers import Reading
+from simulators.devices.modbus import crc
+
+
+def built(frame):
+    return bytes.fromhex(frame) + crc(bytes.fromhex(frame))
+
+
+def near(value, unit, flag="", absolute=False):
+    return Reading(pytest.approx(value, rel=2e-5, nan_ok=True), unit, flag, absolute)
+
+
+PRESSURE, MODE = "01 03 00 02 00 02 65 CB", built("01 03 0209 0001")
+KELLER = {PRESSURE: "01 03 04 3F 75 F0 7B E3 DE", "01 03 00 08 00 02 45 C9": "01 03 04 41 B5 C0 79 6E 0B"}
+
+
+def test_keller_with_only_the_manuals_frames_reads_at_once(rig):
+    gauge, start = rig.script("keller-30", KELLER), rig.now
+    assert "does not say" in gauge.identify()
+    for _ in range(10):
+        assert gauge.read() == {"pressure": near(0.960701, "bar"), "temperature": near(22.719, "degC")}
+    assert rig.now - start < 1
+
+
+@pytest.mark.parametrize(
+    ("reply", "absolute"),
+    [
+        (built("01 03 02 0010"), False),
+        (built("01 03 02 0001"), True),
+        (built("01 03 02 0012"), True),
+        ([None, None, built("01 03 02 0002")], True),  # lost replies must not make it a gauge sensor
+        (built("01 83 02"), False),
+        ("01 83 02 00 00", False),
+    ],
+)
+def test_keller_says_whether_it_is_absolute(rig, reply, absolute):
+    assert rig.script("keller-30", KELLER | {MODE: reply}).read()["pressure"].absolute is absolute
+
+
+def test_keller_can_be_declared_absolute(rig):
+    assert rig.script("keller-30", KELLER, absolute="true").read()["pressure"].absolute
+
+
+@pytest.mark.parametrize(
+    ("reply", "flag"),
+    [
+        (built("01 03 04 7FC00000"), "sensor_fault"),
+        (built("01 03 04 7F800000"), "overload"),
+        (built("01 03 04 FF800000"), "overload"),
+        ("01 83 03 00 00", "refused"),  # firmware 5.20-5.50 gets this CRC wrong
+    ],
+)
+def test_keller_keeps_its_temperature_when_the_pressure_fails(rig, reply, flag):
+    readings = rig.script("keller-30", KELLER | {PRESSURE: reply, MODE: "01 83 02 00 00"}).read()
+    assert readings == {"pressure": near(math.nan, "bar", flag), "temperature": near(22.719, "degC")}
+
+
+@pytest.mark.parametrize(
+    "reply", ["01 03 04 3F 75 F0 7B E3 DF", built("01 03 02 3F75"), built("02 03 04 3F75F07B")]
+)
+def test_a_wrong_crc_length_or_unit_is_no_reading(rig, reply):
+    with pytest.raises(drivers.Garbled):
+        rig.script("keller-30", KELLER | {PRESSURE: reply}).read()
+
+
+@pytest.mark.parametrize(
+    ("reply", "settings", "value"),
+    [
+        ("01 04 04 43 66 33 34 1B 38", {"type": "float32"}, 230.2),
+        ("00 01 04 04 43 69 69 78 10 6E 00", {"type": "float32"}, 233.412),
+        (built("01 04 04 3334 4366"), {"type": "float32", "word_order": "little"}, 230.2),
+        (built("01 04 04 FFFF FFFE"), {"type": "int32", "scale": 0.5, "offset": 10}, 9),
+        (built("01 04 04 0006 3FFE"), {"type": "uint32"}, 409598),
+    ],
+)
+def test_modbus_types(rig, reply, settings, value):
+    meter = rig.script(
+        "modbus", {"01 04 00 00 00 02 71 CB": reply}, register=0, table="input", unit="V", **settings
+    )
+    assert meter.read() == {"value": near(value, "V")}
+
+
+def test_modbus_sentinel_is_no_value(rig):
+    meter = rig.script(
+        "modbus", {built("01 03 0004 0001"): built("01 03 02 FFFF")}, register="0x4", invalid=65535
+    )
+    assert meter.read() == {"value": near(math.nan, "", "sensor_fault")}
+
+
+@pytest.mark.parametrize("settings", [{}, {"echo": True}])
+@pytest.mark.parametrize(
+    ("driver", "signal", "more"), [("belimo", "position", {}), ("modbus", "value", {"register": 0})]
+)
+def test_an_echo_does_not_confirm_a_write(rig, driver, signal, more, settings):
+    valve = rig.simulate(driver, **more, **settings)
+    rig.inject("echo")
+    rig.inject("missing")
+    for _ in range(2):
+        with pytest.raises(drivers.NoReply):
+            valve.write(signal, 50)
+    rig.bus.stations[0].clear()
+    rig.inject("echo")
+    valve.write(signal, 60)
+    assert rig.terminals[1].driven[-1] == (signal, 60)
+
+
+def test_a_write_that_does_not_read_back_is_refused(rig):
+    write = "01 06 00 00 03 E8 89 74"
+    output = rig.script(
+        "modbus", {write: write, built("01 03 0000 0001"): built("01 03 02 0000")}, register=0
+    )
+    with pytest.raises(drivers.Refused, match="read back"):
+        output.write("value", 1000)
+
+
+@pytest.mark.parametrize(
+    ("settings", "value"),
+    [
+        ({"table": "coil"}, 1),
+        ({"type": "int16", "scale": 0.01}, -12.34),
+        ({"type": "float32", "word_order": "little", "framing": "tcp"}, 2.5),
+        ({"table": "input", "write_register": 9}, 77),
+    ],
+)
+def test_modbus_writes(rig, settings, value):
+    rig.simulate("modbus", register=3, **settings).write("value", value)
+    assert rig.terminals[1].driven == [("value", pytest.approx(value))]
+
+
+@pytest.mark.parametrize(
+    ("signal", "value"), [("value", -1), ("value", 1e9), ("value", math.nan), ("other", 1)]
+)
+def test_a_value_that_cannot_be_written_is_not_sent(rig, signal, value):
+    with pytest.raises(drivers.SettingError):
+        rig.simulate("modbus", register=3).write(signal, value)
+    assert rig.sent == []
+
+
+HALF_OPEN, FLAGS, ORDERS = "01 06 00 00 13 88 84 9C", "01 03 00 68 00 01 05 D6", built("01 03 0000 0002")
+BELIMO = {
+    HALF_OPEN: HALF_OPEN,
+    "01 03 00 04 00 01 C5 CB": built("01 03 02 1324"),
+    FLAGS: built("01 03 02 0000"),
+}
+
+
+def test_belimo_with_only_the_basic_frames_is_set_read_and_fed(rig):
+    valve = rig.script("belimo", BELIMO)
+    valve.write("position", 50)
+    valve.read()
+    rig.wait(1)
+    rig.sent.clear()
+    assert valve.read() == {"position": Reading(49.0, "%")}
+    assert bytes.fromhex(HALF_OPEN) in rig.sent
+
+
+@pytest.mark.parametrize(
+    ("bits", "flag"),
+    [
+        ("0004", "valve_fault"),
+        ("0200", "valve_fault"),
+        ("0400", "valve_watchdog"),
+        ("0002", ""),
+        ("FFFF", ""),
+    ],
+)
+def test_belimo_flags(rig, bits, flag):
+    assert rig.script("belimo", BELIMO | {FLAGS: built("01 03 02" + bits)}).read()["position"].flag == flag
+
+
+@pytest.mark.parametrize(
+    ("orders", "source", "cure"),
+    [("1388 0002", "0001", "override"), ("1388 0000", "0000", "118"), ("0000 0000", "0001", "did not take")],
+)
+def test_belimo_refuses_a_setpoint_that_will_have_no_effect(rig, orders, source, cure):
+    pairs = {ORDERS: built("01 03 04" + orders), built("01 03 0075 0002"): built("01 03 04 0000" + source)}
+    with pytest.raises(drivers.Refused, match=cure):
+        rig.script("belimo", BELIMO | pairs).write("position", 50)
+
+
+def test_belimo_reads_feed_the_watchdog_and_never_move_the_valve(rig):
+    valve, moves = rig.simulate("belimo"), rig.terminals[1].driven
+    valve.link.connect()
+    valve.write_registers(108, bytes([0, 1, 0, 2]))  # close after 2 s without a write
+    for _ in range(10):
+        assert valve.read()["position"].flag == ""
+        rig.wait(1)
+    assert moves == []
+    rig.wait(5)
+    assert [valve.read()["position"].flag for _ in range(2)] == ["valve_watchdog"] * 2
+    assert moves == [("position", 0)]
+    valve.write("position", 30)
+    assert (valve.read()["position"].flag, moves[-1]) == ("", ("position", 30))
+
+
+def test_sdm630(rig):
+    meter = rig.script(
+        "sdm630",
+        {
+            built("01 04 002E 0002"): built("01 04 04 41980000"),
+            built("01 04 00CE 0002"): built("01 04 04 43663334"),
+            "01 04 00 34 00 02 30 05": built("01 04 04 461C4000"),
+            built("01 04 003E 0002"): built("01 04 04 BF400000"),
+        },
+    )
+    assert meter.read() == {
+        "current": near(19, "A"),
+        "voltage": near(230.2, "V"),
+        "power": near(10000, "W"),
+        "power_factor": near(-0.75, "", "reversed"),
+    }
+
+
+def test_waveshare_follows_ne43_and_its_channel_modes(rig):
+    microamperes = (12000, 3600, 3700, 3900, 20400, 20600, 21000, 5000)
+    module = rig.script(
+        "waveshare-ai",
+        {
+            built("01 03 1000 0008"): built("01 03 10" + "0002" * 7 + "0000"),
+            "01 04 00 00 00 08 F1 CC": built("01 04 10" + "".join(f"{each:04X}" for each in microamperes)),
+        },
+    )
+    assert list(module.read().values()) == [
+        near(12, "mA"),
+        near(math.nan, "mA", "loop_fault"),
+        near(3.7, "mA", "saturated"),
+        near(3.9, "mA"),
+        near(20.4, "mA"),
+        near(20.6, "mA", "saturated"),
+        near(math.nan, "mA", "loop_fault"),
+        near(math.nan, "mA", "wrong_mode"),
+    ]
+
+
+METER = {b"*IDN?\n": b"HEWLETT-PACKARD,34401A,0,5-1-1\r\n"}
+COUNTER = {b"*IDN?\n": b"HEWLETT-PACKARD,53131A,0,3427\n"}
+
+
+def test_scpi_meter_is_set_up_once_and_given_back(rig):
+    meter = rig.script(
+        "scpi-dmm", METER | {b"SYST:ERR?\n": b'+0,"No error"\r\n', b"READ?\n": b"+1.26283000E-04\r\n"}
+    )
+    assert meter.identify() == "HEWLETT-PACKARD,34401A,0,5-1-1"
+    assert meter.read() == meter.read() == {"voltage": Reading(1.26283e-4, "V")}
+    rig.links.close()
+    orders = [request for request in rig.sent if not request.endswith(b"?\n")]
+    assert orders == [b"SYST:REM\n", b"*CLS\n", b"CONF:VOLT:AC\n", b"SYST:LOC\n"]
+
+
+# driver, request and reply pairs, and the reading or the kind of error
+EXCHANGES = [
+    ("scpi-dmm", METER | {b"READ?\n": b"+1.26283000E-04\n"}, near(1.26283e-4, "V")),
+    ("scpi-dmm", METER | {b"READ?\n": b"+9.90000000E+37\r\n"}, "overload"),
+    ("scpi-dmm", METER | {b"READ?\n": b"-9.90000000E+37\r\n"}, "overload"),
+    ("scpi-dmm", METER | {b"READ?\n": b"+9.91000000E+37\r\n"}, "overload"),
+    ("scpi-dmm", METER | {b"READ?\n": b"+1.26283000\r\n"}, "garbled"),
+    ("scpi-dmm", METER | {b"READ?\n": b"+1.6283000E-04\r\n"}, "garbled"),
+    ("scpi-dmm", METER | {b"SYST:ERR?\n": b'-410,"Query INTERRUPTED"\r\n'}, "refused"),
+    ("scpi-dmm", COUNTER, "wrong_instrument"),
+    ("strobe-counter", METER | {b"READ?\n": b"+1.32130000E+03\r\n"}, near(79278, "rpm")),
+    ("strobe-counter", COUNTER | {b"READ?\n": b"+9.99997840E+006\n"}, near(599998704, "rpm")),
+    ("strobe-counter", METER | {b"READ?\n": b"+0.00000000E+00\r\n"}, "no_signal"),
+    ("digimatic", {b"1\r": b"01A+0000.123\r"}, near(0.123, "mm")),
+    ("digimatic", {b"1\r": b"01A+00007.09\r"}, near(7.09, "mm")),
+    ("digimatic", {b"1\r": b"01A-00012.341\r"}, near(-12.341, "mm")),
+    ("digimatic", {b"1\r": b"01A+00.12345\r"}, "wrong_mode"),
+    ("digimatic", {b"1\r": b"01A+0000.1\r"}, "garbled"),
+    ("digimatic", {b"1\r": b"02A+0000.123\r"}, "garbled"),
+    ("digimatic", {b"1\r": b"911\r"}, "no_signal"),
+    ("px409", {b"P\r": b"-0.016 PSI G\r\n>"}, near(-0.016, "psi")),
+    ("px409", {b"P\r": b"1013.2 hPa A\r\n>"}, near(1013.2, "hPa", absolute=True)),
+    ("px409", {b"P\r": b"1.013 bar\r\n>"}, near(1.013, "bar", "unknown_reference")),
+    ("px409", {b"P\r": b"-0.016 PSI G\r\n"}, "garbled"),
+    ("px409", {b"P\r": b"\r\n@P unsupported\r\n>"}, "garbled"),
+]
+STREAMS = [
+    ("ut61e", b"408144;00040\r\n", near(0.08144, "V")),
+    ("ut61e", b"408119;00040\r\n", near(0.08119, "V")),
+    ("ut61e", b"000258;00060\r\n", near(0.0258, "V")),
+    ("ut61e", b"000255;00060\r\n", near(0.0255, "V")),
+    ("ut61e", b"103303;000:0\r\n", near(3.303, "V")),
+    ("ut61e", b"103303;600:0\r\n", near(-3.303, "V", "low_battery")),  # built
+    ("ut61e", b"103303;000:2\r\n", "wrong_mode"),  # built: hold
+    ("ut61e", b"103303;020:0\r\n", "wrong_mode"),  # built: relative
+    ("ut61e", b"422580;50080\r\n", "overload"),
+    ("ut61e", b"100500;00070\r\n", "wrong_mode"),
+    ("ut61e", b"000570;40280\r\n", "wrong_mode"),
+    ("ut61e", b"000826;00480\r\n", "wrong_mode"),
+    ("ut61e", b"000002000040\r\n", "wrong_mode"),
+    ("ut61e", b"001005?00060\r\n", "wrong_mode"),
+    ("ut61e", b"000076600002\r\n", "wrong_mode"),
+    ("ut61e", b"000082602000\r\n", "wrong_mode"),
+    ("ut61e", b"007050300020\r\n", "wrong_mode"),
+    ("lutron", b"\x0241270100014505\r", near(1450.5, "rpm")),  # built
+    ("lutron", b"\x0241B20200000052\r", "wrong_mode"),
+    ("lutron", b"\x0241270100000000\r", "no_signal"),  # built
+    ("lutron", b"\x02412701000145\r", "garbled"),
+]
+
+
+def outcome(rig, instrument):
+    result = rig.attempt(instrument)
+    return result.kind if isinstance(result, drivers.InstrumentError) else next(iter(result.values()))
+
+
+@pytest.mark.parametrize(("driver", "pairs", "expected"), EXCHANGES)
+def test_exchange(rig, driver, pairs, expected):
+    assert outcome(rig, rig.script(driver, pairs)) == expected
+
+
+@pytest.mark.parametrize(("driver", "frame", "expected"), STREAMS)
+def test_stream(rig, driver, frame, expected):
+    assert outcome(rig, rig.stream(driver, frame)) == expected
+
+
+@pytest.mark.parametrize("driver", ["ut61e", "lutron"])
+@pytest.mark.parametrize("unread_for", [3, 600])
+def test_a_stream_left_unread_gives_a_fresh_frame(rig, driver, unread_for):
+    assert rig.run(rig.simulate(driver), 3, pause=unread_for) == "..."
+
+
+def test_ut61e_can_insist_on_ac(rig):
+    assert outcome(rig, rig.stream("ut61e", b"103303;000:0\r\n", coupling="ac")) == "wrong_mode"
+
+
+def test_digimatic_notices_the_inch_key_on_a_coarse_gauge(rig):
+    gauge = rig.script("digimatic", {b"1\r": [b"01A+00025.40\r", b"01A+0001.000\r", b"01A+00025.41\r"]})
+    assert [outcome(rig, gauge) for _ in range(3)] == [near(25.4, "mm"), "wrong_mode", near(25.41, "mm")]
+
+
+def test_digimatic_takes_four_decimals_when_told(rig):
+    assert outcome(rig, rig.script("digimatic", {b"1\r": b"01A+001.2345\r"}, decimals=4)) == near(
+        1.2345, "mm"
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "sent", "reply", "expected"),
+    [
+        ({}, b"M?\n", b" 1.5e-3\r\n", near(0.0015, "")),
+        (
+            {"query": "@D3", "terminator": "\\r", "unit": "rpm"},
+            b"@D3\r",
+            b"@D3\rOK\r    5.0\r",
+            near(5, "rpm"),
+        ),
+        (
+            {"query": "#120", "terminator": "\r", "pattern": r">(\S+)"},
+            b"#120\r",
+            b">+1.4567\r",
+            near(1.4567, ""),
+        ),
+        ({"pattern": r"(ST|US),(?P<value>.+) g"}, b"M?\n", b"ST,  12.5 g\n", near(12.5, "")),
+        ({"query": "1", "echo": True}, b"1\n", b"1\n2.5\n", near(2.5, "")),
+        ({"query": "1"}, b"1\n", b"1\n", near(1, "")),
+        ({"pattern": "P=(.*)"}, b"M?\n", b"P=nan\n", "garbled"),
+        ({}, b"M?\n", b"9.91E37\n", "overload"),
+        ({}, b"M?\n", b"1e999\n", "overload"),
+        ({}, b"M?\n", b"1.5\n2.5\n", "out_of_step"),
+        *(
+            ({}, b"M?\n", bad, "garbled")
+            for bad in (b"12", b"1,5\n", b"1_0\n", b"ERR 5\n", b"1.5 psi\n", b"inf\n")
+        ),
+    ],
+)
+def test_text(rig, settings, sent, reply, expected):
+    assert outcome(rig, rig.script("text", {sent: reply}, **{"query": "M?"} | settings)) == expected
+
+
+def test_two_flash_rates_give_the_shaft_speed():
+    assert drivers.two_rate_speed(1450 / 3, 1450 / 2) == pytest.approx(1450)
+    with pytest.raises(ValueError, match="two different"):
+        drivers.two_rate_speed(725, 725)
