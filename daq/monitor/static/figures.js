@@ -1,0 +1,33 @@
+// The five large figures.
+
+import { byId, set, stamp, write } from "./dom.js";
+import { RESULTS, figure, margin, symbol, unitOf } from "./results.js";
+
+const tiles = {};
+
+export function showFigures(run) {
+  const last = run.state.points.at(-1);
+  for (const name in RESULTS) {
+    const tile = (tiles[name] ??= build(run, name));
+    const value = run.state.results[name];
+    const text = figure(run, name, value);
+    write(tile.value, text);
+    // A long number is set smaller: one that was cut off would read as another.
+    const length = text.replace(".", "").length;
+    set(tile.root.dataset, "length", length > 6 ? "longer" : length > 4 ? "long" : "");
+    set(tile.root.dataset, "look", !run.live ? "stale" : value == null ? "missing" : "live");
+    let caption = value == null ? "No value" : "";
+    if (!run.live) caption = run.lost ? "NOT LIVE" : "When the run ended";
+    else if (last) caption = `Point ${last.number}: ${figure(run, name, last.results[name])} ${margin(run, name, last)}`;
+    write(tile.caption, caption);
+  }
+}
+
+function build(run, name) {
+  const tile = stamp("figure", byId("figures"), ".symbol", ".label", ".unit", ".value", ".caption");
+  tile.root.dataset.result = name;
+  tile.symbol.append(symbol(name));
+  write(tile.label, RESULTS[name].label);
+  write(tile.unit, unitOf(run, name));
+  return tile;
+}

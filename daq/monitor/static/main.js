@@ -1,0 +1,17 @@
+import { showControls } from "./controls.js";
+import { showCurves } from "./curves.js";
+import { showFigures } from "./figures.js";
+import { follow } from "./link.js";
+import { showLog } from "./log.js";
+import { showNotices } from "./notices.js";
+import { showPoints } from "./points.js";
+import { showReadings } from "./readings.js";
+import { showStatus } from "./status.js";
+import { showStrips } from "./strips.js";
+
+const PARTS = [showFigures, showNotices, showControls, showReadings, showStrips, showCurves, showPoints, showLog];
+
+follow((run) => {
+  showStatus(run);
+  if (run.state) for (const show of PARTS) show(run);
+});

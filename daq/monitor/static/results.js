@@ -1,0 +1,48 @@
+// The five results: their names, and their values in the bench's display units.
+
+import { make, watcher } from "./dom.js";
+import { decimals, fixed, unitText } from "./format.js";
+
+export const RESULTS = {
+  flow: { label: "Flow", letter: "Q" },
+  head: { label: "Head", letter: "H" },
+  water_power: { label: "Water power", letter: "L", sub: "w" },
+  shaft_power: { label: "Shaft power", letter: "L", sub: "p" },
+  efficiency: { label: "Efficiency", letter: "η" },
+};
+
+export function symbol(name) {
+  const { letter, sub } = RESULTS[name];
+  return make("var", "", letter, sub ? make("sub", "", sub) : "");
+}
+
+export const unitOf = ({ state }, name) => unitText(state.display[name].unit);
+
+export const shown = ({ state }, name, value) => (value == null ? null : value * state.display[name].factor);
+
+export function figure(run, name, value) {
+  return fixed(shown(run, name, value), places(run, name, value));
+}
+
+// "± 0.8", or nothing where it is unknown. A small uncertainty is not rounded to zero.
+export function margin(run, name, point) {
+  const size = shown(run, name, point.uncertainty[name]);
+  if (!size || point.results[name] == null) return "";
+  return `± ${fixed(size, Math.max(places(run, name, point.results[name]), decimals(size * 2, 1)))}`;
+}
+
+const changed = watcher();
+const typical = {};
+
+// A value near zero gets the decimals of a typical one, and not a row of digits that are only noise.
+function places(run, name, value) {
+  if (changed(run.state.points, run.reference)) {
+    for (const key in RESULTS) {
+      const known = [...run.state.points.map((point) => point.results[key]), ...(run.reference?.curve?.[key] ?? [])];
+      const sizes = known.filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+      typical[key] = sizes[sizes.length >> 1] ?? 0;
+    }
+  }
+  const usual = name === "efficiency" ? 50 : typical[name];
+  return decimals(shown(run, name, Math.max(Math.abs(value), usual)), 3);
+}
