@@ -34,15 +34,16 @@ shaft: {speed: 1455 rpm}        # used when there is no speed channel, and to fl
 motor: {voltage: 380 V, phases: 3, rated_current: 30 A}   # add power_factor and efficiency to do without torque
 
 # ---- The instruments. `pumpdaq drivers` lists the drivers and this PC's ports. ----
+# Replace each ...-PORT with a real one, such as COM4 or /dev/ttyUSB0.
 instruments:
-  actuator: {driver: belimo, address: COM3}
-  inlet: {driver: keller-30, address: COM4, device_id: 1}     # two units on one RS-485 line
-  outlet: {driver: keller-30, address: COM4, device_id: 2}
-  hook: {driver: digimatic, address: COM5}
-  loops: {driver: waveshare-ai, address: COM6}                # for any 4-20 mA transducer
-  meter: {driver: sdm630, address: COM7}
-  tacho: {driver: lutron, address: COM8}
-  # dial: {driver: manual, unit: inHg}                        # the operator types it in
+  actuator: {driver: belimo, address: VALVE-PORT}
+  inlet: {driver: keller-30, address: PRESSURE-PORT, device_id: 1}     # two units on one RS-485 line
+  outlet: {driver: keller-30, address: PRESSURE-PORT, device_id: 2}
+  hook: {driver: digimatic, address: HOOK-PORT}
+  loops: {driver: waveshare-ai, address: LOOPS-PORT}                   # for any 4-20 mA transducer
+  meter: {driver: sdm630, address: METER-PORT}
+  tacho: {driver: lutron, address: TACHO-PORT}
+  # dial: {driver: manual, unit: inHg}                                 # the operator types it in
 
 channels:                       # these names feed the results; any other name is only logged
   valve: {from: actuator.position}                            # remove it, and safe.valve, for a hand valve

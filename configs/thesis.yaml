@@ -30,15 +30,15 @@ motor: {voltage: 380 V, phases: 3, rated_current: 30 A}
 shaft: {speed: 1455 rpm, spring: 1.60475 N*m/mm, accuracy: 2 %}  # the accuracy is assumed
 
 # The thesis was read by eye. These instruments and their accuracies are assumed: an automated
-# version of the same bench. Set the addresses and the accuracies to your own.
+# version of the same bench. For real instruments, copy this file and put in your ports, such as COM4.
 instruments:
-  actuator: {driver: belimo, address: COM3}
-  inlet: {driver: keller-30, address: COM4, device_id: 1}
-  outlet: {driver: keller-30, address: COM4, device_id: 2}
-  hook: {driver: digimatic, address: COM5}
-  coupling: {driver: digimatic, address: COM6}
-  clamp: {driver: scpi-dmm, address: ASRL7::INSTR}
-  strobe: {driver: strobe-counter, address: ASRL8::INSTR}
+  actuator: {driver: belimo, address: VALVE-PORT}
+  inlet: {driver: keller-30, address: PRESSURE-PORT, device_id: 1}
+  outlet: {driver: keller-30, address: PRESSURE-PORT, device_id: 2}
+  hook: {driver: digimatic, address: HOOK-PORT}
+  coupling: {driver: digimatic, address: COUPLING-PORT}
+  clamp: {driver: scpi-dmm, address: CLAMP-PORT}
+  strobe: {driver: strobe-counter, address: STROBE-PORT}
 channels:
   valve: {from: actuator.position}
   weir_head: {from: hook.position, accuracy: 0.3 mm}

@@ -1,5 +1,7 @@
 """Replies late by any amount, in any company."""
 
+import itertools
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -148,7 +150,7 @@ def test_catching_up_keeps_the_spacing_that_an_interface_needs(rig):
     device.delay = lambda request: asked.append(rig.now) or 0.1
     rig.inject("missing", after=2, count=3)
     assert rig.run(instrument, 10, 1).endswith("...")
-    assert min(later - earlier for earlier, later in zip(asked, asked[1:], strict=False)) >= 1
+    assert min(later - earlier for earlier, later in itertools.pairwise(asked)) >= 1
 
 
 def test_endless_bytes_end_in_an_error(rig):
@@ -187,3 +189,15 @@ def test_two_registers_of_one_unit_are_not_confused(rig, kind, table):
     outcome = rig.run([speed, torque], 6)
     assert "X" not in outcome
     assert outcome.endswith("....")
+
+
+@pytest.mark.parametrize("case", ["text", "text-sync", "modbus"])
+def test_an_overtaken_reply_does_not_stand_in_for_one_that_is_lost(rig, case):
+    instrument = connect(rig, case)
+    rig.run(instrument, 20)
+    due = rig.now + 5
+    rig.inject("overtaken", count=1, seconds=5)
+    assert rig.run(instrument, 20).endswith("...")
+    rig.wait(due - 0.5 - rig.now)
+    rig.inject("missing", count=1)
+    assert "X" not in rig.run(instrument, 5)
