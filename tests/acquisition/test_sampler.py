@@ -1,0 +1,101 @@
+import threading
+import time
+
+import pytest
+
+import drivers
+from daq.acquisition.clock import Clock
+from daq.acquisition.sampler import Sampler
+from daq.acquisition.schedule import FixedRate, Turn
+
+
+class Fake:
+    interval = 0.0
+
+    def __init__(self, link=None, work=lambda: None):
+        self.link, self.work, self.written = link or object(), work, []
+
+    def read(self):
+        self.work()
+        return {"value": drivers.Reading(1.0, "V")}
+
+    def write(self, signal, value):
+        self.written.append(value)
+
+
+def collect(instruments, rate, enough):
+    sampler, samples, deadline = Sampler(instruments, Clock(), rate), [], time.monotonic() + 30
+    try:
+        while not enough(samples):
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+            samples += sampler.drain()
+    finally:
+        threading.Thread(target=sampler.close).start()  # it waits for a read that a test may be blocking
+    return samples
+
+
+def count(samples, name):
+    return sum(sample.instrument == name for sample in samples)
+
+
+@pytest.mark.parametrize("rate", [500, None])
+def test_a_blocked_instrument_does_not_hold_up_another(rate):
+    release = threading.Event()
+    try:
+        samples = collect({"slow": Fake(work=release.wait), "fast": Fake()}, rate, lambda s: len(s) > 50)
+    finally:
+        release.set()
+    assert count(samples, "slow") == 0
+
+
+def test_instruments_on_one_bus_take_turns():
+    bus = threading.Lock()
+
+    def talk():
+        assert bus.acquire(blocking=False)
+        time.sleep(0.001)
+        bus.release()
+
+    samples = collect({"a": Fake(bus, talk), "b": Fake(bus, talk)}, None, lambda s: len(s) >= 40)
+    assert [sample.instrument for sample in samples[:40]] == ["a", "b"] * 20
+    assert not any(sample.error for sample in samples)
+
+
+def test_a_dead_unit_leaves_most_of_the_bus_to_its_neighbour():
+    def time_out():
+        time.sleep(0.02)
+        raise drivers.NoReply("silent")
+
+    samples = collect(
+        {"dead": Fake("bus", time_out), "live": Fake("bus")}, 1000, lambda s: count(s, "dead") > 6
+    )
+    assert count(samples, "live") > 2 * count(samples, "dead")
+
+
+def test_a_write_does_not_wait_for_the_next_scan():
+    sampler = Sampler({"valve": (valve := Fake())}, Clock(), 0.001)
+    sampler.write("valve", "position", 40).result(timeout=30)
+    sampler.close()
+    assert valve.written == [40]
+
+
+def test_the_schedule_does_not_drift():
+    class Time:
+        scale, time = 1.0, 0.0
+
+        def now(self):
+            return self.time
+
+        def wait(self, delay):
+            self.time += delay + 0.003  # every sleep overshoots
+
+    clock = Time()
+    schedule, turn = FixedRate(clock, 10, 0), Turn(wake=clock)
+    for _ in range(1000):
+        schedule.wait(turn)
+        clock.time += 0.02
+    assert (turn.scan, clock.time) == (1000, pytest.approx(99.923))
+    clock.time += 1.0  # a slow read skips scans, and does not make them up in a burst
+    schedule.wait(turn)
+    assert turn.scan == 1010

@@ -1,0 +1,124 @@
+"""Signals, kills and a full disk, on real processes."""
+
+import os
+import signal
+import sqlite3
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import daq
+from daq.storage.runfile import RunFile
+from tests.cli.commands import FAST, pumpdaq, started, write_bench
+
+posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and /proc")
+SOURCE = ["--simulate", "thesis:b15-t10"]
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return write_bench(tmp_path / "b.yaml")
+
+
+def messages(path):
+    with RunFile(path) as run:
+        return [event.message for event in run.events()]
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_the_whole_group_leaves_the_bench_safe(tmp_path, bench, number):
+    with started(
+        "run", bench, "--out", tmp_path / "r.db", *SOURCE, "--no-report", start_new_session=True
+    ) as process:
+        process.stdout.readline()
+        process.stdout.readline()
+        os.killpg(process.pid, number)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == 130
+    assert messages(tmp_path / "r.db")[-2] == "valve confirmed at 100 %"
+
+
+@posix
+def test_a_killed_run_keeps_its_points_and_resumes(tmp_path, bench):
+    out = tmp_path / "r.db"
+    with started("run", bench, "--out", out, *SOURCE, "--no-report") as process:
+        shown = [process.stdout.readline() for _ in range(3)]
+        (simulators,) = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        process.send_signal(signal.SIGSTOP)  # so that it is still running after these checks
+        try:
+            with pytest.raises(daq.InputError, match="another pumpdaq"):
+                daq.run(bench, out, simulate=SOURCE[1], resume=True)
+        finally:
+            process.kill()
+        process.communicate()  # the simulators share its standard error, so this waits for them too
+    status = Path(f"/proc/{simulators}/stat")
+    deadline = time.monotonic() + 20
+    while status.exists() and ") Z" not in status.read_text():
+        assert time.monotonic() < deadline
+    kept = daq.export(out)
+    assert len(kept) >= len(shown)
+
+    changed = write_bench(tmp_path / "c.yaml", gravity="9.8 m/s^2")
+    with pytest.raises(daq.InputError, match=r"gravity: was 9\.81 m/s\^2, is now 9\.8 m/s\^2"):
+        daq.run(changed, out, simulate=SOURCE[1], resume=True)
+    with pytest.raises(daq.InputError, match="recorded with --simulate"):
+        daq.run(bench, out, resume=True)
+    pumpdaq("run", bench, "--out", out, *SOURCE, *FAST, "--resume")
+    points = daq.export(out)
+    assert points["step"].tolist() == list(range(1, 12))
+    assert points["head [m]"][: len(kept)].equals(kept["head [m]"])
+    assert points["time [s]"].is_monotonic_increasing
+    assert sorted(path.name for path in tmp_path.glob("r.*")) == ["r.db"]
+
+
+def test_a_run_can_be_read_as_it_is_written_and_an_exception_leaves_it_safe(tmp_path, bench):
+    def look(state):
+        if len(state["points"]) >= 2:
+            assert len(daq.export(tmp_path / "r.db")) >= len(state["points"])
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        daq.run(bench, tmp_path / "r.db", simulate=SOURCE[1], on_state=look)
+    assert messages(tmp_path / "r.db")[-2] == "valve confirmed at 100 %"
+
+
+def test_a_full_disk_stops_the_run_and_the_reserve_records_how(tmp_path, bench, mocker):
+    out, connect = tmp_path / "r.db", sqlite3.connect
+
+    class Disk(sqlite3.Connection):
+        """Full from the third point on, until the reserve is given back."""
+
+        def executemany(self, sql, rows):
+            if "INTO points" in sql and rows[0][0] == 3 and Path(f"{out}-lock").exists():
+                raise sqlite3.OperationalError("database or disk is full")
+            return super().executemany(sql, rows)
+
+    mocker.patch("sqlite3.connect", lambda *a, **k: connect(*a, **k, factory=Disk))
+    with pytest.raises(daq.BenchError, match="disk is full"):
+        daq.run(bench, out, simulate=SOURCE[1], report=False)
+    assert len(daq.export(out)) == 3
+    assert messages(out)[-2] == "valve confirmed at 100 %"
+
+
+@posix
+def test_a_disk_that_stays_full_still_leaves_the_bench_safe(tmp_path, bench):
+    def limit():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2_200_000, 2_200_000))
+
+    out = tmp_path / "r.db"
+    write_bench(bench, sweep={"points": 20, "repeats": 50})
+    done = pumpdaq("run", bench, "--out", out, "--simulate", "model", *FAST, expect=3, preexec_fn=limit)
+    assert "cannot be written" in done.stderr
+    assert "valve confirmed at 100 %" in done.stderr
+    assert len(daq.export(out)) >= done.stdout.count("point ")
+
+
+def test_a_trip_exits_with_3(tmp_path, bench):
+    event = ["--event", "motor-trip,after=10"]
+    done = pumpdaq("run", bench, "--out", tmp_path / "r.db", "--simulate", "model", *event, *FAST, expect=3)
+    assert "Tripped: current is below 5 A" in done.stderr
