@@ -92,6 +92,10 @@ class Instrument:
     def release(self) -> None:
         """Runs just before an open link is closed for good."""
 
+    def _part(self) -> object:
+        """Which part of its unit this instrument is, where several can make up one. None for the whole."""
+        return None
+
     def _when_set_up(self, action: Callable[[], T]) -> T:
         try:
             connection = self.link.connect()

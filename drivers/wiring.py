@@ -90,7 +90,8 @@ def _check_sharing(first: Instrument, second: Instrument) -> None:
             f"{address} is given to two instruments that cannot share it; "
             "only units that speak the same Modbus can, so give each its own port"
         )
-    if first.settings.device_id == second.settings.device_id:
+    parts = {first._part(), second._part()}
+    if first.settings.device_id == second.settings.device_id and (None in parts or len(parts) == 1):
         raise SettingError(
             f"two instruments on {address} have device_id {first.settings.device_id}; give each its own"
         )

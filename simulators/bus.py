@@ -22,7 +22,11 @@ class Bus:
                 station.leave_stale_bytes()
         self.heard += data
         while request := self.stations[0].device.take(self.heard):
+            speakers: dict[int, Station] = {}  # one for each unit
             for station in self.stations:
+                if station.device.unit not in speakers or station.device.claims(request):
+                    speakers[station.device.unit] = station
+            for station in speakers.values():
                 station.hear(request, now)
         del self.heard[:-4096]
 

@@ -84,15 +84,21 @@ class Station:
             self.fired[armed.fault.kind] += 1
             pieces = self._spoil(armed, request, reply, now)
         self._outbox += [(start + delay, data) for delay, data in pieces]
-        if pieces and not (armed and armed.fault.kind == "overtaken"):
+        if pieces and not (armed and self._kind(armed.fault) == "overtaken"):
             self._free_at = start + pieces[-1][0]
+
+    def _kind(self, fault: Fault) -> str:
+        """A stream has no requests to be late for: it stalls, and then all that was held up comes at once."""
+        return "backlog" if self.device.period and fault.kind in ("late", "held", "overtaken") else fault.kind
 
     def _spoil(self, armed: _Armed, request: bytes, reply: bytes, now: float) -> list[tuple[float, bytes]]:
         """What is sent in place of a reply, and how long after the reply was due."""
         gap, middle = armed.fault.duration, armed.dice.randrange(1, max(len(reply), 2))
-        match armed.fault.kind:
-            case "late" | "overtaken" | "backlog":
+        match self._kind(armed.fault):
+            case "late" | "overtaken":
                 return [(max(0.0, now + gap - max(now, self._free_at)), reply)]
+            case "backlog":
+                return [(0.0 if self._free_at > now else gap, reply)]
             case "held":
                 self._held = reply, gap
             case "cut":

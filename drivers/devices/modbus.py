@@ -79,6 +79,9 @@ class Modbus(ModbusInstrument):
         if not taken:
             raise Refused(f"{value:g} was written to {target} but does not read back; check its limits")
 
+    def _part(self) -> object:
+        return self.settings.table, self.settings.register_
+
     def _raw(self, register: int, table: Table) -> float:
         if table in ("coil", "discrete"):
             return self.registers(register, 1, table)[0] & 1

@@ -1,8 +1,9 @@
 """Omega PX409-USBH pressure transducers."""
 
+from contextlib import suppress
 from typing import ClassVar
 
-from drivers.errors import Garbled
+from drivers.errors import Garbled, NoReply
 from drivers.instrument import Reading
 from drivers.protocols.lines import LineInstrument
 from drivers.settings import Baud
@@ -27,7 +28,10 @@ class PX409(LineInstrument):
         self.tell("PS")  # another program may have left it streaming
 
     def describe(self) -> str:
-        return "Omega PX409, " + ", ".join(self.query(*_ENQUIRY)[0].splitlines())
+        self.measure()
+        with suppress(NoReply, Garbled):
+            return "Omega PX409, " + ", ".join(self.query(*_ENQUIRY)[0].splitlines())
+        return "Omega PX409"
 
     def measure(self) -> dict[str, Reading]:
         number, unit, letter = self.query("P", _PRESSURE).groups()

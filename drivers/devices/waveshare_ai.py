@@ -27,6 +27,10 @@ class WaveshareAI(ModbusInstrument):
         counts = struct.unpack(">8H", self.registers(_VALUES, 8, "input"))
         return dict(zip(self.units, map(_loop_current, counts, self._modes), strict=True))
 
+    def _probe(self, request: bytes) -> bytes:
+        """Its two reads differ in function code, so each is the other's probe."""
+        return struct.pack(">BHH", *((3, _MODES) if request[0] == 4 else (4, _VALUES)), 8)
+
 
 def _loop_current(microamperes: int, mode: int) -> Reading:
     if mode not in (_FROM_0_MA, _FROM_4_MA):

@@ -60,7 +60,7 @@ class LocalPort(NamedTuple):
 def local_ports() -> list[LocalPort]:
     """The serial ports that the operating system knows of. None is opened."""
     ports = []
-    for port in sorted(list_ports.comports()):
+    for port in sorted(list_ports.comports(), key=lambda port: (len(port.device), port.device)):
         identity = ""
         if port.vid is not None and port.pid is not None:
             serial = f":{port.serial_number.upper()}" if port.serial_number else ""

@@ -10,7 +10,7 @@ from time import monotonic
 
 from drivers.errors import Garbled, InstrumentError, NoReply, OutOfStep
 from drivers.links.address import Address
-from drivers.links.ledger import Ledger, Question
+from drivers.links.ledger import Doubt, Ledger, Question
 from drivers.links.link import LONGEST_REPLY, Link
 from drivers.settings import CommonSettings
 
@@ -20,14 +20,16 @@ _PADDING = b"\x00\r\n\t "
 class Dialogue(Link):
     def __init__(self, address: Address, settings: CommonSettings) -> None:
         super().__init__(address, settings)
-        self._ledgers: list[Ledger] = []
+        self._ledgers: dict[int, Ledger] = {}  # by device_id
         self._buffer = b""
         self._sent = b""  # the last request, until its echo is seen
         self._junk = b""  # the latest bytes that were no answer, for the error message
 
     def enrol(self, settings: CommonSettings) -> Ledger:
-        self._ledgers.append(Ledger(settings))
-        return self._ledgers[-1]
+        """The ledger of a unit, shared by all instruments that read from that unit."""
+        ledger = self._ledgers.setdefault(settings.device_id, Ledger(settings))
+        ledger.timeout = max(ledger.timeout, settings.timeout)
+        return ledger
 
     def ask(self, ledger: Ledger, question: Question, probe: Question | None = None) -> bytes:
         """The frame that answers this question, and no earlier one."""
@@ -38,12 +40,19 @@ class Dialogue(Link):
             if not (probe and self._catch_up_by_probe(ledger, question, probe, deadline)):
                 self._catch_up_by_silence(ledger, question, deadline)
             self._rest(ledger)
-        answer = self._exchange(ledger, question, probe)
-        if not question.ageless:
-            if probe and ledger.may_ignore(probe) and probe.shape in ledger.ignored:
-                probe = None
-            if ledger.doubts(question, answer, probe is not None) or self._buffer.strip(_PADDING):
-                self._confirm(ledger, question, answer, probe)
+        if question.ageless:
+            return self._exchange(ledger, question, probe)
+        for _ in range(3):
+            answer = self._exchange(ledger, question, probe)
+            fence = probe if probe and not ledger.ignores(probe) else None
+            doubt = ledger.doubts(question, answer, fence is not None)
+            if doubt is not Doubt.NONE or self._buffer.strip(_PADDING):
+                self._confirm(ledger, question, answer, fence)
+            if doubt is not Doubt.STAND_IN:
+                break
+            if monotonic() > deadline + ledger.interval:
+                raise OutOfStep("the reply may be an old one; if this recurs, raise the timeout")
+            self._rest(ledger)
         return answer
 
     def _cut(self) -> bytes | None:
@@ -55,8 +64,8 @@ class Dialogue(Link):
 
     def _opened(self) -> None:
         self._buffer = b""
-        for ledger in self._ledgers:  # debts stand: the instrument may have stayed on
-            ledger.forget_last()
+        for ledger in self._ledgers.values():
+            ledger.reconnected()
 
     def _next(self, until: float) -> bytes | None:
         """The next frame, or None if there is none by then."""
@@ -76,7 +85,7 @@ class Dialogue(Link):
         """The next frame and the question that it settles, if any."""
         if (frame := self._next(until)) is None:
             return None
-        for ledger in self._ledgers:
+        for ledger in self._ledgers.values():
             if settled := ledger.settle(frame):
                 return frame, settled
         self._junk = frame
@@ -115,10 +124,9 @@ class Dialogue(Link):
         self.send(question.request)
         ledger.asked(question)
 
-    def _rest(self, ledger: Ledger) -> None:
-        """Within one read, keep the spacing that the instrument needs between questions."""
-        if ledger.interval:
-            self._listen(ledger.asked_at + ledger.interval)
+    def _rest(self, ledger: Ledger) -> list[bytes]:
+        """Before a further question in one read: take in what has come, and keep the instrument's spacing."""
+        return self._listen(max(ledger.asked_at + ledger.interval, monotonic()))
 
     def _await(self, question: Question, until: float) -> bytes | None:
         while heard := self._hear(until):
@@ -180,21 +188,19 @@ class Dialogue(Link):
 
     def _confirm(self, ledger: Ledger, question: Question, answer: bytes, probe: Question | None) -> None:
         """Make sure that no second, different answer is on its way."""
-        took = ledger.heard_at - ledger.asked_at
-        if probe is None:
-            others = self._listen(ledger.heard_at + ledger.quiet)
-        else:
-            others = self._until_probe(ledger, probe)
+        others = self._until_probe(ledger, probe) if probe else []
+        if probe is None or ledger.shaken:  # a copy of an old probe's answer could pass for this one's
+            others += self._listen(ledger.heard_at + ledger.quiet)
+        ledger.shaken = False
         rivals = {frame for frame in others if question.fits(frame)}
         if rivals or self._buffer.strip(_PADDING):
             ledger.be_wary()
         if rivals - {answer} or (probe is None and self._buffer.strip(_PADDING)):
             raise OutOfStep("two replies came to one question; if this recurs, raise the timeout")
-        ledger.latency = max(took, 0.5 * ledger.latency)
 
     def _until_probe(self, ledger: Ledger, probe: Question) -> list[bytes]:
         """All that the instrument sends before it answers a probe."""
-        others = self._listen(ledger.asked_at + ledger.interval) if ledger.interval else []
+        others = self._rest(ledger)
         self._put(ledger, probe)
         brief = ledger.may_ignore(probe)
         until = ledger.asked_at + (ledger.quiet if brief else ledger.timeout)

@@ -1,6 +1,9 @@
 """What one instrument still owes us, and how far its replies can be trusted."""
 
+from collections import deque
 from collections.abc import Callable, Hashable
+from enum import Enum, auto
+from statistics import median_low
 from time import monotonic
 from typing import NamedTuple
 
@@ -17,6 +20,12 @@ class Question(NamedTuple):
     optional: bool = False  # an instrument may ignore it
 
 
+class Doubt(Enum):
+    NONE = auto()
+    RIVAL = auto()  # a second answer may be on its way
+    STAND_IN = auto()  # as RIVAL, and it may be an old reply in the place of a lost answer: ask again
+
+
 class Ledger:
     def __init__(self, settings: CommonSettings) -> None:
         self.timeout = settings.timeout
@@ -28,23 +37,29 @@ class Ledger:
         self.owed_since = 0.0
         self.asked_at = 0.0
         self.heard_at = 0.0
-        self.latency = 0.05  # the slowest of its recent replies; a guess at first
         self.chatty = False  # it sends other lines along with good answers
+        self.shaken = False  # something has gone wrong since the last answer that was confirmed
         self._wary_until = 0.0
-        self._last: tuple[bytes, bytes] | None = None  # request and answer
+        self._latencies: deque[float] = deque(maxlen=9)
+        self._slowest = 0.05  # of its recent replies; a guess at first
+        self._last_answer: bytes | None = None
+        self._frame_before = self._frame = (b"", b"")  # the last two that were owed, each after its request
         self._repeats_pass_until = 0.0
         self._moving = False
 
     @property
     def quiet(self) -> float:
         """A silence so long that no answer is on its way."""
-        return min(2 * self.latency + 0.02, self.timeout)
+        return min(2 * self._slowest + 0.02, self.timeout)
 
     def owes(self, question: Question) -> int:
         return sum(owed.shape == question.shape for owed in self.owed)
 
     def may_ignore(self, question: Question) -> bool:
         return question.optional and question.shape not in self.understood
+
+    def ignores(self, probe: Question) -> bool:
+        return probe.shape in self.ignored and self.may_ignore(probe)
 
     def asked(self, question: Question) -> None:
         self.asked_at = monotonic()
@@ -65,6 +80,7 @@ class Ledger:
             if question.fits(frame):
                 del self.owed[: index + 1]
                 self.heard_at = monotonic()
+                self._frame_before, self._frame = self._frame, (question.request, frame)
                 self.answering = True
                 if question.optional:
                     self.understood.add(question.shape)
@@ -73,26 +89,35 @@ class Ledger:
 
     def be_wary(self) -> None:
         """Double-check every answer for a while: a reply that we gave up on may yet turn up."""
+        self.shaken = True
         self._wary_until = monotonic() + max(10.0, 10 * self.timeout)
 
-    def forget_last(self) -> None:
-        self._last = None
-
-    def doubts(self, question: Question, answer: bytes, can_probe: bool) -> bool:
-        """Note an answer, and say whether it needs a second look."""
-        last, self._last = self._last, (question.request, answer)
-        was_moving, self._moving = self._moving, last is not None and answer != last[1]
-        if last is None or self.heard_at < self._wary_until:
-            return True
-        self.latency = max(self.heard_at - self.asked_at, 0.8 * self.latency)
-        if self._moving:
-            return False
-        # The same bytes again: a steady value, or the last reply doubled.
-        if can_probe or question.request != last[0]:
-            return True
+    def doubts(self, question: Question, answer: bytes, can_probe: bool) -> Doubt:
+        """Note an answer, and say what second look it needs."""
+        last, self._last_answer = self._last_answer, answer
+        was_moving, self._moving = self._moving, last is not None and answer != last
+        earlier_request, earlier_frame = self._frame_before
+        repeats = answer == earlier_frame  # a steady value, or the last reply doubled
+        wary = self.shaken or self.heard_at < self._wary_until
+        took = self.heard_at - self.asked_at
+        # An answer follows its question, but an old reply comes when it likes.
+        slow = wary and bool(self._latencies) and took > 2 * median_low(self._latencies)
+        if not question.optional:
+            self._latencies.append(took)
+            self._slowest = max(took, 0.7 * self._slowest)
+        if slow or (repeats and (earlier_request != question.request or (was_moving and can_probe))):
+            return Doubt.STAND_IN
+        if wary or last is None:
+            return Doubt.RIVAL
+        if repeats and can_probe:
+            return Doubt.RIVAL
         # With no probe the check is a wait. Spend it only where a copy would differ from the truth,
         # and rarely on an instrument whose repeats have proved honest.
-        if was_moving and self.heard_at >= self._repeats_pass_until:
+        if repeats and was_moving and self.heard_at >= self._repeats_pass_until:
             self._repeats_pass_until = self.heard_at + 200 * self.quiet
-            return True
-        return False
+            return Doubt.RIVAL
+        return Doubt.NONE
+
+    def reconnected(self) -> None:
+        """Debts stand, as the instrument may have stayed on. Its first answer will be double-checked."""
+        self._last_answer = None

@@ -49,7 +49,7 @@ class LineInstrument(Instrument):
         link.terminator = self.read_terminator.encode("latin-1")
         self._ledger = link.enrol(settings)
         self._questions: dict[tuple[str, str], tuple[Question, re.Pattern[str]]] = {}
-        self._probe = self._prepare(*self.sync)[0] if self.sync else None
+        self._probe = self._prepare(*self.sync)[0]._replace(optional=True) if self.sync else None
 
     @classmethod
     def link_type(cls, address: Address, settings: Any) -> type[Link]:
@@ -63,6 +63,8 @@ class LineInstrument(Instrument):
         """
         question, regex = self._questions.get((command, pattern)) or self._prepare(command, pattern, optional)
         line = self.link.ask(self._ledger, question, self._probe)
+        if question.ageless:
+            self._ledger.understood.add(question.shape)
         if found := regex.fullmatch(line.decode("latin-1")):
             return found
         raise Garbled(f"{line!r} is the answer to another command than {command}")

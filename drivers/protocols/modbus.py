@@ -74,6 +74,8 @@ class ModbusInstrument(Instrument):
         `count` must differ from theirs, which lets them clear the debt.
         """
         answered = self._answered.get(start)
+        if not answered:
+            basic_read()
         for _ in range(3 if answered is None else 1):
             try:
                 data = self._transact(struct.pack(">BHH", 3, start, count), optional=not answered)[2:]
@@ -91,9 +93,12 @@ class ModbusInstrument(Instrument):
         self._answered[start] = False
         return None
 
+    def _probe(self, request: bytes) -> bytes:
+        """The same read in the sister table: data and an exception both come under another function code."""
+        return bytes([_OTHER_TABLE[request[0]]]) + request[1:]
+
     def _transact(self, request: bytes, optional: bool = False) -> bytes:
-        # The probe reads the sister table. Data and an exception both come under another function code.
-        probe = bytes([_OTHER_TABLE.get(request[0], 0)]) + request[1:]
+        probe = self._probe(request) if request[0] in _OTHER_TABLE else b""
         reply = self.link.transact(self._ledger, self.settings.device_id, request, probe, optional)
         if reply[0] & 0x80:
             code, register = reply[1], int.from_bytes(request[1:3])

@@ -109,7 +109,7 @@ class RtuLink(ModbusLink):
             frame[0] in self.careless
             and frame[1:3] in (b"\x83\x02", b"\x83\x03")
             and self._buffer.lstrip(b"\x00").startswith(frame)
-            and any(ledger.owed and ledger.owed[-1].shape == float_due for ledger in self._ledgers)
+            and [owed.shape for owed in self._ledgers[frame[0]].owed[-1:]] == [float_due]
         )
 
 

@@ -24,7 +24,7 @@ class StreamInstrument(Instrument):
         return type(self).__name__
 
     def frame(self, pattern: bytes) -> re.Match[bytes]:
-        """The first whole frame that was sent after this call began."""
+        """A whole frame that arrived after this call began, with no newer one queued behind it."""
         deadline = monotonic() + self.settings.timeout
         self._skip_backlog(len(self.link.receive(0)), deadline)
         buffer, burst_seen = b"", False
@@ -36,13 +36,22 @@ class StreamInstrument(Instrument):
                 continue
             buffer = (buffer + chunk)[-LONGEST_REPLY:]
             if frames := list(re.finditer(pattern, buffer)):
-                # Several at once were held up on the way. If that is how they always come, take the newest.
-                if len(frames) == 1 or burst_seen:
+                if len(frames) > 1 and not burst_seen:  # they were held up on the way
+                    buffer, burst_seen = b"", True
+                elif burst_seen or buffer[frames[-1].end() :].strip(b"\x00"):
+                    return list(re.finditer(pattern, buffer + self._what_follows()))[-1]
+                else:
                     return frames[-1]
-                buffer, burst_seen = b"", True
         if buffer:
             raise Garbled(f"no valid frame in {buffer[-40:]!r}; check the instrument and the baud rate")
         raise NoReply(f"nothing came within {self.settings.timeout:g} s; check that it is on and sending")
+
+    def _what_follows(self) -> bytes:
+        """The rest of a queue: bytes up to the next pause, or for a moment if the meter never pauses."""
+        rest, until = b"", monotonic() + 0.1
+        while monotonic() < until and (chunk := self.link.receive(0.02)):
+            rest = (rest + chunk)[-LONGEST_REPLY:]
+        return rest
 
     def _skip_backlog(self, count: int, deadline: float) -> None:
         # Emptying a full buffer lets in more that was queued behind it.

@@ -30,6 +30,7 @@ class Device:
     is_networked = False  # the TCP connection ends in the device, and so dies with its power
     terminator = b"\n"  # of requests
     usual_request = b""
+    unit = 0  # its address on a bus
 
     def __init__(self, settings: Mapping[str, Any], terminals: Terminals, on_tcp: bool) -> None:
         self.settings = {key: value for key, value in settings.items() if value is not None}
@@ -55,6 +56,10 @@ class Device:
 
     def answer(self, request: bytes) -> bytes | None:
         raise NotImplementedError
+
+    def claims(self, request: bytes) -> bool:
+        """Where several devices are parts of one unit: is this request for this part?"""
+        return False
 
     def delay(self, request: bytes) -> float:
         """Seconds that the real one takes to answer."""

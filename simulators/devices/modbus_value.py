@@ -22,6 +22,11 @@ class ModbusValue(ModbusDevice):
         self._written: bytes | None = None
         super().power_up()
 
+    def claims(self, request: bytes) -> bool:
+        message = self._unwrap(request)[1]
+        table = {5: 1, 6: 3, 16: 3}.get(message[0], message[0])
+        return (table, int.from_bytes(message[1:3])) in (self.usual_read[:2], self._setpoint[:2])
+
     def read(self, function: int, start: int, count: int) -> bytes:
         if (function, start, count) == self._setpoint and self._written is not None:
             return self._written

@@ -62,7 +62,7 @@ def test_keller_can_be_declared_absolute(rig):
     ],
 )
 def test_keller_keeps_its_temperature_when_the_pressure_fails(rig, reply, flag):
-    readings = rig.script("keller-30", KELLER | {PRESSURE: reply, MODE: "01 83 02 00 00"}).read()
+    readings = rig.script("keller-30", KELLER | {PRESSURE: reply, MODE: built("01 83 02")}).read()
     assert readings == {"pressure": near(math.nan, "bar", flag), "temperature": near(22.719, "degC")}
 
 
