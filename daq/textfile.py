@@ -1,8 +1,10 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import contextlib
 import logging
 import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,12 +27,17 @@ def encoding_of(data: bytes, name: str) -> str:
     start = data[:200]
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        encoding = "cp874" if _THAI_WORD.search(data) else "cp1252"
-        log.warning(
-            "%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", name, encoding
-        )
-        return encoding
-    return "utf-8"
+    with contextlib.suppress(UnicodeDecodeError):
+        if not _by_chance(data.decode("utf-8"), data):
+            return "utf-8"
+    encoding = "cp874" if _THAI_WORD.search(data) else "cp1252"
+    log.warning("%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", name, encoding)
+    return encoding
+
+
+def _by_chance(text: str, data: bytes) -> bool:
+    """Some Thai words, 'impeller' among them, are valid UTF-8 too, but then mix alphabets in one word."""
+    if text.isascii() or re.search(rb"[\x80-\xa0]", data):  # Thai uses none of these
+        return False
+    words = re.findall(r"[^\W\d\x00-\u036f]{2,}", text[:100_000])
+    return any(len({unicodedata.name(letter, "?").split()[0] for letter in word}) > 1 for word in words)

@@ -21,7 +21,7 @@ LISTED_EVENTS = 60
 
 _ACROSS = 8  # columns of readings in one table
 _BUDGETS = 3
-_RIG = ("fluid", "gravity", "atmosphere", "units", "weir", "suction", "discharge", "shaft", "motor")
+_RIG = ("fluid", "gravity", "atmosphere", "weir", "suction", "discharge", "shaft", "motor")
 _IMPORTANT = ("trip", "unsafe", "end", "note", "safe", "zero")
 
 
@@ -70,7 +70,7 @@ def _points(chart: Chart) -> Iterator[Block]:
     yield Grid([*headings, "Flags"], rows, "l" * several + "lrrrrrl")
     remarks = ["± is the 95 % uncertainty."] if uncertain else []
     if total > LISTED_POINTS:
-        remarks.append(f"These are the first {LISTED_POINTS} of {total} points; `pumpdaq reduce` gives all.")
+        remarks.append(f"These are the first {LISTED_POINTS} of {total} points; pumpdaq reduce gives all.")
     if remarks:
         yield Paragraph(" ".join(remarks), "small")
 
@@ -82,14 +82,14 @@ def _doubts(points: Reduced, name: str) -> Array:
 def _plus_minus(value: float, doubt: float, places: int) -> str:
     if not math.isfinite(value) or not math.isfinite(doubt):
         return fixed(value, places)
-    # Rounded up, so that no uncertainty is shown as none.
-    return f"{fixed(value, places)} ± {fixed(math.ceil(doubt * 10**places - 1e-9) / 10**places, places)}"
+    least = 10.0**-places if doubt else 0.0  # a small uncertainty is not shown as none
+    return f"{fixed(value, places)} ± {fixed(max(doubt, least), places)}"
 
 
 def _readings(points: Reduced) -> Iterator[Block]:
     def cells(column: Column) -> list[str]:
         values = floats(column.values)
-        places = decimals(values, 5)
+        places = decimals(values, 5 if points.record else 6)
         while places and np.allclose(values, values.round(places - 1), rtol=1e-12, atol=0, equal_nan=True):
             places -= 1
         return [fixed(value, places) for value in values[:LISTED_POINTS]]
@@ -169,25 +169,20 @@ def _log(points: Reduced, suffix: str) -> Iterator[Block]:
     if rows:
         yield Grid(["Time\ns", "Kind", "Event"], rows, "rll")
     if others:
-        yield Paragraph(
-            f"{len(others)} more are left out; `pumpdaq export --what events` gives all.", "small"
-        )
+        yield Paragraph(f"{len(others)} more are left out; pumpdaq export gives all.", "small")
 
 
 def _as_typed(value: Any) -> str:
     """A part of the bench file, in its own words and units."""
     if isinstance(value, dict):
-        text = ""
-        for key, inner in value.items():
-            if isinstance(inner, list) and inner and isinstance(inner[0], dict):
-                text += (
-                    "".join(f"\n{key.replace('losses', 'loss')}: {_as_typed(item)}" for item in inner) + "\n"
-                )
-            else:
-                text += (
-                    "" if text[-1:] in ("", "\n") else ", "
-                ) + f"{key.replace('_', ' ')} {_as_typed(inner)}"
-        return text.strip()
+        settings = (
+            _as_typed(inner) if key == "name" else f"{key.replace('_', ' ')} {_as_typed(inner)}"
+            for key, inner in value.items()
+            if key != "losses"
+        )
+        return "\n".join(
+            [", ".join(settings), *(f"loss: {_as_typed(loss)}" for loss in value.get("losses", ()))]
+        )
     if isinstance(value, list):
         return f"({', '.join(map(_as_typed, value))})"
     return pretty(str(value))
@@ -195,7 +190,11 @@ def _as_typed(value: Any) -> str:
 
 def _rig(bench: Bench, users: list[Reduced], suffix: str) -> Iterator[Block]:
     data = bench.document.data
-    if rows := [[key.capitalize(), _as_typed(data[key])] for key in _RIG if data.get(key)]:
+    rows = [[key.capitalize(), _as_typed(data[key])] for key in _RIG if data.get(key)]
+    rows += [
+        ["Unit", pretty(f"1 {unit} is taken as {meaning}")] for unit, meaning in bench.file.units.items()
+    ]
+    if rows:
         yield Heading(f"Rig{suffix}")
         yield Grid([], [["Bench", bench.name], *rows], "ll")
     runs = [points.record for points in users if points.record]

@@ -45,14 +45,15 @@ class Fits:
         return Duty(flow, float(self.head(flow)), float(self.shaft_power(flow)), float(self.efficiency(flow)))
 
     def peak(self) -> tuple[Duty | None, bool]:
-        """The most efficient point, and whether the efficiency is seen to fall on both sides of it."""
+        """The most efficient point, and whether efficiency falls on each side by more than its scatter."""
         flows = np.linspace(self.head.low, self.head.high, _STEPS + 1)
         efficiency = self.efficiency(flows)
-        known = np.flatnonzero(np.isfinite(efficiency))
-        if not len(known):
+        if self.power is None or not (efficiency > 0).any():
             return None, False
-        best = int(np.nanargmax(efficiency))
-        return self.duty(float(flows[best])), bool(known[0] < best < known[-1])
+        best = self.duty(float(flows[np.nanargmax(efficiency)]))
+        scatter = math.hypot(self.head.scatter / best.head, self.power.scatter / best.shaft_power)
+        ends = efficiency[np.isfinite(efficiency)][[0, -1]]
+        return best, bool(ends.max() < best.efficiency * (1 - np.nan_to_num(scatter) - 1e-9))
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,11 @@ def fit_points(points: Reduced, degree: int | None = None) -> Fits | None:
 
 def require_fits(points: Reduced, degree: int | None) -> Fits:
     if (fits := fit_points(points, degree)) is None:
-        found = counted(settings(points.results["flow"][usable(points)]), "flow")
-        raise InputError(f"{points.label}: a curve needs the head at 3 different flows, and this has {found}")
+        found = counted(settings(points.results["flow"][usable(points)]), "different flow")
+        raise InputError(
+            f"{points.label}: a curve needs the head at 3 flows that are well apart, and this has {found}; "
+            "take more points"
+        )
     return fits
 
 

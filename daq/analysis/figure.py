@@ -22,7 +22,7 @@ WIDTH = 6.9  # inches
 
 _COLOURS = (ACCENT, "#d1620a", "#1b8a5a", "#a83a8c", "#3aa0d8", "#8a6d1d", "#444444")
 _MARKERS = "osD^v"  # with the colours, no two of 35 runs look alike, even in grey
-_RED = TONES["bad"][0]
+_RED, _GOLD = TONES["bad"][0], "#f2b705"
 _HEIGHTS = {"head": 2.35, "shaft_power": 1.45, "efficiency": 1.55}
 _GAP, _LEFT, _RIGHT, _AXIS, _LINE = 0.14, 0.62, 0.06, 0.5, 0.19
 
@@ -92,25 +92,57 @@ class Chart:
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.margins(x=0.02, y=0.09)
+        self._contents(axes, name)
+        for index, series in enumerate(self.series):
+            best, bracketed = series.fits.peak() if series.fits else (None, False)
+            if best and bracketed:
+                face = _style(index)["color"] if self._several else _GOLD
+                self._plot(axes, name, best.flow, getattr(best, name), markerfacecolor=face, **_STAR)
+        if name == "shaft_power" and (drawn := self._drawn()) is not None:
+            self._plot(axes, name, self.series[0].points.results["flow"], drawn, **_DRAWN)
+        if not np.isfinite(axes.dataLim.bounds).all():
+            axes.text(0.5, 0.5, "No point has both a flow and a head", ha="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
+        elif axes.dataLim.y0 >= -0.01 * axes.dataLim.y1:
+            axes.set_ylim(0, 1.09 * axes.dataLim.y1 or 1)
+            for line in axes.lines:  # so that a point on the axis is whole
+                line.set_clip_on(False)
+        if name == "head" and self.guarantee and not self._several:
+            self._close_up(axes, self.guarantee)
+
+    def _contents(self, axes: Axes, name: str) -> None:
         if self.reference and self.reference.fits:
             self._curve(axes, name, self.reference.fits, color=MUTED, linestyle="--", linewidth=1)
         for index, series in enumerate(self.series):
             self._points(axes, name, series.points, **_style(index))
             if series.fits:
                 self._curve(axes, name, series.fits, color=_style(index)["color"], linewidth=1.3)
-                best, bracketed = series.fits.peak()
-                if best and bracketed:
-                    star = _STAR | {"markerfacecolor": _style(index)["color"] if self._several else "#f2b705"}
-                    self._plot(axes, name, best.flow, getattr(best, name), **star)
-        if name == "shaft_power" and (drawn := self._drawn()) is not None:
-            self._plot(axes, name, self.series[0].points.results["flow"], drawn, **_DRAWN)
         if self.guarantee:
             self._guarantee(axes, name, self.guarantee)
-        if not np.isfinite(axes.dataLim.bounds).all():
-            axes.text(0.5, 0.5, "No point has both a flow and a head", ha="center", transform=axes.transAxes)
-            axes.set(xticks=[], yticks=[])
-        elif axes.dataLim.y0 >= 0:
-            axes.set_ylim(0, 1.09 * axes.dataLim.y1 or 1)
+
+    def _close_up(self, axes: Axes, g: Guarantee) -> None:
+        """The cross is too small to judge by eye at full scale, so a free part of the panel repeats it."""
+        axes.get_xlim()  # which settles the limits
+        x, y = axes.transLimits.transform(np.vstack([line.get_xydata() for line in axes.lines])).T
+        for left, bottom in ((0.075, 0.13), (0.38, 0.13), (0.75, 0.58), (0.075, 0.58)):
+            if not ((abs(x - left - 0.1) < 0.16) & (abs(y - bottom - 0.16) < 0.25)).any():
+                break
+        else:
+            return
+        inset = axes.inset_axes((left, bottom, 0.24, 0.39))
+        self._contents(inset, "head")
+        if g.efficiency or g.power:
+            self._plot(
+                inset, "head", [0, 2 * g.flow], [0, 2 * g.head], color=_RED, linewidth=0.6, linestyle=":"
+            )
+        for name, value, band, limit in (
+            ("flow", g.flow, g.limits.flow, inset.set_xlim),
+            ("head", g.head, g.limits.head, inset.set_ylim),
+        ):
+            low, high = self.display.of(name, value * (1 + np.array(band) + np.array([-0.05, 0.05])))
+            limit(low, high)
+        inset.locator_params(nbins=3)
+        inset.tick_params(labelsize=6.5, length=2, pad=1.5)
 
     @property
     def _several(self) -> bool:
@@ -154,9 +186,6 @@ class Chart:
             )
             self._plot(axes, name, flows, [g.head, g.head], marker="|", markersize=4, **bold)
             self._plot(axes, name, [g.flow, g.flow], heads, marker="_", markersize=4, **bold)
-            if g.efficiency or g.power:
-                line = {"color": _RED, "linewidth": 0.6, "linestyle": ":"}
-                self._plot(axes, name, [0, 1.1 * g.flow], [0, 1.1 * g.head], **line)
             return
         promised, share = (
             (g.efficiency, g.limits.efficiency) if name == "efficiency" else (g.power, g.limits.power)
@@ -178,7 +207,7 @@ class Chart:
             )
         if any(series.fits and series.fits.peak()[1] for series in self.series):
             keys.append(
-                (_key(**_STAR, markerfacecolor="white" if self._several else "#f2b705"), "Best efficiency")
+                (_key(**_STAR, markerfacecolor="white" if self._several else _GOLD), "Best efficiency")
             )
         if self._drawn() is not None:
             keys.append((_key(**_DRAWN), "Most the motor can have drawn"))
@@ -200,7 +229,7 @@ _DOTS: dict[str, Any] = {"linestyle": "", "markeredgewidth": 0.9}
 _STAR: dict[str, Any] = {
     "linestyle": "",
     "marker": "*",
-    "markersize": 11,
+    "markersize": 10,
     "markeredgecolor": INK,
     "markeredgewidth": 0.6,
     "zorder": 4,
@@ -222,8 +251,8 @@ def _shortened(label: str) -> str:
 
 
 def _legend_columns(keys: list[tuple[Line2D, str]]) -> int:
-    longest = max((len(label) for _, label in keys), default=0)
-    return max(min(int(WIDTH / (0.066 * longest + 0.42)), len(keys)), 1)
+    widths = [0.064 * len(label) + 0.45 for _, label in keys] or [WIDTH]  # in inches, near enough
+    return len(widths) if sum(widths) <= WIDTH else max(int(WIDTH / max(widths)), 1)
 
 
 def _strokes(starts: Array, ends: Array) -> Array:

@@ -11,12 +11,15 @@ from daq.analysis.acceptance import HEADINGS, Verdict, judge, story_of
 from daq.analysis.blocks import Banner, Block, Grid, Heading, Paragraph, Plot, Tiles
 from daq.analysis.curves import Curves, describe, shut_off_head, speed_cautions, usable
 from daq.analysis.figure import Chart, Series
-from daq.analysis.wording import Display, counted, fixed
+from daq.analysis.guarantee import SHIPPED
+from daq.analysis.wording import Display, counted, decimals, fixed
 from daq.errors import InputError
 from daq.reduction.flags import explain
 
 # These say that a result cannot be right, where the other flags say only that it may not be.
 IMPOSSIBLE = ("power_balance", "efficiency_over_100", "below_vacuum")
+
+_UNCLEAR = "the efficiency does not clearly fall on both sides of it, so the best point may lie elsewhere."
 
 
 def findings(chart: Chart, degree: int | None) -> Iterator[Block]:
@@ -32,7 +35,8 @@ def findings(chart: Chart, degree: int | None) -> Iterator[Block]:
     if verdicts:
         yield Heading("Acceptance")
     for series, verdict in verdicts:
-        yield _verdict_banner(series, verdict, chart)
+        if len(verdicts) > 1 or not isinstance(verdict, Verdict):
+            yield _verdict_banner(series, verdict, chart)
         if isinstance(verdict, Verdict):
             story = story_of(verdict)
             yield Grid(HEADINGS, story.rows, "lrrrrrl")
@@ -41,7 +45,7 @@ def findings(chart: Chart, degree: int | None) -> Iterator[Block]:
     yield from _flags(chart)
     if notes := list(dict.fromkeys(_notes(chart))):
         yield Heading("Notes")
-        yield from (Paragraph(note, "item") for note in notes)
+        yield from (Paragraph(note.replace("`", ""), "item") for note in notes)
 
 
 def warnings(chart: Chart) -> Iterator[Banner]:
@@ -58,7 +62,11 @@ def warnings(chart: Chart) -> Iterator[Banner]:
     counts = flag_counts(chart)
     total = sum(int(series.points.current.sum()) for series in chart.series)
     for flag in (flag for flag in IMPOSSIBLE if flag in counts):
-        yield Banner("bad", f"{flag} on {counts[flag]} of {counted(total, 'point')}.", _meaning(flag, chart))
+        yield Banner(
+            "bad",
+            f"Impossible on {counts[flag]} of {counted(total, 'point')}: {flag}.",
+            _meaning(flag, chart),
+        )
 
 
 def flag_counts(chart: Chart) -> Counter[str]:
@@ -103,6 +111,8 @@ def _verdict_banner(series: Series, verdict: Verdict | str, chart: Chart) -> Ban
     text = f"{series.label}, against a guarantee of {head} at {flow}."
     if flagged := int((series.points.flags[usable(series.points)] != "").sum()):
         text += f" It rests on {counted(flagged, 'flagged point')}."
+    if chart.guarantee and chart.guarantee.file == SHIPPED:
+        text += " Provisional: the tolerances were not checked against the standard's own text."
     return Banner("good" if verdict.accepted else "bad", lead, text)
 
 
@@ -132,41 +142,50 @@ def _caption(chart: Chart) -> str:
     if any(series.fits for series in chart.series):
         parts.append("Curves are least-squares fits, drawn only where there are points to support them.")
     if any((curves := _curves(series)) and curves.specific_speed for series in chart.series):
-        parts.append("Specific speed is n√Q/H^¾ at the best point, in rpm, m³/s and m.")
+        parts.append("Specific speed is n·Q^0.5/H^0.75 at the best point, in rpm, m³/s and m.")
     if chart.reference and chart.reference.fits:
         parts.append("The reference is drawn at its own speed.")
     return " ".join(parts)
 
 
 def _comparison(chart: Chart) -> Iterator[Block]:
-    display, keys, rows = chart.display, flag_keys(chart), []
-    names = ("efficiency", "flow", "head", "shaft_power")
-    for series in chart.series:
-        curves, points = _curves(series), series.points
-        peak, bracketed = series.fits.peak() if series.fits else (None, False)
-        best = [display.number(name, getattr(peak, name, math.nan)) for name in names]
-        if peak and not bracketed:
-            best = [f"({figure})" for figure in best]
-        shut_off = shut_off_head(points)
-        counts = points.flag_counts(points.current)
-        rows.append(
-            [
-                series.label,
-                str(int(points.current.sum())),
-                display.number("head", math.nan if shut_off is None else shut_off),
-                *best,
-                fixed((curves and curves.specific_speed) or math.nan, 1),
-                ", ".join(f"{key}×{counts[flag]}" for flag, key in keys.items() if flag in counts),
-            ]
-        )
-    labels = ("Best efficiency", "at flow", "head", "shaft power")
-    headings = ["Run", "Points", f"Shut-off head\n{display.unit('head')}"]
-    headings += [f"{label}\n{display.unit(name)}" for label, name in zip(labels, names, strict=True)]
+    display, keys = chart.display, flag_keys(chart)
+    peaks = [series.fits.peak() if series.fits else (None, False) for series in chart.series]
+
+    def figures(name: str, values: list[float | None]) -> list[str]:
+        shown = display.of(name, np.array(values, dtype=float))
+        places = decimals(shown, 3 if name == "efficiency" else 4)
+        return [fixed(value, places) for value in shown]
+
+    columns = {
+        "Run": [series.label for series in chart.series],
+        "Points": [str(series.points.current.sum()) for series in chart.series],
+        f"Shut-off head\n{display.unit('head')}": figures(
+            "head", [shut_off_head(s.points) for s in chart.series]
+        ),
+    }
+    labels = {
+        "efficiency": "Best efficiency",
+        "flow": "Flow there",
+        "head": "Head there",
+        "shaft_power": "Power there",
+    }
+    for name, label in labels.items():
+        texts = figures(name, [getattr(peak, name, None) for peak, _ in peaks])
+        columns[f"{label}\n{display.unit(name)}"] = [
+            f"({text})" if peak and not clear else text
+            for text, (peak, clear) in zip(texts, peaks, strict=True)
+        ]
+    speeds = [curves and curves.specific_speed for curves in map(_curves, chart.series)]
+    columns["Specific\nspeed"] = [fixed(speed or math.nan, 1) for speed in speeds]
+    counts = [series.points.flag_counts(series.points.current) for series in chart.series]
+    columns["Flags"] = [
+        ", ".join(f"{key}×{c[flag]}" for flag, key in keys.items() if flag in c) for c in counts
+    ]
     yield Heading("Comparison")
-    yield Grid([*headings, "Specific\nspeed", "Flags"], rows, "lrrrrrrrl")
-    if any(row[3].startswith("(") for row in rows):
-        text = "In brackets: the efficiency is highest at an end of the curve; the best point may lie beyond."
-        yield Paragraph(text, "small")
+    yield Grid(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], "lrrrrrrrl")
+    if any(peak and not clear for peak, clear in peaks):
+        yield Paragraph(f"In brackets: {_UNCLEAR}", "small")
 
 
 def _flags(chart: Chart) -> Iterator[Block]:
@@ -193,13 +212,13 @@ def _notes(chart: Chart) -> Iterator[str]:
         about = f"{series.label}: " if len(chart.series) > 1 else ""
         yield from (about + caution for caution in speed_cautions(points))
         if len(points) and curves is None:
-            yield f"{about}A curve needs the head at three different flows, so none is fitted."
+            yield f"{about}A curve needs the head at three flows that are well apart, so none is fitted."
         if about or curves is None or series.fits is None:
             continue
         if (peak := series.fits.peak()[0]) and not curves.best:
             yield (
-                f"The efficiency is highest, {chart.display.text('efficiency', peak.efficiency)}, at an end of "
-                f"the curve ({chart.display.text('flow', peak.flow)}), so the best point may lie beyond it."
+                f"The highest efficiency measured is {chart.display.text('efficiency', peak.efficiency)}, at "
+                f"{chart.display.text('flow', peak.flow)}, but {_UNCLEAR}"
             )
         if points.rig.suction and not points.rated and np.isnan(points.npsh_available()).all():
-            yield "NPSH available is not given: it needs the `atmosphere` and the fluid's vapour pressure."
+            yield "NPSH available is not given: it needs the atmospheric pressure and the vapour pressure."

@@ -15,7 +15,7 @@ WIDEST_GAP = 0.6  # of the range of flows
 
 _HIGHEST_DEGREE = 5
 _WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share
-_MOST_AMPLIFIED = 2.0  # how much of one point's error a fit may show between the points
+_MOST_AMPLIFIED = 2.5  # how much of one point's error a fit may show between the points
 _STEPS = 2000
 
 
@@ -64,6 +64,8 @@ def fit(flow: Array, values: Array, degree: int | None = None) -> Fit | None:
     known &= (flow >= low) & (flow <= high)
     flow, values = flow[known], values[known]
     count = settings(flow)
+    if degree != 1 and _amplifies(flow, 2) > _MOST_AMPLIFIED:  # the flows are really only two
+        return None
 
     def of_degree(n: int) -> Fit:
         polynomial = Polynomial.fit(flow, values, n)

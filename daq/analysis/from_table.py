@@ -1,5 +1,6 @@
 """A user's table, reduced. It may be a table that pumpdaq wrote, with results beside its readings."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import cast
@@ -24,12 +25,14 @@ from daq.storage.tables import Table
 
 _USUAL_WATER = water.FREEZING + 20
 _DIFFERS = 0.01  # of a column's largest value
-# An earlier flag is dropped only where this reduction makes the same check, from the reading named here.
-_RECHECKED = {
-    "weir_range": "weir_head",
-    "weir_overtopped": "weir_head",
-    "transition_flow": "discharge_pressure",
-    "spring_range": "deflection",
+# The checks that a reduction makes again when it uses each reading.
+_CHECKS = {
+    "flow": ("negative_flow",),
+    "weir_head": ("negative_flow", "weir_range", "weir_overtopped"),
+    "discharge_pressure": ("negative_head", "transition_flow", "below_vacuum"),
+    "deflection": ("spring_range", "efficiency_over_100"),
+    "torque": ("efficiency_over_100",),
+    "shaft_power": ("efficiency_over_100",),
 }
 
 
@@ -46,7 +49,7 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
         if not name.startswith("u_") and not (name in RESULTS and np.isnan(values).all() and len(given) > 1)
     }
     rows, names = len(table.columns[0]), list(readings)
-    rated = _rated(table) if ours else {}
+    rated = _rated(table) if ours or any(name.startswith("test_") for name in named) else {}
     rig = _with_fluid(rig, readings, ours, rated, notes)
     used = rig.inputs(names)
     notes += lookalikes(table, [*given], rig, units)
@@ -55,7 +58,7 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
     results = reduce(rig, readings or {"flow": np.full(rows, math.nan)})
     words = flags.join(results.flags, rows)
     if "flags" in named:
-        words = _merged(named["flags"], words, used)
+        words = _merged(named["flags"], words, rig, names)
     uncertainty = _uncertainty(rig, readings, given, bench.accuracies if bench else Accuracies())
     if bench:
         stated = bool(uncertainty.expanded) and not any(name.startswith("u_") for name in given)
@@ -147,6 +150,8 @@ def _with_fluid(
             density = rated.get("density", weight / rig.gravity)
             notes.append(f"The density is taken from the table's own results, as {density:.4g} kg/m³.")
             return replace(rig, fluid=Fluid(density), gravity=weight / density)
+    if "density" in rated:
+        return replace(rig, fluid=Fluid(rated["density"]))
     if "water_temperature" in readings:
         notes.append("No fluid is stated, so it is taken as water at the table's temperature.")
         return rig
@@ -198,17 +203,21 @@ def _difference(name: str, given: Array, computed: Array) -> list[str]:
     return [note] if worst > _DIFFERS else []
 
 
-def _merged(earlier: Cells, new: Cells, used: list[str]) -> Cells:
-    """Flags such as `unsteady` cannot be found again, so they are carried over."""
-    dropped = {flag for flag, reading in _RECHECKED.items() if reading in used}
-    pairs = pd.Series(earlier, dtype=object).fillna("").astype(str) + "\0" + pd.Series(new, dtype=str)
-    codes, distinct = pd.factorize(pairs.to_numpy(dtype=object))
-    merged = []
-    for pair in distinct:
-        old, fresh = ([word.strip() for word in side.split(";")] for side in pair.rsplit("\0", 1))
-        kept = [word for word in old if word in fresh or word not in dropped]
-        merged.append(";".join(filter(None, dict.fromkeys(kept + fresh))))
-    return np.array(merged, dtype=object)[codes]
+def _merged(earlier: Cells, new: Cells, rig: Rig, names: list[str]) -> Cells:
+    """An earlier flag stays unless its check is made again. One such as `unsteady` never can be."""
+    used = rig.inputs(names)
+    dropped = {flag for name in used for flag in _CHECKS.get(name, ())}
+    if "current" in names and not math.isnan(rig.motor.voltage) and {"torque", "deflection"} & set(used):
+        dropped.add("power_balance")
+
+    @functools.cache
+    def merge(old: str, fresh: str) -> str:
+        found = fresh.split(";")
+        kept = [word for word in map(str.strip, old.split(";")) if word in found or word not in dropped]
+        return ";".join(filter(None, dict.fromkeys(kept + found)))
+
+    texts = pd.Series(earlier, dtype=object).fillna("").astype(str)
+    return np.array(list(map(merge, texts.tolist(), new)), dtype=object)
 
 
 def _uncertainty(

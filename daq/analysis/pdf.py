@@ -19,12 +19,16 @@ _PAGE_WIDTH, _PAGE_HEIGHT = 595.3, 841.9
 _WIDTH = WIDTH * 72
 _LEFT, _TOP, _BOTTOM = (_PAGE_WIDTH - _WIDTH) / 2, 44.0, _PAGE_HEIGHT - 50
 _LEADING = 1.42
+_SHORT_TABLE = 24  # rows
+_TALLEST_ROW = 40  # lines
 _CELL, _PAD = 7.3, 4.0  # a table's type size, and the space at each side of a cell
 
 
 def write_pdf(blocks: Sequence[b.Block], chart: Chart, title: str, footer: str, path: Path) -> None:
     pages = _Pages(chart)
-    for block in blocks:
+    for index, block in enumerate(blocks):
+        if isinstance(block, b.Heading):
+            pages.keep_together(blocks[index + 1 : index + 3])
         pages.add(block)
     with PdfPages(path, metadata={"Title": title, "Creator": "pumpdaq"}) as file:
         for number, page in enumerate(pages.figures, 1):
@@ -41,12 +45,23 @@ def write_pdf(blocks: Sequence[b.Block], chart: Chart, title: str, footer: str, 
             file.savefig(page)
 
 
+def _inset(grid: b.Grid, column: int) -> float:
+    """Words stand off from the figures before them."""
+    return 8.0 if column and grid.align[column - 1 : column + 1] == "rl" else 0.0
+
+
 class _Pages:
     def __init__(self, chart: Chart) -> None:
         self.chart = chart
         self.figures: list[Figure] = []
         self._widths: dict[tuple[str, bool], float] = {}
         self._turn()
+
+    def keep_together(self, following: Sequence[b.Block]) -> None:
+        """A heading starts a new page rather than be parted from its text, or have a short table split."""
+        grid = next((block for block in following if isinstance(block, b.Grid)), None)
+        rows = len(grid.rows) if grid and len(grid.rows) <= _SHORT_TABLE else 2
+        self._need(95 + rows * (_CELL * _LEADING + 3))
 
     def add(self, block: b.Block) -> None:
         match block:
@@ -56,8 +71,7 @@ class _Pages:
                 self._box(_LEFT, self.y + 4, _WIDTH, 1.2, b.ACCENT)
                 self.y += 13
             case b.Heading(text):
-                self.y += 12
-                self._need(85)
+                self.y += 12 if self.y > _TOP else 0
                 self._flow(text, 11, b.ACCENT, bold=True)
                 self.y += 3
             case b.Paragraph(text, "item"):
@@ -146,7 +160,10 @@ class _Pages:
     def _flow(
         self, text: str, size: float, colour: str = b.INK, bold: bool = False, indent: float = 0
     ) -> None:
-        for line in self.wrap(text, _WIDTH - indent, size, bold):
+        lines = self.wrap(text, _WIDTH - indent, size, bold)
+        if not indent:
+            self._need(min(len(lines), 5) * size * _LEADING)
+        for line in lines:
             self._need(size * _LEADING)
             self.text(_LEFT + indent, self.y, [line], size, colour, bold)
             self.y += size * _LEADING
@@ -186,6 +203,8 @@ class _Pages:
         for index, heading in enumerate(grid.headings):
             longest = max((self._measure(word, _CELL, True) for word in heading.split()), default=0)
             widths[index] = max(widths[index], longest + 2 * _PAD)
+        for index in range(1, len(widths)):
+            widths[index] += _inset(grid, index)
         if sum(widths) <= _WIDTH:
             spare = _WIDTH - sum(widths)
             return (
@@ -201,15 +220,16 @@ class _Pages:
     def _grid(self, grid: b.Grid) -> None:
         widths = self._column_widths(grid)
 
+        insets = [_inset(grid, index) for index in range(len(widths))]
+
         def cells(row: list[str], bold: bool = False) -> list[list[str]]:
-            return [
-                self.wrap(cell, w - 2 * _PAD, _CELL, bold)[:60] for cell, w in zip(row, widths, strict=True)
-            ]
+            room = (width - inset - 2 * _PAD for width, inset in zip(widths, insets, strict=True))
+            return [self.wrap(cell, space, _CELL, bold) for cell, space in zip(row, room, strict=True)]
 
         def draw(row: list[list[str]], heading: bool = False) -> None:
             x, depth = _LEFT, max(map(len, row))
-            for lines, width, side in zip(row, widths, grid.align, strict=True):
-                at, align = (x + _PAD, "left") if side == "l" else (x + width - _PAD, "right")
+            for lines, width, inset, side in zip(row, widths, insets, grid.align, strict=True):
+                at, align = (x + _PAD + inset, "left") if side == "l" else (x + width - _PAD, "right")
                 padding = [""] * (depth - len(lines)) * heading
                 self.text(at, self.y + 1.5, padding + lines, _CELL, bold=heading, ha=align)
                 x += width
@@ -217,7 +237,13 @@ class _Pages:
             self._box(_LEFT, self.y, _WIDTH, 0.7 if heading else 0.35, b.MUTED if heading else b.RULE)
 
         self._need(50)
-        for index, row in enumerate(map(cells, grid.rows)):
+        # A row too tall for a page, as a very long note makes, goes on as further rows.
+        rows = (
+            [lines[start : start + _TALLEST_ROW] for lines in row]
+            for row in map(cells, grid.rows)
+            for start in range(0, max(map(len, row)), _TALLEST_ROW)
+        )
+        for index, row in enumerate(rows):
             turned = self._need(max(map(len, row)) * _CELL * _LEADING + 3)
             if grid.headings and (turned or not index):
                 draw(cells(grid.headings, bold=True), heading=True)

@@ -19,7 +19,7 @@ from daq.reduction.rig import Fluid
 
 
 class SystemFile(Section):
-    version: Literal[1] = 1
+    version: Literal[1, "1"] = 1
     name: str = ""
     gravity: Gravity = STANDARD_GRAVITY
     fluid: FluidSection | None = None

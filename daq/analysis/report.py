@@ -68,7 +68,7 @@ def write_report(
             with lettering(repr([parts, labels])):
                 write_pdf(parts, chart, heading, footer, draft)
         elif kind in (".png", ".svg"):
-            leads = [*(banner.lead for banner in warnings(chart))]
+            leads = [banner.lead for banner in warnings(chart)]
             with lettering(repr([heading, labels, chart.display.chosen])):
                 alone(chart, printable(title or ""), " ".join(dict.fromkeys(leads))).savefig(draft, dpi=200)
         else:
@@ -103,11 +103,9 @@ def _reference(test: Reduced) -> Series | None:
     """The bench file's reference curve. A report is worth more than its reference, so this cannot fail."""
     if test.bench is None or not (name := test.bench.file.reference) or "speed" in test.rated:
         return None
-    own_copy = test.record is not None and test.record.info["bench"] == test.bench.text
-    home = Path(
-        test.record.info["bench_file"] if test.record and own_copy else test.bench.document.name
-    ).parent
-    path = next((folder / name for folder in (home, SHIPPED) if (folder / name).is_file()), home / name)
+    # A run keeps only its bench file's name, so the reference is looked for beside the run as well.
+    folders = [*(path.parent for path in reversed(test.files)), Path(), SHIPPED]
+    path = next((folder / name for folder in folders if (folder / name).is_file()), Path(name))
     try:
         points = read_reference(test.bench, path)
     except InputError as error:

@@ -179,11 +179,11 @@ def _with_pump(line: Pipeline, pump: Reduced, degree: int | None) -> SystemAnswe
     beyond = fits.head(high) > line.head(high) and not (points and points[-1].flow == high)
     if beyond:
         summary = (
-            f"There is no {'stable ' if points else ''}operating point within {measured}. At its end the pump "
-            f"still gives more head than {line.name} needs, so it would run beyond what was measured."
+            f"There is no {'stable ' if points else ''}operating point within {measured}. At its end the "
+            f"pump still gives more head than {line.name} needs, so it would run beyond what was measured."
         )
     elif not points:
-        summary = f"There is no operating point within {measured}: {line.name} needs more head than it gives."
+        summary = f"There is no operating point within {measured}: {line.name} needs more head."
     elif len(points) == 1:
         summary = f"The pump will run on {line.name} at {where(points[0])}."
     else:

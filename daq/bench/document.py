@@ -88,7 +88,7 @@ class _Builder:
         return [root for root in found if root is not None]
 
     def value(self, event: Any, place: Place) -> Any:
-        self.document.lines.setdefault(place, event.start_mark.line + 1)
+        self.document.lines.setdefault(place, _line(event))
         if len(place) > MAX_DEPTH:
             raise self.document.error(place[:1], f"nested more than {MAX_DEPTH} deep; flatten it")
         before = self.count
@@ -120,7 +120,7 @@ class _Builder:
             if not isinstance(key, yaml.ScalarEvent):
                 raise self.document.error(place, "a key must be a plain word")
             here = (*place, key.value)
-            first, self.document.lines[here] = self.document.lines.get(here), key.start_mark.line + 1
+            first, self.document.lines[here] = self.document.lines.get(here), _line(key)
             if key.value in mapping:
                 raise self.document.error(here, f"repeated key, first given on line {first}; keep one")
             mapping[key.value] = self.value(next(self.events), here)
@@ -131,6 +131,10 @@ class _Builder:
     def members(self) -> Iterator[Any]:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _scalar(text: str) -> Any:

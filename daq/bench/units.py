@@ -40,6 +40,11 @@ _SPELLINGS = {word.lower(): word for word in _ANY_CASE.split()} | {
     "lps": "(L/s)",
     "cmh": "(m^3/h)",
     "ksc": "(kgf/cm^2)",
+    "cfs": "(ft^3/s)",
+    "mwc": "mH2O",
+    "mws": "mH2O",
+    "maq": "mH2O",
+    "bhp": "hp",
     "ps": "metric_horsepower",
     "r": "revolution",
     "rev": "revolution",
@@ -52,7 +57,9 @@ _SPELLINGS = {word.lower(): word for word in _ANY_CASE.split()} | {
     "k": "K",
     "°": "degree",
 }
-_REFERENCED = re.compile(r"(psi|bar|mbar|[khm]?pa|kgf?/cm\^?2)\s*\(?(g|gauge|a|abs)\)?", re.I)
+_REFERENCED = re.compile(
+    r"(psi|bar|mbar|[khm]?pa|kgf?/cm\^?2|(?:mm|cm|in) ?hg)\s*\(?(g|gauge|a|abs)\)?", re.I
+)
 
 
 class UnitError(ValueError):
@@ -73,6 +80,16 @@ def is_absolute(unit: str) -> bool:
     """Whether a pressure unit says that it is absolute, as `psia` and `bar(a)` do."""
     match = _REFERENCED.fullmatch(unit.translate(_SIGNS).strip())
     return match is not None and match[2].lower().startswith("a")
+
+
+def recased(unit: str) -> str:
+    """A unit in the letter case that it was taken to have.
+
+    >>> recased("KGF/CM2"), recased("Mm")
+    ('kgf/cm2', 'mm')
+    """
+    cases = {word.lower(): word for word in _ANY_CASE.split()}
+    return _WORD.sub(lambda word: word[0] if word[0] == "mPa" else cases.get(word[0].lower(), word[0]), unit)
 
 
 def dimensions(unit: str) -> dict[str, float]:
@@ -150,7 +167,8 @@ class Units:
         factor = float(quantity(1.0, given).m_as(wanted)) - offset
         # pint takes 1 Hz for 1 rad/s. On a shaft it is one turn a second.
         factor *= math.tau**-turns * self._local.get(given, 1.0) / self._local.get(wanted, 1.0)
-        return Scale(factor, offset)
+        exact = float(f"{factor:.10g}")  # a litre is 0.001 m³, where pint has 0.0010000000000000002
+        return Scale(exact if math.isclose(exact, factor, rel_tol=1e-13) else factor, offset)
 
 
 @functools.cache
@@ -173,7 +191,10 @@ def _spell(unit: str) -> str:
     if match := _REFERENCED.fullmatch(text):
         text = match[1]
     text = re.sub(r"(?i)(°|\bdeg) ?([cf])\b", r"°\2", text)
-    text = re.sub(r"(?i)\b(mm|cm|m|in|ft) (hg|h2o)\b", r"\1\2", text)
+    text = re.sub(r"(?i)\b(mm|cm|m|in|ft)[ *](hg|h2o)\b|\b(us) (gpm)", r"\1\2\3\4", text)
+    text = re.sub(r"(?i)^r\*p\*m\*?$", "rpm", text)
+    # In a torque, kg and lb are weights.
+    text = re.sub(r"(?i)^(kg|lb)[* -](c?m|ft|in)$|^(ft|in)[* -](lb)$", r"\1\4f*\2\3", text)
     text = re.sub(r"(?i)\bkg(?= ?/ ?cm\^?2)", "kgf", text)
     text = re.sub(r"(?<=[^\W\d])(-?\d)(?![oO])", r"^\1", text)
     text = re.sub(r"\s*([*/^])\s*", r"\1", text)
@@ -189,6 +210,8 @@ def _parse(unit: str) -> "pint.Unit":
     unknown = UnitError(f"'{unit[:_LONGEST]}' is not a known unit; spell it like mm, kPa, m^3/h or N*m")
     if len(unit) > _LONGEST or not _GRAMMAR.fullmatch(text := _spell(unit)):
         raise unknown
+    if re.fullmatch(r"[kM]?VA", text):
+        raise UnitError(f"'{unit}' is apparent power; give the real power, in W or kW")
     try:
         parsed: pint.Unit = _registry().parse_units(text)
         _turns(parsed)

@@ -1,11 +1,13 @@
 """What a table's headers mean."""
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
 
 from daq.bench.document import Document
 from daq.bench.model import Bench
+from daq.bench.units import UnitError, Units, is_absolute
 from daq.errors import suggest
 from daq.quantities import QUANTITIES, RESULTS
 
@@ -56,6 +58,13 @@ def key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.casefold()).strip("_#:")
 
 
+def _clash(unit: str, other: str) -> bool:
+    try:
+        return not math.isclose(Units().scale(unit, other)(1.0), 1) or is_absolute(unit) != is_absolute(other)
+    except UnitError:  # the other is a tag, as in 'Meter (FT-101)'
+        return False
+
+
 class Names:
     """Our names for a table's headers, with those that a bench file's `columns` adds."""
 
@@ -74,6 +83,8 @@ class Names:
             raise document.error(place, f"neither side is a known column; {suggest(left, NUMERIC)}")
         # Where both sides are ours, as in `suction_vacuum: suction pressure`, the key is what is meant.
         (ours, unit), (theirs, their_unit) = sides if known[0] else sides[::-1]
+        if unit and their_unit and _clash(unit, their_unit):
+            raise document.error(place, f"the unit is given as both '{unit}' and '{their_unit}'; keep one")
         full = key(titled(theirs, their_unit))
         if full in self._mapped:
             raise document.error(place, f"'{theirs}' is named twice; keep one")

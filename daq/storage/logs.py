@@ -6,7 +6,7 @@ from itertools import islice
 
 import pandas as pd
 
-from daq.bench.units import Scale, UnitError
+from daq.bench.units import Scale, UnitError, is_absolute
 from daq.errors import InputError, suggest
 from daq.storage.runfile import RunFile
 
@@ -38,6 +38,10 @@ def _readings(run: RunFile, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]
         channel = bench.channels.get(stream.channel)
         shown = channel.shown if channel and channel.unit == stream.unit else None
         unit = chosen.get(stream.channel) or shown or stream.unit
+        if stream.channel in chosen and is_absolute(unit) != is_absolute(stream.unit):
+            raise InputError(
+                f"--unit {stream.channel}: cannot change between gauge and absolute; keep its kind"
+            )
         try:
             forms[stream.id] = stream.channel, bench.units.scale(stream.unit, unit), unit, stream.raw_unit
         except UnitError:

@@ -49,8 +49,10 @@ def open_sheets(source: str, sheet: str | None = None) -> list[Sheet]:
         raise too_large(name, f"{MAX_ROWS:,} rows")
     encoding = encoding_of(data, name)
     start = data[:4096].decode(encoding, errors="replace")
-    if "\0" in start.rstrip("\0"):
-        raise InputError(f"{name}: neither a table nor a run file; save the table as CSV or .xlsx")
+    if "\0" in start or (b"\0" in data and not encoding.startswith(("utf-16", "utf-32"))):
+        raise InputError(
+            f"{name}: neither a table nor a run file, or damaged; save the table as CSV or .xlsx"
+        )
     declared = re.match(r'"?sep=(.)"?\s', start, re.I)
     return [
         Sheet(name, partial(_text_rows, data, encoding, delimiter, name), delimiter)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from daq.bench.model import Bench
-from daq.bench.units import UnitError, Units, is_absolute
+from daq.bench.units import UnitError, Units, is_absolute, recased
 from daq.errors import InputError, suggest
 from daq.quantities import QUANTITIES
 from daq.reduction.arrays import Array
@@ -150,7 +150,8 @@ def _read_headers(
                     "rename the one that is not to be used"
                 )
         text = header.text if header.unit or header.name in NUMERIC else titled(header.text, under)
-        headers.append(Header(text, header.name, stated[0] if stated else ""))
+        unit = stated[0] if stated else ""
+        headers.append(Header(text, header.name, recased(unit) if header.name in NUMERIC else unit))
     return headers, rows
 
 
@@ -247,12 +248,13 @@ class _Body:
 
     def _is_remark(self, row: list[Any], filled: list[str]) -> bool:
         readings = [(row[i], self.headers[i].unit) for i in self.numeric if i < len(row)]
-        if filled[0].startswith("#") and len(row) != self.width:
+        if filled[0].startswith("# ") and len(row) != self.width:
             return True
         if any(is_number(cell, unit) for cell, unit in readings):
             return False
-        # A lone '1O5' is a mistyped reading, and is to be reported as one.
-        return (len(filled) == 1 or len(row) < self.needed) and not re.match(r"[-+−.,]?\d", filled[0])
+        # A lone '1O5' or 'O5' is a mistyped reading, and is to be reported as one.
+        mistyped = any(re.fullmatch(r"\S*\d\S*|[-+]?\d.*", str(cell).strip()) for cell, _ in readings)
+        return not mistyped and (len(filled) == 1 or len(row) < self.needed or filled[0].startswith("#"))
 
 
 def _typed(table: Table, rows: Cells, decimal: str | None, usual: str | None) -> Table:
