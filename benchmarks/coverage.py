@@ -68,16 +68,15 @@ def main():
         held, ratio = map(np.array, zip(*pool.map(one_sweep, range(parser.parse_args().sweeps)), strict=True))
     print(f"{len(held)} sweeps of {held.shape[1]} points; the last point is at shut-off")
     print(
-        f"{'':12} {'held':>7} {'shut-off':>9}   ratio to Monte Carlo (least, median, most): flowing | shut-off"
+        f"{'':12} {'held':>7} {'shut-off':>9}   ratio to Monte Carlo (min, median, max): flowing | shut-off"
     )
     for column, name in enumerate(NAMES):
         flowing, shut = (
             np.percentile(part, [0, 50, 100]).round(3)
             for part in (ratio[:, :-1, column], ratio[:, -1, column])
         )
-        print(
-            f"{name:12} {held[:, :, column].mean():7.1%} {held[:, -1, column].mean():9.1%}   {flowing} | {shut}"
-        )
+        overall, at_shut_off = held[:, :, column].mean(), held[:, -1, column].mean()
+        print(f"{name:12} {overall:7.1%} {at_shut_off:9.1%}   {flowing} | {shut}")
 
 
 if __name__ == "__main__":

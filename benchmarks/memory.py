@@ -43,7 +43,8 @@ def main():
             found.append((logging, peak("-m", "daq", "export", run, "--what", "readings")))
             size = run.stat().st_size / 1e6
             print(
-                f"{scans:9} scans, {readings} readings, {size:.0f} MB file: logging {logging:.0f} MiB, export {found[-1][1]:.0f} MiB"
+                f"{scans:9} scans, {readings} readings, {size:.0f} MB file: "
+                f"logging {logging:.0f} MiB, export {found[-1][1]:.0f} MiB"
             )
     print(f"ratios: logging {found[1][0] / found[0][0]:.2f}, export {found[1][1] / found[0][1]:.2f}")
 

@@ -58,9 +58,7 @@ def main():
         start(Path(sys.executable).with_name("pumpdaq"), "--help"),
         start(sys.executable, "-c", "import qcodes"),
     )
-    print(
-        f"start-up: pumpdaq --help {ours:.2f} s, import qcodes {theirs:.2f} s, {theirs / ours:.1f} times as fast"
-    )
+    print(f"pumpdaq --help {ours:.2f} s, import qcodes {theirs:.2f} s, {theirs / ours:.1f} times as fast")
 
 
 if __name__ == "__main__":

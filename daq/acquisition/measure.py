@@ -42,8 +42,10 @@ class Measurer:
             now = self._clock.now()
             judged = judge.traces(names)
             recent = judge.window_start(judged, now)
-            # Once averaging, the bounds are doubled, so that noise at the threshold does not restart it.
-            self.waiting = judge.unsettled(judged, max(recent, arrived), 1.0 if steady_from is None else 2.0)
+            if steady_from is None:
+                self.waiting = judge.unsettled(judged, max(recent, arrived), 2.0 if desk.hurry else 1.0)
+            else:  # wider bounds on the whole average, so that noise at the threshold does not restart it
+                self.waiting = judge.unsettled(judged, steady_from, leeway=2.0)
             if desk.paused:
                 self.phase, steady_from, deadline = "paused", None, now + rules.timeout
             else:

@@ -102,6 +102,7 @@ def _perform(order: "Order", web: str | None, host: str | None) -> None:
 
             with contextlib.closing(view):
                 job.follow(show)
+            keyboard.end_line()
         status, reason = job.session.status, job.session.reason
         taken = len(job.session.journal.points)
         saved = f" {order.out} holds {taken} point{'s' * (taken != 1)}." if order.out else ""

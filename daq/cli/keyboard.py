@@ -59,6 +59,12 @@ class Keyboard:
             if prompt and not self._terminal:  # the lines after it would each answer the wrong question
                 self._session.stop("failed", f"standard input: {error}")
 
+    def end_line(self) -> None:
+        """So that what is printed next does not follow an open question."""
+        if self._terminal and self._shown > self._answered:
+            with contextlib.suppress(OSError):
+                print(file=sys.stderr)
+
     def _ask(self, prompt: State) -> None:
         self._shown = prompt["id"]
         while self._terminal and prompt["kind"] != "reading" and not self._lines.empty():

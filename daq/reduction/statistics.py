@@ -25,7 +25,10 @@ def trend(times: Array, values: Array) -> tuple[float, float]:
         return 0.0, 0.0
     slope = float(t @ v) / span
     rest = v - slope * t
-    return slope, math.sqrt(float(rest @ rest) / (len(t) - 2) / span)
+    squares = float(rest @ rest)
+    # Noise with a memory tilts a window more. The cap keeps a smooth bend from passing for such noise.
+    memory = min(max(float(rest[1:] @ rest[:-1]) / squares + 3 / len(t), 0.0), 0.6) if squares else 0.0
+    return slope, math.sqrt(squares / (len(t) - 2) / span * (1 + memory) / (1 - memory))
 
 
 def summarise(times: Array, values: Array) -> Summary:
@@ -47,5 +50,5 @@ def summarise(times: Array, values: Array) -> Summary:
     r = covariance[1 : max(lags, 0) + 1] / covariance[0]
     effective = (n - 2 * len(r) - 1 + len(r) * (len(r) + 1) / n) / (1 + 2 * float(r.sum())) + 1
     error = spread * math.sqrt((n - 1) / (n * (effective - 1)))
-    dof = max(n / (1 + 2 * float(r @ r)) - 1, 1.0)
+    dof = max((n - 1) / (1 + 1.5 * len(r)), min(n - 1, 3))  # each lag summed makes the error less sure
     return Summary(n, mean, spread, error, dof, trend(times, values)[0] if n > 2 else math.nan)
