@@ -55,6 +55,8 @@ class RunFile:
             if (version := self._all("PRAGMA user_version")[0][0]) > VERSION:
                 raise InputError(f"{path}: format version {version} is newer than {VERSION}; upgrade pumpdaq")
             self.info: dict[str, str] = dict(self._all("SELECT key, value FROM run"))
+            if lacking := {"bench", "bench_file", "started", "mode", "plan", "source"} - self.info.keys():
+                raise InputError(f"{path}: damaged, as it has no '{min(lacking)}'; restore it from a copy")
         except InputError:
             self.close()
             raise
