@@ -36,7 +36,8 @@ class Order:
     @property
     def scale(self) -> float:
         if self.time_scale is None:
-            return REHEARSAL if self.simulate and self.sweep else 1.0
+            # A wire fault costs real seconds, which a faster clock would blow up out of all proportion.
+            return REHEARSAL if self.simulate and self.sweep and not self.faults else 1.0
         return self.time_scale
 
     def scan_rate(self, bench: Bench) -> float | None:

@@ -23,6 +23,11 @@ class Trace:
     offset: float = 0.0  # from the zeroing step
     streams: dict[tuple[str, bool], int] = field(default_factory=dict)
 
+    @property
+    def dead(self) -> bool:
+        """Three reads in a row have failed. A slow channel is not dead; a hung read fails in time."""
+        return len(self.rows) >= 3 and all(math.isnan(self.rows[-i].value) for i in (1, 2, 3))
+
     def since(self, start: float) -> list[Row]:
         rows = []
         for row in reversed(self.rows):

@@ -53,8 +53,7 @@ class Guard:
                 if any(not math.isnan(value) for _, value in seen):
                     watch.since = now
                     self._clear(watch)
-                # Under a real second, a busy PC would trip it.
-                self._hold(watch, now, max(limit.hold, self._journal.clock.scale))
+                self._hold(watch, now, self._patience(limit))
             else:
                 for time, value in seen:
                     if not math.isnan(value):  # a failed reading neither starts nor ends a hold
@@ -70,6 +69,19 @@ class Guard:
                 self._judge(self._shut_off, now, shut and not self.pump_stopped)
             self._hold(self._shut_off, now, self._shut_off.limit.hold)
         return next((limit for limit in self.raised() if limit.trip), None)
+
+    def _patience(self, limit: Limit) -> float:
+        """How long a loss may last: a real second at least, or a busy PC would trip it.
+
+        Drivers time out in real seconds. On a faster clock, one slow reply must not pass for a long silence.
+        """
+        traces, scale = self._board.traces, self._journal.clock.scale
+        dead = any(
+            trace.dead
+            for trace in traces.values()
+            if limit.watch not in traces or trace is traces[limit.watch]
+        )
+        return max(limit.hold * (1.0 if dead else max(scale, 1.0)), scale)
 
     def _judge(self, watch: _Watch, time: float, outside: bool) -> None:
         if outside:

@@ -39,7 +39,7 @@ class Judge:
             for name, trace in board.traces.items()
             if not trace.channel.manual
             and (names is None or name in names)
-            and (name in needed or not board.is_stale(trace))
+            and (name in needed or not trace.dead)
         ]
 
     def window_start(self, traces: Sequence[Trace], now: float) -> float:
@@ -72,7 +72,9 @@ class Judge:
         size = self._size(trace.channel, mean)
         slope, error = trend(times, values)
         # Noise alone tilts a short window, so only a slope that stands out of it counts as drift.
-        if (abs(slope) - 2 * error) * self._window > leeway * criteria.drift.of(size):
+        if (abs(slope) - (2 + 2 / (len(values) - 2)) * error) * self._window > leeway * criteria.drift.of(
+            size
+        ):
             return "drifting"
         if np.abs(values - mean).max() > leeway * criteria.fluctuation.of(size):
             return "fluctuating"
@@ -80,9 +82,7 @@ class Judge:
 
     def _is_quiet(self, trace: Trace) -> bool:
         """One failed read among good ones does not count."""
-        recent = [trace.rows[-i].value for i in range(1, FEWEST + 1)]
-        failed = math.isnan(recent[0])
-        return all(map(math.isnan, recent)) if failed else self._board.is_stale(trace)
+        return trace.dead if math.isnan(trace.rows[-1].value) else self._board.is_stale(trace)
 
     def _size(self, channel: Channel, mean: float) -> float:
         largest = self._largest[channel.name] = max(self._largest.get(channel.name, 0.0), abs(mean))

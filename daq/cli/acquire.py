@@ -49,7 +49,7 @@ def run(
     """Run a valve sweep."""
     from daq.order import Order
 
-    time_scale = _WATCHABLE if time_scale is None and web and simulate else time_scale
+    time_scale = _WATCHABLE if time_scale is None and web and simulate and not fault else time_scale
     simulated = (simulate, time_scale, fault or (), event or (), seed)
     _perform(Order(bench, True, out, *simulated, resume=resume, report=report), web, host)
 
