@@ -1,12 +1,13 @@
 """Decides who may reach the page. Every request passes through here first."""
 
+import json
 import logging
 import re
 import secrets
 import socket
 
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse
+from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from daq.monitor.address import LOOPBACK
@@ -37,8 +38,9 @@ def new_token() -> str:
     return "-".join("".join(secrets.choice(_LETTERS) for _ in range(5)) for _ in range(4))
 
 
-def refusal(status: int, message: str) -> JSONResponse:
-    return JSONResponse({"error": message}, status)
+def refusal(status: int, message: str) -> Response:
+    # Escaped to ASCII, as a message may quote a request's broken Unicode.
+    return Response(json.dumps({"error": message}), status, media_type="application/json")
 
 
 class Guard:
@@ -55,7 +57,7 @@ class Guard:
         except Exception as error:  # uvicorn's own log is off, and a bug must still be heard of
             log.warning("the live page could not answer a request: %r", error)
 
-    def _objection(self, request: Request) -> JSONResponse | None:
+    def _objection(self, request: Request) -> Response | None:
         host = request.headers.get("host", "").lower()
         named = _HOST.fullmatch(host)
         # Another site can point a name of its own at this PC, and would then count as our origin.

@@ -135,7 +135,7 @@ function traces(run, name, { ink, shape }, em) {
     hoverinfo: "text",
   });
   const color = colour(ink);
-  const bars = (key) => ({ array: column(kept, "uncertainty", key), color, thickness: 1.5, width: em / 3.5 });
+  const bars = (key) => ({ array: column(kept, "uncertainty", key), color, thickness: 2, width: 0 });
   const reference = (key) => (run.reference?.curve?.[key] ?? []).map((value) => shown(run, key, value));
   return [
     {
@@ -160,7 +160,7 @@ function traces(run, name, { ink, shape }, em) {
       error_y: bars(name),
       marker: {
         symbol: shape,
-        size: em * 0.42,
+        size: em * 0.48,
         color: kept.map((point) => (point.flags.length ? colour("card") : color)),
         line: { color, width: 1.5 },
       },

@@ -7,7 +7,7 @@ const [dialog, toast] = [byId("question"), byId("toast")];
 let action = null;
 let fading = null;
 
-// Cancel has the focus and lies under Stop, so that a double press or a double tap does nothing.
+// Cancel has the focus, and the answer lies away from Stop, so that a double press or a double tap does nothing.
 export function ask(title, text, answer, style, then) {
   write(byId("question-title"), title);
   write(byId("question-text"), text);

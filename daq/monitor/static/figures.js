@@ -12,6 +12,7 @@ export function showFigures(run) {
     const value = run.state.results[name];
     const text = figure(run, name, value);
     write(tile.value, text);
+    tile.value.classList.toggle("none", value == null);
     // A long number is set smaller: one that was cut off would read as another.
     const length = text.replace(".", "").length;
     set(tile.root.dataset, "length", length > 6 ? "longer" : length > 4 ? "long" : "");

@@ -3,8 +3,8 @@
 import { Refusal, request } from "./api.js";
 
 const LIVE_FOR = 2; // seconds after the server saw the state
-const GIVE_UP_AFTER = 5;
-const RETRY_EVERY = 0.5;
+const GIVE_UP_AFTER = 3;
+const RETRY_EVERY = 1;
 const EVENTS = 100;
 
 const now = () => Date.now() / 1000; // performance.now() may stand still while a tablet sleeps
@@ -19,13 +19,14 @@ export function follow(show) {
   let offset = 0; // our clock less the server's, by the quickest update
   let seen = 0; // on the server's clock
   let resting = false;
+  let failed = false; // until then, a page with no state is only connecting
 
   function refresh() {
     const finished = Boolean(run.state?.finished);
     run.silence = now() - offset - seen;
     run.live = open && !finished && run.silence < LIVE_FOR;
     run.lost = !run.live && !finished;
-    if (run.state || run.refusal || !aborter) show(run);
+    if (run.state || failed) show(run);
   }
 
   function apply(update) {
@@ -68,18 +69,16 @@ export function follow(show) {
     aborter.abort();
     aborter = null;
     open = false;
+    failed = true;
     refresh();
   }
 
   function check() {
-    const waited = Math.abs(now() - tried);
-    const ended = run.state?.finished;
-    if (aborter && waited > GIVE_UP_AFTER && (!open || (!ended && now() - offset - seen > GIVE_UP_AFTER))) {
-      aborter.abort();
-    } else if (!aborter && !resting && waited > (ended ? GIVE_UP_AFTER : RETRY_EVERY)) {
-      listen();
-    }
     refresh();
+    const waited = Math.abs(now() - tried);
+    // A new stream skips any backlog, and compares the two clocks afresh.
+    if (aborter && waited > GIVE_UP_AFTER && (run.lost || !open)) aborter.abort();
+    else if (!aborter && !resting && waited > RETRY_EVERY) listen();
   }
 
   // A browser keeps six connections to a server. If forgotten tabs held them all, Stop could not get through.

@@ -1,6 +1,7 @@
 import { showControls } from "./controls.js";
 import { showCurves } from "./curves.js";
 import { showFigures } from "./figures.js";
+import "./keys.js";
 import { follow } from "./link.js";
 import { showLog } from "./log.js";
 import { showNotices } from "./notices.js";

@@ -64,7 +64,7 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
   }
   const target = state.sweep?.step ? `Step ${state.sweep.step}, ${unitText(state.sweep.target)}. ` : "";
   const action = state.prompts.find((prompt) => prompt.kind !== "reading");
-  if (action) return ["ask", "➜", unitText(action.text), "Then press Done."];
+  if (action) return ["ask", "➜", unitText(action.text).replace(/(\d) /g, "$1\u00a0"), "Then press Done."];
   if (state.status === "paused") {
     return ["warn", "Ⅱ", "Paused", `${target}Logging and the limits go on.`];
   }

@@ -29,6 +29,7 @@ export function showStrips(run) {
     const { value, manual } = channel;
     const places = decimals(Math.max(Math.abs(value), strip.size), 4);
     write(strip.value, manual && value != null ? plain(value) : fixed(value, places));
+    strip.value.classList.toggle("none", value == null);
     write(strip.unit, unitText(channel.unit));
     const [look, condition] = judge(run, channel, state.waiting_for[name]);
     set(strip.root.dataset, "look", look);
