@@ -180,6 +180,8 @@ def _route_notes(
             "A negative suction_vacuum is taken as a pressure above the atmosphere. "
             "If the gauge reads negative under vacuum, name the column suction_pressure."
         )
+    if "efficiency" in used and not (readings["efficiency"] > 0.01).any():
+        notes.append("No efficiency is above 1 %. If they are fractions, head the column 'efficiency [1]'.")
     present = {header.name for header in table.headers}
     for name, theirs in Names(bench).foreign.items():
         if name not in present:

@@ -207,11 +207,11 @@ class _Pages:
             widths[index] += _inset(grid, index)
         if sum(widths) <= _WIDTH:
             spare = _WIDTH - sum(widths)
-            return (
-                [w + spare / len(widths) for w in widths]
-                if grid.headings
-                else [*widths[:-1], widths[-1] + spare]
-            )
+            if (
+                grid.align.count("r") == 1 and grid.align[-1] == "l"
+            ) or not grid.headings:  # its last column is prose
+                return [*widths[:-1], widths[-1] + spare]
+            return [width + spare / len(widths) for width in widths]
         cap = max(widths)  # the widest columns wrap first
         while sum(min(width, cap) for width in widths) > _WIDTH:
             cap *= 0.99

@@ -177,7 +177,11 @@ class Reduced:
             if unit != column.unit:
                 scale = self.units.scale(column.unit, unit)
                 values = values * scale.factor if column.difference else scale(values)
-            data[column.title or titled(column.name, unit)] = values
+            name, title = column.name, column.title or titled(column.name, unit)
+            while title in data:  # as where a channel is named like one of our columns
+                name += "_2"
+                title = titled(name, unit)
+            data[title] = values
         return pd.DataFrame(data, copy=False)
 
     def brief(self, chosen: Mapping[str, str] | None = None, rows: int = 1000) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Writing tables as CSV, xlsx or JSON, or to a terminal. A table comes as pages, so that it can stream."""
 
 import contextlib
+import functools
 import json
 import math
 import os
@@ -22,6 +23,8 @@ Pages = Iterable[pd.DataFrame]
 
 _NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?"
 _FORMULA = re.compile(r"(?!\s*[-+]?[\d.,]*([eE][-+]?\d+)?\s*$)\s*[-+=@]|[\t\r]")
+_QUOTED = re.compile(r'["\r\n]')
+_BLOCK = 10_000  # rows
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
 
 
@@ -81,14 +84,26 @@ def save(pages: Pages, out: Path, inputs: Iterable[Path]) -> None:
 
 def write_csv(pages: Pages, file: TextIO, delimiter: str = ",") -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    @functools.lru_cache(maxsize=10_000)
+    def text(cell: str) -> str:
+        cell = f"'{cell}" if _FORMULA.match(cell) else cell
+        return '"' + cell.replace('"', '""') + '"' if delimiter in cell or _QUOTED.search(cell) else cell
+
+    def cells(column: "pd.Series[Any]") -> list[str]:
+        """Nearly twice as fast as DataFrame.to_csv."""
+        values = column.tolist()
+        texts = list(map(repr, values) if column.dtype.kind in "if" else map(text, map(str, values)))
+        for row in column.isna().to_numpy().nonzero()[0]:
+            texts[row] = ""
+        return texts
+
     for index, page in enumerate(pages):
-        safe = {
-            _inert(title): column.map({cell: _inert(cell) for cell in column.unique()})
-            if column.dtype.kind == "O"
-            else column
-            for title, column in page.items()
-        }
-        pd.DataFrame(safe).to_csv(file, sep=delimiter, header=not index, index=False, lineterminator="\n")
+        if not index:
+            file.write(delimiter.join(map(text, page.columns)) + "\n")
+        for start in range(0, len(page), _BLOCK):
+            columns = (cells(column) for _, column in page.iloc[start : start + _BLOCK].items())
+            file.write("\n".join(map(delimiter.join, zip(*columns, strict=True))) + "\n")
 
 
 def with_numbers(page: pd.DataFrame) -> pd.DataFrame:
@@ -129,10 +144,6 @@ def show(pages: Pages) -> None:
     console.print(table)
     if len(page) > SHOWN_ROWS:
         console.print(f"These are the first {SHOWN_ROWS} rows. Use --out FILE for all of them.")
-
-
-def _inert(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _rows(page: pd.DataFrame) -> Iterator[list[Any]]:

@@ -70,10 +70,10 @@ class Names:
 
     def __init__(self, bench: Bench | None) -> None:
         self._mapped: dict[str, tuple[str, str]] = {}
+        self.foreign: dict[str, str] = {}  # their name, by ours
         if bench:
             for left, right in bench.file.columns.items():
                 self._add(left, right, bench.document)
-        self.foreign = {name: theirs for theirs, (name, _) in self._mapped.items()}
 
     def _add(self, left: str, right: str, document: Document) -> None:
         sides = [split_header(tidy(left)), split_header(tidy(right))]
@@ -88,6 +88,7 @@ class Names:
         full = key(titled(theirs, their_unit))
         if full in self._mapped:
             raise document.error(place, f"'{theirs}' is named twice; keep one")
+        self.foreign[key(ours)] = theirs
         self._mapped[full] = key(ours), unit or their_unit
 
     def read(self, cell: object) -> tuple[Header, str]:

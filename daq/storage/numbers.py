@@ -107,10 +107,10 @@ class _Distinct:
         def proves(text: str) -> bool:
             return bool(_NUMBER[mark].fullmatch(text)) and not _NUMBER[_OTHER[mark]].fullmatch(text)
 
-        for held in _OTHER:
-            if (index := self.find(held, proves)) is not None:
-                return self.quote(index)
-        return None
+        index = self.find(mark, proves)
+        if index is None and re.search(rf"[{_OTHER[mark]}]\d{{3}}[{_OTHER[mark]}]", self.joined):  # 1,234,567
+            index = self.find(_OTHER[mark], proves)
+        return None if index is None else self.quote(index)
 
     def refuse_ambiguous(self, mark: str | None, usual: str | None, notes: list[str]) -> None:
         for held in _OTHER:

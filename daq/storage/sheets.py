@@ -21,6 +21,7 @@ MAX_UNPACKED = 60_000_000  # bytes inside an xlsx file
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 500
 MAX_CELLS = 40_000_000
+DELIMITERS = "\t;|,"
 
 Cell = str | float  # a float is a spreadsheet's own number, about which there is no doubt
 Rows = Iterator[tuple[int, list[Any]]]  # each with its number in the file
@@ -47,6 +48,8 @@ def open_sheets(source: str, sheet: str | None = None) -> list[Sheet]:
         raise InputError(f"{name}: an old or password-protected workbook; save it as plain .xlsx or CSV")
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + 1000:
         raise too_large(name, f"{MAX_ROWS:,} rows")
+    if max(map(data.count, DELIMITERS.encode())) > MAX_CELLS:
+        raise too_large(name, f"{MAX_CELLS:,} cells")
     encoding = encoding_of(data, name)
     start = data[:4096].decode(encoding, errors="replace")
     if "\0" in start or (b"\0" in data and not encoding.startswith(("utf-16", "utf-32"))):
@@ -56,7 +59,7 @@ def open_sheets(source: str, sheet: str | None = None) -> list[Sheet]:
     declared = re.match(r'"?sep=(.)"?\s', start, re.I)
     return [
         Sheet(name, partial(_text_rows, data, encoding, delimiter, name), delimiter)
-        for delimiter in (declared[1] if declared else "\t;|,")
+        for delimiter in (declared[1] if declared else DELIMITERS)
     ]
 
 

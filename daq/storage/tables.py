@@ -96,7 +96,7 @@ def _find_header(candidates: list[Sheet], names: Names) -> _Start:
             rows.extend(islice(sheet.rows(), HEADER_WITHIN))
         found = [_Start(_known(row, names), sheet, number, row) for number, row in rows]
         starts += [max(found, key=lambda start: start.known)] if found else []
-        samples += [row for _, row in rows]
+        samples += [row[: sheets.MAX_COLUMNS] for _, row in rows]
     best = max(starts, key=lambda start: start.known, default=None)
     if best is None or not best.known:
         raise _no_header(candidates, samples)

@@ -5,6 +5,7 @@ import io
 import logging
 import math
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -12,6 +13,7 @@ from unittest import mock
 import pandas as pd
 
 import daq.cli
+from daq.acquisition.recording import describe_run
 from daq.bench.model import load_bench
 from daq.storage.points import average
 from daq.storage.recorder import Claim, Recorder, create_run_file
@@ -90,9 +92,9 @@ def thesis_run(path, points=20, info=None, events=(), retake=None, blank=None):
     Point `retake` is first taken with a wrong pressure. The channel `blank` never gives a reading.
     """
     bench = load_bench("thesis")
-    described = {"bench": bench.text, "bench_file": "thesis.yaml", "started": "2026-01-02T03:04:05+00:00"}
+    described = describe_run(bench, bench.file.sweep.plan(), "", 1, datetime(2026, 1, 2, tzinfo=UTC))
     claim = Claim(path)
-    create_run_file(path, described | {"source": "", "status": "done"} | (info or {}))
+    create_run_file(path, described | {"status": "done"} | (info or {}))
     recorder = Recorder(path, claim)
     raw_units = {"weir_head": "mm", "suction_pressure": "bar", "discharge_pressure": "bar"}
     raw_units |= {"deflection": "mm", "speed": "rpm", "current": "V"}
