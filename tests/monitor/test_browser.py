@@ -75,6 +75,10 @@ def test_following_a_sweep_to_its_end(serve, visit):
     assert drawn["error_y"]["array"] == pytest.approx(list(saved["u_head [m]"]))
     assert reference["y"] == pytest.approx([22, 21.4, 19, 13.5, 11])
 
+    tab.locator(".plot").first.locator(".point").first.hover(force=True)
+    expect(tab.locator(".hovertext")).to_contain_text("Point 3")
+    expect(tab.get_by_role("button", name="Retake")).to_have_count(0)
+
     name, rows = downloaded(tab)  # the server has gone by now
     assert name == "run-simulated-points.csv"
     assert sorted(float(row["head [m]"]) for row in rows) == pytest.approx(sorted(saved["head [m]"]))
@@ -91,8 +95,9 @@ def test_a_hand_valve_test_with_a_retake(serve, visit):
     type_readings(tab, 50, -20, 180, "12,5")
     expect(figures(tab)).to_have_text(["180.0", re.compile(r"^20\.00?$"), "10.00", "12.50", "80.0"])
     expect(tab.locator("[data-result=flow] .unit")).to_have_text("m³/h")
-    press(tab, "Take point")
+    tab.keyboard.press("Alt+t")
     expect(tab.locator("[data-point='1']")).to_contain_text("180.0± 1.8")
+    expect(tab.locator("[name=flow]")).to_be_focused()
     expect(figures(tab)).to_have_text(["—"] * 5)  # those readings served for that point only
 
     press(tab, "Retake point 1")

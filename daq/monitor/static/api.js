@@ -21,6 +21,8 @@ export async function command(name, body = {}) {
   try {
     await request(name, { method: "POST", headers, body: JSON.stringify(body), signal: aborter.signal });
   } catch (error) {
-    throw error instanceof Refusal ? error : new Error("pumpdaq did not answer, so that may not have been done");
+    throw error instanceof Refusal
+      ? error
+      : new Error("pumpdaq did not answer, so that may not have been done");
   }
 }

@@ -3,7 +3,7 @@
 // plotly reads markup in its labels, so it is given no text but ours: names and units are plain HTML.
 
 import { byId, colour, make, set, stamp, watcher, write } from "./dom.js";
-import { RESULTS, figure, margin, shown, symbol, unitOf } from "./results.js";
+import { RESULTS, measured, shown, symbol, unitOf } from "./results.js";
 
 const CHARTS = [["head"], ["shaft_power", "water_power"], ["efficiency"]];
 const SERIES = [
@@ -45,7 +45,9 @@ function start(run) {
     });
     chart.figcaption.append(make("span", "unit", unitOf(run, names[0])));
     chart.axis.append("Flow ", symbol("flow"), " ", make("span", "unit", unitOf(run, "flow")));
-    const markers = names.map(() => chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })));
+    const markers = names.map(() =>
+      chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })),
+    );
     new ResizeObserver(() => looks++).observe(chart.plot);
     return { ...chart, names, markers, changed: watcher(), room: {} };
   });
@@ -68,7 +70,10 @@ function fit(room, run, names) {
       // Neither a replaced point nor one huge error bar should squash the rest.
       return value == null || point.superseded ? [] : [value, value + Math.min(error, Math.abs(value) / 4)];
     };
-    const values = names.flatMap((name) => [...points.flatMap(ends(name)), ...(run.reference?.curve?.[name] ?? [])]);
+    const values = names.flatMap((name) => [
+      ...points.flatMap(ends(name)),
+      ...(run.reference?.curve?.[name] ?? []),
+    ]);
     room.fixed = values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [0, 0]);
     room.range = null;
   }
@@ -76,9 +81,13 @@ function fit(room, run, names) {
   const [low, high] = [Math.min(room.fixed[0], ...present), Math.max(room.fixed[1], ...present)];
   const size = high - low || 1;
   const step = 10 ** Math.floor(Math.log10(size)) / 2;
-  const wanted = [low < -size / 50 ? Math.floor(low / step) * step : 0, Math.ceil((low + size * 1.04) / step) * step];
+  const wanted = [
+    low < -size / 50 ? Math.floor(low / step) * step : 0,
+    Math.ceil((low + size * 1.04) / step) * step,
+  ];
   const outgrown = !room.range || wanted[0] < room.range[0] || wanted[1] > room.range[1];
-  if (outgrown || performance.now() > room.until) Object.assign(room, { range: wanted, until: performance.now() + HOLD });
+  if (outgrown || performance.now() > room.until)
+    Object.assign(room, { range: wanted, until: performance.now() + HOLD });
   const [from, to] = room.range.map((end) => shown(run, names[0], end));
   return [from - (to - from) / 40, to];
 }
@@ -88,7 +97,12 @@ function place({ drawn }, marker, run, name) {
   const [x, y] = drawn ? [share("flow", drawn.across), share(name, drawn.up)] : [NaN, NaN];
   const visible = run.live && x >= 0 && x <= 1 && y >= 0 && y <= 1;
   set(marker, "hidden", !visible);
-  if (visible) set(marker.style, "transform", `translate(${Math.round(x * drawn.width)}px, ${Math.round(-y * drawn.height)}px)`);
+  if (visible)
+    set(
+      marker.style,
+      "transform",
+      `translate(${Math.round(x * drawn.width)}px, ${Math.round(-y * drawn.height)}px)`,
+    );
 }
 
 async function draw(chart, run, across, up) {
@@ -127,11 +141,13 @@ function traces(run, name, { ink, shape }, em) {
   drawable.sort((a, b) => a.results.flow - b.results.flow);
   const kept = drawable.filter((point) => !point.superseded);
   const column = (points, part, key) => points.map((point) => shown(run, key, point[part][key]));
-  const line = (point, key) => `${RESULTS[key].label} ${figure(run, key, point.results[key])} ${margin(run, key, point)}`;
+  const line = (point, key) => `${RESULTS[key].label} ${measured(run, key, point).join(" ")}`;
   const scatter = (points) => ({
     x: column(points, "results", "flow"),
     y: column(points, "results", name),
-    hovertext: points.map((point) => `Point ${point.number}<br>${line(point, "flow")}<br>${line(point, name)}`),
+    hovertext: points.map(
+      (point) => `Point ${point.number}<br>${line(point, "flow")}<br>${line(point, name)}`,
+    ),
     hoverinfo: "text",
   });
   const color = colour(ink);

@@ -1,7 +1,7 @@
 // The five large figures.
 
 import { byId, set, stamp, write } from "./dom.js";
-import { RESULTS, figure, margin, symbol, unitOf } from "./results.js";
+import { RESULTS, figure, measured, symbol, unitOf } from "./results.js";
 
 const tiles = {};
 
@@ -19,7 +19,7 @@ export function showFigures(run) {
     set(tile.root.dataset, "look", !run.live ? "stale" : value == null ? "missing" : "live");
     let caption = value == null ? "No value" : "";
     if (!run.live) caption = run.lost ? "NOT LIVE" : "When the run ended";
-    else if (last) caption = `Point ${last.number}: ${figure(run, name, last.results[name])} ${margin(run, name, last)}`;
+    else if (last) caption = `Point ${last.number}: ${measured(run, name, last).join(" ")}`;
     write(tile.caption, caption);
   }
 }

@@ -42,7 +42,9 @@ export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export function parseNumber(typed) {
   const text = typed.trim().replace("−", "-");
   if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) {
-    throw new Error(`is that ${text.replace(",", "")} or ${text.replace(",", ".")}? Type it without the comma`);
+    throw new Error(
+      `is that ${text.replace(",", "")} or ${text.replace(",", ".")}? Type it without the comma`,
+    );
   }
   const number = Number(text.replace(",", "."));
   if (!/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text) || !Number.isFinite(number)) {

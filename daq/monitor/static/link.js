@@ -46,7 +46,9 @@ export function follow(show) {
     run.state = { ...run.state, ...update.state };
     if (fresh) run.state.events = [...known, ...fresh].slice(-EVENTS);
     if (update.history?.length) {
-      run.history = [...run.history, ...update.history].filter((slice) => slice.time > run.state.time - run.span);
+      run.history = [...run.history, ...update.history].filter(
+        (slice) => slice.time > run.state.time - run.span,
+      );
     }
   }
 

@@ -14,7 +14,12 @@ export function showLog({ state }) {
   for (const { id, time, kind, message } of state.events) {
     if (id <= newest) continue;
     newest = id;
-    const item = make("li", "", make("time", "", clock(time)), make("span", "", make("b", "", sentence(kind)), " ", message));
+    const item = make(
+      "li",
+      "",
+      make("time", "", clock(time)),
+      make("span", "", make("b", "", sentence(kind)), " ", message),
+    );
     item.dataset.kind = kind;
     list.prepend(item);
   }

@@ -10,7 +10,16 @@ import { showReadings } from "./readings.js";
 import { showStatus } from "./status.js";
 import { showStrips } from "./strips.js";
 
-const PARTS = [showFigures, showNotices, showControls, showReadings, showStrips, showCurves, showPoints, showLog];
+const PARTS = [
+  showFigures,
+  showNotices,
+  showControls,
+  showReadings,
+  showStrips,
+  showCurves,
+  showPoints,
+  showLog,
+];
 
 follow((run) => {
   showStatus(run);

@@ -13,22 +13,30 @@ export function showNotices({ state, reference, live }) {
   }
   const channels = Object.values(state.channels);
   for (const { label, flag, instrument } of channels) {
-    if (flag && !state.instruments[instrument].error) notices.push(["doubt", `${label}: ${flag.replaceAll("_", " ")}`]);
+    if (flag && !state.instruments[instrument].error)
+      notices.push(["doubt", `${label}: ${flag.replaceAll("_", " ")}`]);
   }
   // The fields show what has not been typed, and a failing instrument is named above.
   const explained = Object.entries(state.channels)
     .filter(([, { manual, instrument }]) => manual || state.instruments[instrument].error)
     .map(([name]) => `${name}_missing`);
-  notices.push(...state.flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["doubt", text]));
+  notices.push(
+    ...state.flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["doubt", text]),
+  );
   // A figure made from a typed reading does not follow the valve.
   const typed = channels.filter((channel) => channel.manual && !channel.stale).map((channel) => channel.age);
   if (live && typed.length) {
-    notices.push(["info", `Typed readings are in use; the oldest was entered ${duration(Math.max(...typed) / state.time_scale)} ago.`]);
+    notices.push([
+      "info",
+      `Typed readings are in use; the oldest was entered ${duration(Math.max(...typed) / state.time_scale)} ago.`,
+    ]);
   }
   notices.push(...state.doubts.map((doubt) => ["info", doubt]));
   if (reference?.problem) notices.push(["info", `The reference curve is not shown: ${reference.problem}`]);
 
   if (!changed(JSON.stringify(notices))) return;
-  const items = notices.map(([kind, text]) => make("li", kind, make("b", "", SIGNS[kind]), " ", sentence(text)));
+  const items = notices.map(([kind, text]) =>
+    make("li", kind, make("b", "", SIGNS[kind]), " ", sentence(text)),
+  );
   byId("notices").replaceChildren(...items);
 }

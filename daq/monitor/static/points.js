@@ -5,7 +5,7 @@ import { takesCommands } from "./controls.js";
 import { ask, attempt, say } from "./dialogs.js";
 import { byId, make, set, watcher, write } from "./dom.js";
 import { fixed } from "./format.js";
-import { RESULTS, figure, margin, symbol, unitOf } from "./results.js";
+import { RESULTS, measured, symbol, unitOf } from "./results.js";
 
 const [tableChanged, buttonsChanged] = [watcher(), watcher()];
 const rows = new Map(); // by number. They are kept, so that a new point takes no button from under a finger.
@@ -17,9 +17,12 @@ export function showPoints(latest) {
   else if (!sweep && points.length > rows.size) say(`Point ${points.length} is saved`);
   run = latest;
   set(byId("download"), "disabled", !points.length || !(run.live || run.csv));
-  write(byId("no-points"), points.length ? "" : recording ? "None yet." : "None, as nothing is being recorded.");
+  write(
+    byId("no-points"),
+    points.length ? "" : recording ? "None yet." : "None, as nothing is being recorded.",
+  );
   if (tableChanged(points, run.reference)) points.forEach(fill);
-  if (!buttonsChanged(points, retakes, takesCommands(run))) return;
+  if (!buttonsChanged(points, retakes, takesCommands(run), run.state.finished)) return;
   for (const { number, superseded } of points) {
     const { button } = rows.get(number);
     const queued = retakes.includes(number);
@@ -32,7 +35,13 @@ export function showPoints(latest) {
 function addHeadings(run) {
   const heading = (name, unit) => make("th", "", name, " ", make("span", "unit", unit));
   const results = Object.keys(RESULTS).map((name) => heading(symbol(name), unitOf(run, name)));
-  byId("columns").append(heading("No.", ""), heading("Valve", "%"), ...results, make("th", "remarks", "Remarks"), make("td"));
+  byId("columns").append(
+    heading("No.", ""),
+    heading("Valve", "%"),
+    ...results,
+    make("th", "remarks", "Remarks"),
+    make("td"),
+  );
 }
 
 function fill(point) {
@@ -40,8 +49,7 @@ function fill(point) {
   const { root, figures, remarks } = rows.get(point.number);
   root.classList.toggle("replaced", point.superseded);
   Object.keys(RESULTS).forEach((name, i) => {
-    write(figures[i].firstChild, figure(run, name, point.results[name]));
-    write(figures[i].lastChild, margin(run, name, point));
+    measured(run, name, point).forEach((text, part) => write(figures[i].children[part], text));
   });
   const origin = point.replaces ? [`Replaces point ${point.replaces}.`] : [];
   write(remarks, [...origin, ...point.flags.map((flag) => flag.text)].join(" "));
@@ -59,7 +67,15 @@ function addRow({ number, valve }) {
     const retake = () => attempt(() => command("retake", { number }));
     ask(`Retake point ${number}?`, `${how} The old point is kept, and marked.`, "Retake", "primary", retake);
   };
-  const root = make("tr", "", make("th", "", number), make("td", "", fixed(valve, 1)), ...figures, remarks, make("td", "", button));
+  const root = make(
+    "tr",
+    "",
+    make("th", "", number),
+    make("td", "", fixed(valve, 1)),
+    ...figures,
+    remarks,
+    make("td", "", button),
+  );
   root.dataset.point = number;
   byId("points").prepend(root);
   return { root, figures, remarks, button };
@@ -68,7 +84,9 @@ function addRow({ number, valve }) {
 byId("download").onclick = () =>
   attempt(async () => {
     const { recording, simulated } = run.state;
-    const file = run.csv ? new Blob([run.csv], { type: "text/csv" }) : await (await request("points.csv")).blob();
+    const file = run.csv
+      ? new Blob([run.csv], { type: "text/csv" })
+      : await (await request("points.csv")).blob();
     const download = `${recording.replace(/\.[^.]*$/, "")}${simulated ? "-simulated" : ""}-points.csv`;
     const link = Object.assign(make("a"), { href: URL.createObjectURL(file), download });
     link.click();

@@ -6,12 +6,14 @@ import { byId, set, stamp, watcher, write } from "./dom.js";
 import { parseNumber, plain, unitText } from "./format.js";
 
 const form = byId("readings");
-const askingChanged = watcher();
+const [askingChanged, countChanged] = [watcher(), watcher()];
 let fields = null;
 let sending = Promise.resolve();
 
 export function showReadings({ state }) {
-  fields ??= Object.entries(state.channels).filter(([, channel]) => channel.manual).map(build);
+  fields ??= Object.entries(state.channels)
+    .filter(([, channel]) => channel.manual)
+    .map(build);
   set(form, "hidden", !fields.length || state.finished);
   for (const field of fields) {
     const { value, unit } = state.channels[field.name];
@@ -24,9 +26,18 @@ export function showReadings({ state }) {
     set(field.root.dataset, "look", look);
     write(field.hint, hint);
   }
-  const first = fields.find((field) => field.asked);
-  const engaged = document.activeElement.matches("input, dialog *");
-  if (askingChanged(Boolean(first)) && first && !engaged) first.input.focus();
+  steerFocus(state);
+}
+
+// Left where it was, the focus would put the next point's first reading into the last one's field.
+// It is never taken from someone who is typing or answering a question.
+function steerFocus({ points }) {
+  const active = document.activeElement;
+  const asked = fields.find((field) => field.asked);
+  const [asks, saved] = [askingChanged(Boolean(asked)) && asked, countChanged(points.length)];
+  if (form.contains(active) ? active.value : active.matches("input, dialog *")) return;
+  if (asks) asked.input.focus();
+  else if (saved && form.contains(active)) fields[0].input.focus();
 }
 
 // Sends what stands in the fields at this moment. Rejects at the first reading that is wrong.
@@ -37,10 +48,12 @@ export function enterReadings() {
   filled.sort((a, b) => b.known - a.known);
   const batch = filled.map((field) => ({ field, text: (field.underway = field.input.value) }));
   // If an earlier batch is refused, this one stays in its fields.
-  const sent = sending.then(() => send(batch)).finally(() => {
-    for (const { field } of batch) field.underway = null;
-    if (sending === sent) sending = Promise.resolve();
-  });
+  const sent = sending
+    .then(() => send(batch))
+    .finally(() => {
+      for (const { field } of batch) field.underway = null;
+      if (sending === sent) sending = Promise.resolve();
+    });
   sending = sent;
   return sent;
 }
@@ -66,7 +79,9 @@ form.onsubmit = (event) => {
   event.preventDefault();
   // The focus moves at once, as the next number may be typed before pumpdaq has answered.
   const at = fields.findIndex((field) => field.input === document.activeElement);
-  const empty = [...fields.slice(at + 1), ...fields.slice(0, Math.max(at, 0))].filter((field) => !field.input.value);
+  const empty = [...fields.slice(at + 1), ...fields.slice(0, Math.max(at, 0))].filter(
+    (field) => !field.input.value,
+  );
   if (fields.every(isReadable)) empty.find((field) => !field.known)?.input.focus();
   attempt(enterReadings);
 };

@@ -24,25 +24,33 @@ export function figure(run, name, value) {
   return fixed(shown(run, name, value), places(run, name, value));
 }
 
-// "± 0.8", or nothing where it is unknown. A small uncertainty is not rounded to zero.
-export function margin(run, name, point) {
-  const size = shown(run, name, point.uncertainty[name]);
-  if (!size || point.results[name] == null) return "";
-  return `± ${fixed(size, Math.max(places(run, name, point.results[name]), decimals(size * 2, 1)))}`;
+// A point's value and its uncertainty, as "52.3" and "± 0.8". A small uncertainty is not rounded to zero.
+export function measured(run, name, point) {
+  const [value, error] = [point.results[name], shown(run, name, point.uncertainty[name])];
+  if (!error || value == null) return [figure(run, name, value), ""];
+  const both = Math.max(places(run, name, value), decimals(error * 2, 1));
+  return [fixed(shown(run, name, value), both), `± ${fixed(error, both)}`];
 }
 
 const changed = watcher();
 const typical = {};
 
-// A value near zero gets the decimals of a typical one, and not a row of digits that are only noise.
+// A value gets the decimals of a typical one, so that its digits keep their places, and so that one
+// near zero is not a row of noise.
 function places(run, name, value) {
   if (changed(run.state.points, run.reference)) {
     for (const key in RESULTS) {
-      const known = [...run.state.points.map((point) => point.results[key]), ...(run.reference?.curve?.[key] ?? [])];
-      const sizes = known.filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+      const known = [
+        ...run.state.points.map((point) => point.results[key]),
+        ...(run.reference?.curve?.[key] ?? []),
+      ];
+      const sizes = known
+        .filter(Boolean)
+        .map(Math.abs)
+        .sort((a, b) => a - b);
       typical[key] = sizes[sizes.length >> 1] ?? 0;
     }
   }
   const usual = name === "efficiency" ? 50 : typical[name];
-  return decimals(shown(run, name, Math.max(Math.abs(value), usual)), 3);
+  return decimals(shown(run, name, Math.abs(value) > 5 * usual ? value : usual), 3);
 }

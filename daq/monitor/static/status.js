@@ -20,7 +20,9 @@ const PHASES = {
 };
 
 const header = document.querySelector("header");
-new ResizeObserver(() => byId("status").style.setProperty("--header", `${header.offsetHeight}px`)).observe(header);
+new ResizeObserver(() => byId("status").style.setProperty("--header", `${header.offsetHeight}px`)).observe(
+  header,
+);
 
 export function showStatus(run) {
   const [tone, sign, headline, detail] = describe(run);
@@ -35,7 +37,10 @@ export function showStatus(run) {
   set(document, "title", `${headline} · ${name}${simulated ? " (simulated)" : ""}`);
   write(byId("name"), name);
   set(byId("simulated"), "hidden", !simulated);
-  write(byId("simulated"), simulated ? `SIMULATED · ${simulated}${scale === 1 ? "" : ` · ${scale}× speed`}` : "");
+  write(
+    byId("simulated"),
+    simulated ? `SIMULATED · ${simulated}${scale === 1 ? "" : ` · ${scale}× speed`}` : "",
+  );
   write(byId("recording"), `${clock(time)} · ${recording ? `run file ${recording}` : "not being recorded"}`);
   set(byId("progress"), "hidden", !sweep);
   if (sweep) {
@@ -48,7 +53,9 @@ export function showStatus(run) {
 // Returns the tone, a sign that says the same without colour, the headline and the detail.
 function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
   if (lost) {
-    const age = state ? `Nothing here is live: it is ${duration(silence)} old, and the pump may be running. ` : "";
+    const age = state
+      ? `Nothing here is live: it is ${duration(silence)} old, and the pump may be running. `
+      : "";
     const headline = state ? "Connection lost" : "Not connected";
     return ["bad", "✕", headline, age + (refusal ? `${sentence(refusal)}.` : "Trying again.")];
   }
@@ -60,7 +67,9 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
   }
   if (state.status === "stopping") {
     const tripped = state.alarms.some((alarm) => alarm.trip);
-    return tripped ? ["bad", "!", "Tripped: making the bench safe", reason] : ["warn", "■", "Making the bench safe", reason];
+    return tripped
+      ? ["bad", "!", "Tripped: making the bench safe", reason]
+      : ["warn", "■", "Making the bench safe", reason];
   }
   const target = state.sweep?.step ? `Step ${state.sweep.step}, ${unitText(state.sweep.target)}. ` : "";
   const action = state.prompts.find((prompt) => prompt.kind !== "reading");
@@ -73,17 +82,30 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
     const more = others.length ? `Then ${others.length} more.` : "This is the last reading of the point.";
     return ["ask", "➜", `Type in: ${first.text}`, target + more];
   }
-  const waits = Object.entries(state.waiting_for).map(([name, why]) => `${state.channels[name].label}: ${why}.`);
+  const waits = Object.entries(state.waiting_for).map(
+    ([name, why]) => `${state.channels[name].label}: ${why}.`,
+  );
   const silent = Object.values(state.channels).filter((channel) => channel.stale && !channel.manual);
   if (silent.length) {
-    const names = silent.length > 2 ? `${silent.length} channels` : silent.map((c) => c.label.toLowerCase()).join(" and ");
-    return ["warn", "!", `No reading of ${names}`, target + (PHASES[state.phase] ? `${PHASES[state.phase]}.` : "")];
+    const names =
+      silent.length > 2
+        ? `${silent.length} channels`
+        : silent.map((c) => c.label.toLowerCase()).join(" and ");
+    return [
+      "warn",
+      "!",
+      `No reading of ${names}`,
+      target + (PHASES[state.phase] ? `${PHASES[state.phase]}.` : ""),
+    ];
   }
   if (PHASES[state.phase]) return ["busy", "▸", PHASES[state.phase], target + waits.join(" ")];
   if (state.sweep) return ["busy", "▸", "Sweeping", target];
   const unsteady = Object.values(state.channels).filter((channel) => channel.steady === false);
   const judged = Object.values(state.channels).some((channel) => channel.steady);
-  if (unsteady.length) return ["busy", "~", "Monitoring: not steady", unsteady.map((c) => `${c.label}: ${c.why}.`).join(" ")];
-  const advice = state.recording ? "Set the valve, then press Take point." : "To take points, start with --out FILE.";
+  if (unsteady.length)
+    return ["busy", "~", "Monitoring: not steady", unsteady.map((c) => `${c.label}: ${c.why}.`).join(" ")];
+  const advice = state.recording
+    ? "Set the valve, then press Take point."
+    : "To take points, start with --out FILE.";
   return judged ? ["good", "✓", "Monitoring: steady", advice] : ["busy", "▸", "Monitoring", advice];
 }

@@ -36,7 +36,10 @@ export function showStrips(run) {
     write(strip.condition, condition);
     // In real seconds, also where a simulation runs fast.
     const age = channel.age / state.time_scale + (run.live ? 0 : run.silence);
-    write(strip.age, channel.age == null || state.finished || (manual && value == null) ? "" : `${duration(age)} old`);
+    write(
+      strip.age,
+      channel.age == null || state.finished || (manual && value == null) ? "" : `${duration(age)} old`,
+    );
     write(strip.link, health(run, channel));
   }
 }
@@ -85,14 +88,21 @@ function draw(strip, { history, span, state, live }, name, inks) {
       pen.fillRect(from, 0, at - from + 1, height);
     }
   });
-  Object.assign(pen, { strokeStyle: live ? inks.live : inks.stale, lineWidth: 2 * devicePixelRatio, lineJoin: "bevel" });
+  Object.assign(pen, {
+    strokeStyle: live ? inks.live : inks.stale,
+    lineWidth: 2 * devicePixelRatio,
+    lineJoin: "bevel",
+  });
   pen.stroke();
 
   const places = decimals(strip.size, 4);
   const edge = (side) => (values.length ? fixed((low + high + side * range) / 2, places) : "");
   write(strip.high, edge(1));
   write(strip.low, edge(-1));
-  write(byId("span"), `The strip charts span ${clock(shown)} of the run. Shading marks a time with no reading.`);
+  write(
+    byId("span"),
+    `The strip charts span ${clock(shown)} of the run. Shading marks a time with no reading.`,
+  );
 }
 
 function build(name, channel) {
