@@ -264,7 +264,7 @@ def alone(chart: Chart, heading: str = "", warning: str = "") -> Figure:
     """The chart as a figure of its own. Away from its report, it must carry its own warning."""
     lines = [(line, INK, "bold") for line in textwrap.wrap(heading, 85)]
     lines += [(line, _RED, "normal") for line in textwrap.wrap(warning, 100)]
-    margin = 0.15 if lines else 0.0
+    margin = 0.15 if lines else 0.08
     top = margin + len(lines) * _LINE
     figure = Figure(figsize=(WIDTH + 2 * margin, chart.height + top + margin / 2))
     for index, (line, colour, weight) in enumerate(lines):

@@ -143,6 +143,8 @@ def _caption(chart: Chart) -> str:
         parts.append("Curves are least-squares fits, drawn only where there are points to support them.")
     if any((curves := _curves(series)) and curves.specific_speed for series in chart.series):
         parts.append("Specific speed is n·Q^0.5/H^0.75 at the best point, in rpm, m³/s and m.")
+    if chart.guarantee:
+        parts.append("The red bars are the tolerances on the guarantee.")
     if chart.reference and chart.reference.fits:
         parts.append("The reference is drawn at its own speed.")
     return " ".join(parts)
