@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 
 import drivers
@@ -103,13 +104,11 @@ def running(order: Order, attended: bool) -> Iterator[Job]:
             claim = Claim(out)
             stack.callback(claim.release)
             if order.resume:
-                past, plan = read_past(out, bench, source)
+                past, plan, started = read_past(out, bench, source)
         announce(bench, order.sweep)
         if source:
-            started = client.start(
-                bench, source, order.faults, order.scale, order.seed, None, not order.sweep
-            )
-            simulation = stack.enter_context(started)
+            simulated = (source, order.faults, order.scale, order.seed, None, not order.sweep)
+            simulation = stack.enter_context(client.start(bench, *simulated))
         if order.sweep and not order.resume:
             plan = bench.file.sweep.plan(simulation.positions if simulation else ())
         if out:
@@ -123,12 +122,16 @@ def running(order: Order, attended: bool) -> Iterator[Job]:
                 simulation.trigger(event)
 
         signals = stack.enter_context(Signals())
+        if not order.resume:
+            started = datetime.now(UTC)
         if out:
             if not order.resume:
-                create_run_file(out, describe_run(bench, plan, source, order.scale))
+                create_run_file(out, describe_run(bench, plan, source, order.scale, started))
             recorder = Recorder(out, claim)
             stack.callback(recorder.close)
-        clock = Clock(order.scale, past.time)
+        # Time counts from the run's first start, so that a break shows as a gap.
+        elapsed = (datetime.now(UTC) - started).total_seconds()
+        clock = Clock(order.scale, max(elapsed, past.last_time + 0.1 * order.resume))
         sampler = Sampler(instruments, clock, rate, past.last_scan)
         stack.callback(sampler.close)
         session = Session(bench, sampler, clock, recorder, plan, rate, order.duration or math.inf, past)

@@ -112,7 +112,7 @@ class Program:
 
     def _set(self, step: Step) -> Generator[None, None, float]:
         """Moves the valve, or has it moved. Returns the time from which readings count."""
-        self._phase = "moving"
+        self._phase, self._desk.hurry = "moving", False
         if self._bench.valve_is_driven:
             yield from self._outputs.move_valve(step.target)
         else:

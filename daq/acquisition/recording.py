@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,11 +17,13 @@ from daq.storage.runfile import RunFile
 _ABSENT = "nothing"
 
 
-def describe_run(bench: Bench, plan: list[Step], source: str, time_scale: float) -> dict[str, str]:
+def describe_run(
+    bench: Bench, plan: list[Step], source: str, time_scale: float, started: datetime
+) -> dict[str, str]:
     return {
         "bench": bench.text,
         "bench_file": Path(bench.document.name).name,
-        "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        "started": started.isoformat(timespec="milliseconds"),
         "mode": "sweep" if plan else "monitor",
         "plan": json.dumps(plan),
         "source": source,
@@ -32,8 +33,8 @@ def describe_run(bench: Bench, plan: list[Step], source: str, time_scale: float)
     }
 
 
-def read_past(path: Path, bench: Bench, source: str) -> tuple[Past, list[Step]]:
-    """What the run holds and its plan, once it is sure to be the same test."""
+def read_past(path: Path, bench: Bench, source: str) -> tuple[Past, list[Step], datetime]:
+    """What the run holds, its plan and its start, once it is sure to be the same test."""
     if not path.exists():
         raise InputError(f"{path}: there is no run to resume; check the name, or start without --resume")
     with RunFile(path) as run:
@@ -51,9 +52,7 @@ def read_past(path: Path, bench: Bench, source: str) -> tuple[Past, list[Step]]:
             raise InputError(f"{path} was recorded {was}; resume it the same way")
         row, scan, time = run.end()
         past = Past(run.points(), run.zeroing(), row, max(run.streams(), default=0), scan, time)
-    # Time goes on counting from the start, so that the break shows.
-    elapsed = (datetime.now(UTC) - datetime.fromisoformat(info["started"])).total_seconds()
-    return replace(past, time=max(elapsed, time + 1)), [Step(*step) for step in json.loads(info["plan"])]
+    return past, [Step(*step) for step in json.loads(info["plan"])], datetime.fromisoformat(info["started"])
 
 
 def _changes(old: Any, new: Any, place: Place) -> Iterator[str]:

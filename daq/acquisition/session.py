@@ -35,7 +35,7 @@ class Past:
     last_row: int = 0
     last_stream: int = 0
     last_scan: int = 0
-    time: float = 0.0
+    last_time: float = 0.0
 
 
 class Session:
@@ -103,8 +103,6 @@ class Session:
         with self._command(records=True):
             if self.desk.paused or self.program.phase == "moving" or self.guard.pump_stopped:
                 raise InputError("no point can be taken while paused, zeroing or moving the valve")
-            if self.program.phase == "saving":
-                raise InputError("the last point is still being saved; try again")
             self.desk.hurry = True
 
     def retake(self, number: int) -> None:

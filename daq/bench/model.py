@@ -111,7 +111,7 @@ class Bench:
         found = doubts(self.rig)
         for name in self.channels.keys() - CHANNELS.keys():
             for meant in difflib.get_close_matches(
-                name.lower(), CHANNELS.keys() - self.channels.keys(), 1, 0.85
+                name.lower(), CHANNELS.keys() - self.channels.keys(), 1, 0.8
             ):
                 found.append(
                     f"The channel '{name}' is logged but not used in the results. Did you mean '{meant}'?"

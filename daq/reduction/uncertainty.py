@@ -1,7 +1,9 @@
 """95 % uncertainty of the results, by the GUM.
 
 Each independent source is moved by its standard uncertainty through the whole reduction. An input that
-several terms share, as the flow is by H and L_w, so keeps its correlation.
+several terms share, as the flow is by H and L_w, so keeps its correlation. Each effect is expanded
+by its own coverage factor before they add in squares: with few readings, Welch-Satterthwaite's single
+factor falls well short of a Monte Carlo.
 """
 
 import math
@@ -71,7 +73,7 @@ def propagate(
     """The uncertainty of `reduce(rig, readings)`."""
     used = {name: readings[name] for name in rig.inputs(readings)}
     effects: dict[str, dict[str, Array]] = {}
-    freedoms: dict[str, Array] = {}
+    factors: dict[str, Array] = {}
 
     def vary(source: str, up: tuple[Rig, dict[str, Array]], down: tuple[Rig, dict[str, Array]]) -> None:
         high, low = reduce(*up).values(), reduce(*down).values()
@@ -85,15 +87,16 @@ def propagate(
             vary_reading(f"{name} accuracy", name, (accuracy.share * np.abs(values) + accuracy.amount) / K95)
         if scatter and name in scatter:
             vary_reading(f"{name} scatter", name, np.nan_to_num(scatter[name].error))
-            freedoms[f"{name} scatter"] = scatter[name].dof
+            factors[f"{name} scatter"] = _student(scatter[name].dof)
     if rig.weir and "weir_head" in used:
         if accuracies.weir is not None:
-            factors = (rig.weir.factor * (1 + sign * accuracies.weir / K95) for sign in (1, -1))
-            up, down = (replace(rig, weir=replace(rig.weir, factor=factor)) for factor in factors)
+            moved = (rig.weir.factor * (1 + sign * accuracies.weir / K95) for sign in (1, -1))
+            up, down = (replace(rig, weir=replace(rig.weir, factor=factor)) for factor in moved)
             vary("weir coefficient", (up, used), (down, used))
         if accuracies.surface and scatter and "weir_head" in scatter:
-            # While the level moves, the pump's flow and the weir's differ by up to surface × slope.
-            gap = accuracies.surface * np.abs(np.nan_to_num(scatter["weir_head"].slope)) / math.sqrt(3)
+            # While the level moves, the pump's flow and the weir's differ by about surface × slope.
+            # That is too noisy to correct by, so it counts in full as a standard uncertainty.
+            gap = accuracies.surface * np.abs(np.nan_to_num(scatter["weir_head"].slope))
             metered = {name: values for name, values in used.items() if name != "weir_head"}
             flow = reduce(rig, used).flow
             vary(
@@ -107,19 +110,17 @@ def propagate(
     expanded, shares = {}, {}
     with np.errstate(all="ignore"):
         for name, result in results.items():
-            variance = sum((effect[name] for effect in effects.values()), np.zeros_like(result))
-            shares[name] = {source: effect[name] / variance for source, effect in effects.items()}
-            known = (variance > 0) | ((result == 0) & bool(effects))
-            factor = _coverage_factor(shares[name], freedoms)
-            expanded[name] = np.where(known & np.isfinite(result), factor * np.sqrt(variance), math.nan)
+            squares = {
+                source: effect[name] * factors.get(source, K95) ** 2 for source, effect in effects.items()
+            }
+            total = sum(squares.values(), np.zeros_like(result))
+            shares[name] = {source: square / total for source, square in squares.items()}
+            known = (total > 0) | ((result == 0) & bool(effects))
+            expanded[name] = np.where(known & np.isfinite(result), np.sqrt(total), math.nan)
     return Uncertainty(expanded, shares)
 
 
-def _coverage_factor(shares: Mapping[str, Array], freedoms: Mapping[str, Array]) -> Array:
-    """Student's t at the Welch-Satterthwaite degrees of freedom."""
-    if not freedoms:
-        return floats(K95)
+def _student(dof: Array) -> Array:
     from scipy.special import stdtrit
 
-    inverse = sum(np.nan_to_num(shares[source]) ** 2 / dof for source, dof in freedoms.items())
-    return floats(stdtrit(1 / np.maximum(inverse, 1e-9), 0.975))
+    return floats(stdtrit(np.minimum(dof, 1e9), 0.975))
