@@ -140,6 +140,16 @@ def doubts(rig: Rig) -> list[str]:
             f"The weir formula '{weir.formula}' is for a full-width weir, but this notch is narrower than "
             "its channel, so the flow reads high. 'jis-rectangular' allows for the contraction."
         )
+    if (
+        weir
+        and weir.formula == "kindsvater-carter"
+        and weir.width < weir.channel_width
+        and not weir.coefficients
+    ):
+        found.append(
+            "Kindsvater-Carter's coefficients for a contracted notch were not checked against ISO 1438. "
+            "State the standard's own as `weir.coefficients`."
+        )
     if spring and math.isfinite(spring.high) and abs(spring(0.0)) > 0.02 * abs(spring(spring.high)):
         found.append(
             f"The spring's calibration gives {spring(0.0):.3g} N·m at no deflection, not zero. "

@@ -77,7 +77,8 @@ def propagate(
 
     def vary(source: str, up: tuple[Rig, dict[str, Array]], down: tuple[Rig, dict[str, Array]]) -> None:
         high, low = reduce(*up).values(), reduce(*down).values()
-        effects[source] = {name: ((high[name] - low[name]) / 2) ** 2 for name in NAMES}
+        with np.errstate(over="ignore"):
+            effects[source] = {name: ((high[name] - low[name]) / 2) ** 2 for name in NAMES}
 
     def vary_reading(source: str, name: str, step: Array) -> None:
         vary(source, (rig, used | {name: used[name] + step}), (rig, used | {name: used[name] - step}))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from daq import InputError, load_bench
 from daq.bench.document import parse_document
 from daq.bench.model import shipped
-from tests.stepped import make_bench
+from tests.stepped import THESIS, make_bench
 
 TEXT = load_bench("thesis").text
 
@@ -102,6 +102,9 @@ def test_doubts_about_the_thesis_rig():
     assert "full-width" in "".join(load_bench("thesis").doubts())
     assert "no deflection" in "".join(load_bench("thesis-jis").doubts())
     assert load_bench("template").doubts() == []
+    assert "not checked" in "".join(
+        make_bench(weir=THESIS["weir"] | {"formula": "kindsvater-carter"}).doubts()
+    )
 
 
 def test_a_channel_that_is_nearly_a_known_one_is_doubted(tmp_path):
