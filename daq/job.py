@@ -7,25 +7,21 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 
 import drivers
 from daq.acquisition import connect
-from daq.acquisition.clock import Clock
-from daq.acquisition.recording import describe_run, read_past
+from daq.acquisition.recording import Recording
 from daq.acquisition.sampler import Sampler
-from daq.acquisition.session import Past, Session
+from daq.acquisition.session import Session
 from daq.acquisition.signals import Signals
-from daq.acquisition.state import Narrator, State
+from daq.acquisition.state import Narrator, State, blanked
 from daq.bench.model import load_bench
-from daq.bench.procedure import Step
 from daq.checkout import announce
 from daq.errors import BenchError, InputError
 from daq.order import Order
 from daq.simulation import client
 from daq.simulation.hands import Hands
-from daq.storage.recorder import Claim, Recorder, create_run_file, refuse_existing
 from daq.storage.schema import Identity
 
 log = logging.getLogger("pumpdaq")
@@ -79,11 +75,9 @@ class Job:
                 if self._hands:
                     self._hands(self.state)
             except Exception as error:  # a run that no one can see must not go on
-                self.session.stop(
-                    "failed", str(error) if isinstance(error, BenchError) else f"internal error: {error!r}"
-                )
-                ended = {"status": self.session.status, "reason": self.session.reason}
-                self.state = self.state | ended | {"finished": self.session.finished}
+                known = isinstance(error, BenchError)
+                self.session.stop("failed", str(error) if known else f"internal error: {error!r}")
+                self.state = blanked(self.state, self.session)
 
 
 @contextlib.contextmanager
@@ -92,52 +86,9 @@ def running(order: Order, attended: bool) -> Iterator[Job]:
 
     Unless it is `attended`, a simulated run answers its own prompts.
     """
-    bench, out, source = load_bench(order.bench), order.out, order.simulate or ""
-    bench.require_instruments()
-    rate, past = order.scan_rate(bench), Past()
-    plan: list[Step] = []
-    recorder = simulation = None
     with contextlib.ExitStack() as stack:
-        if out:
-            if not order.resume:
-                refuse_existing(out)
-            claim = Claim(out)
-            stack.callback(claim.release)
-            if order.resume:
-                past, plan, started = read_past(out, bench, source)
-        announce(bench, order.sweep)
-        if source:
-            simulated = (source, order.faults, order.scale, order.seed, None, not order.sweep)
-            simulation = stack.enter_context(client.start(bench, *simulated))
-        if order.sweep and not order.resume:
-            plan = bench.file.sweep.plan(simulation.positions if simulation else ())
-        if out:
-            import scipy.special  # noqa: F401 (points need it, and importing it later would stall a scan)
-        addresses = simulation.addresses if simulation else {}
-        instruments = connect.attach(bench, stack.enter_context(drivers.Links()), addresses)
-        contacts = connect.contact(bench, instruments, addresses)
-        connect.require_ready(bench, contacts, order.sweep)
-        if simulation:
-            for event in order.events:  # only now, so that their times count from the start of the run
-                simulation.trigger(event)
-
-        signals = stack.enter_context(Signals())
-        if not order.resume:
-            started = datetime.now(UTC)
-        if out:
-            if not order.resume:
-                create_run_file(out, describe_run(bench, plan, source, order.scale, started))
-            recorder = Recorder(out, claim)
-            stack.callback(recorder.close)
-        # Time counts from the run's first start, so that a break shows as a gap.
-        elapsed = (datetime.now(UTC) - started).total_seconds()
-        clock = Clock(order.scale, max(elapsed, past.last_time + 0.1 * order.resume))
-        sampler = Sampler(instruments, clock, rate, past.last_scan)
-        stack.callback(sampler.close)
-        session = Session(bench, sampler, clock, recorder, plan, rate, order.duration or math.inf, past)
-        _introduce(session, order, contacts)
-        job = Job(session, source, Hands(simulation, session, not attended) if simulation else None)
-        signals.divert(lambda name: session.stop("interrupted", f"{name} was received"))
+        job, sampler = _assemble(order, attended, stack)
+        session = job.session
         job.start()
         try:
             yield job
@@ -149,14 +100,55 @@ def running(order: Order, attended: bool) -> Iterator[Job]:
             job.join()
             sampler.close()
             session.board.ingest(sampler.drain())
-    if recorder and recorder.error and recorder.error not in session.reason:
-        session.status, session.reason = "failed", f"{session.reason}. {recorder.error}".removeprefix(". ")
-    if recorder and recorder.unsaved:
-        log.warning("the last %d readings and events could not be written to %s", recorder.unsaved, out)
+    if (recorder := session.journal.recorder) and recorder.error:
+        if recorder.error not in session.reason:  # it failed while the bench was being made safe
+            session.status, session.reason = (
+                "failed",
+                f"{session.reason}. {recorder.error}".removeprefix(". "),
+            )
+            job.state = blanked(job.state, session)
+        if recorder.unsaved:
+            log.warning("the last %d readings and events could not be written", recorder.unsaved)
     if session.crash:
         raise session.crash
-    if out and order.report and session.journal.points:
-        job.report = _write_report(out)
+    if order.out and order.report and session.journal.points:
+        job.report = _write_report(order.out)
+
+
+def _assemble(order: Order, attended: bool, stack: contextlib.ExitStack) -> tuple[Job, Sampler]:
+    """All that can be refused comes first, so that a refusal leaves no file and moves nothing."""
+    bench, source = load_bench(order.bench), order.simulate or ""
+    bench.require_instruments()
+    rate = order.scan_rate(bench)
+    recording = stack.enter_context(Recording(order.out, bench, source, order.resume))
+    announce(bench, order.sweep)
+    simulation = None
+    if source:
+        simulated = (source, order.faults, order.scale, order.seed, None, not order.sweep)
+        simulation = stack.enter_context(client.start(bench, *simulated))
+    plan = recording.plan
+    if order.sweep and not plan:
+        plan = bench.file.sweep.plan(simulation.positions if simulation else ())
+    import scipy.special  # noqa: F401 (points need it, and importing it later would stall a scan)
+
+    addresses = simulation.addresses if simulation else {}
+    instruments = connect.attach(bench, stack.enter_context(drivers.Links()), addresses)
+    contacts = connect.contact(bench, instruments, addresses)
+    connect.require_ready(bench, contacts, order.sweep)
+    if simulation:
+        for event in order.events:  # only now, so that their times count from the start of the run
+            simulation.trigger(event)
+
+    signals = stack.enter_context(Signals())
+    recorder, clock = recording.begin(plan, order.scale)
+    if recorder:
+        stack.callback(recorder.close)
+    sampler = Sampler(instruments, clock, rate, recording.past.last_scan)
+    stack.callback(sampler.close)
+    session = Session(bench, sampler, clock, recorder, plan, rate, order.duration or math.inf, recording.past)
+    _introduce(session, order, contacts)
+    signals.divert(lambda name: session.stop("interrupted", f"{name} was received"))
+    return Job(session, source, Hands(simulation, session, not attended) if simulation else None), sampler
 
 
 def _write_report(run: Path) -> Path | None:

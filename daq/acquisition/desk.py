@@ -33,6 +33,7 @@ class Desk:
         self.typed: list[Sample] = []  # waiting for the board
         self.paused = False
         self.hurry = False  # take the point now
+        self.cancelled = False  # drop the point that is being asked for
         self.retakes: deque[int] = deque()
 
     def unit(self, channel: Channel) -> str:

@@ -13,6 +13,10 @@ from daq.storage.schema import Mean
 _LOOKS = 20  # in a window
 
 
+class Cancelled(Exception):
+    """The operator no longer wants the point."""
+
+
 class Measured(NamedTuple):
     start: float
     end: float
@@ -39,6 +43,9 @@ class Measurer:
         deadline = self._clock.now() + rules.timeout
         asked = False
         while True:
+            if desk.cancelled:
+                desk.cancelled, self.phase, self.waiting = False, "", {}
+                raise Cancelled
             now = self._clock.now()
             judged = judge.traces(names)
             recent = judge.window_start(judged, now)

@@ -1,5 +1,6 @@
 """What a session does: zero the channels, then sweep the valve or take points on request."""
 
+import contextlib
 import math
 from collections.abc import Generator, Sequence
 
@@ -9,7 +10,7 @@ from daq.acquisition.board import Board
 from daq.acquisition.desk import Desk
 from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.limits import Guard
-from daq.acquisition.measure import Measured, Measurer
+from daq.acquisition.measure import Cancelled, Measured, Measurer
 from daq.acquisition.outputs import Outputs
 from daq.bench.procedure import Step
 from daq.errors import BenchError, InputError
@@ -98,7 +99,8 @@ class Program:
                 yield
             replaces = self._desk.retakes[0] if self._desk.retakes else None
             self._desk.hurry = True
-            yield from self._save((yield from self.measurer.measure(begun)), replaces)
+            with contextlib.suppress(Cancelled):
+                yield from self._save((yield from self.measurer.measure(begun)), replaces)
 
     def _save(self, measured: Measured, replaces: int | None) -> Steps:
         self._phase = "saving"

@@ -105,6 +105,14 @@ class Session:
                 raise InputError("no point can be taken while paused, zeroing or moving the valve")
             self.desk.hurry = True
 
+    def cancel_point(self) -> None:
+        """Takes back a monitor's point or retake while it waits for typed readings."""
+        with self._command():
+            if self.plan or self.guard.pump_stopped or self.program.phase != "asking":
+                raise InputError("no point that was taken by hand is waiting for readings")
+            self.desk.cancelled, self.desk.hurry, self.desk.prompts = True, False, []
+            self.desk.retakes.clear()
+
     def retake(self, number: int) -> None:
         with self._command(records=True):
             points = self.journal.points

@@ -123,6 +123,18 @@ class Narrator:
         return {name: _plain(self._scales[name](value)) for name, value in results.items()}
 
 
+def blanked(state: State, session: Session) -> State:
+    """An old state with the session's present status, and none of its old values to pass for live ones."""
+    gone = {"value": None, "stale": True, "steady": None}
+    return state | {
+        "status": session.status,
+        "finished": session.finished,
+        "reason": session.reason,
+        "results": dict.fromkeys(state["results"]),
+        "channels": {name: channel | gone for name, channel in state["channels"].items()},
+    }
+
+
 def _plain(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 

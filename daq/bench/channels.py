@@ -136,7 +136,7 @@ def build_channel(
     unit = known.unit if known else section.unit or (calibration and calibration.output_unit()) or sent
     if unit is None and section.model_fields_set - {"source", "steady"}:
         raise document.error((*place, "unit"), "missing; state the unit of this channel's values")
-    shown = display.get(name) or section.unit or (known.shown if known else unit)
+    shown = display.get(name) or section.unit or ("L/s" if name == "flow" else known.shown if known else unit)
     target = unit or ""
     with at(document, *place, "unit"):
         units.scale(target, shown or "")

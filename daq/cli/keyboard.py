@@ -82,6 +82,8 @@ class Keyboard:
             if line and not self._terminal:
                 raise InputError(f"expected an empty line to confirm, not '{line[:40]}'")
             self._session.confirm(prompt["id"])
+        elif line.lower() == "cancel":
+            self._session.cancel_point()
         else:
             try:
                 value = float(line)

@@ -16,6 +16,7 @@ _BODY_TIMEOUT = 5.0
 # Each is the session's method of that name, with its arguments in order.
 COMMANDS: dict[str, dict[str, type]] = {
     "take_point": {},
+    "cancel_point": {},
     "retake": {"number": int},
     "pause": {"paused": bool},
     "stop": {},

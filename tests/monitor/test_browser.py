@@ -100,6 +100,9 @@ def test_a_hand_valve_test_with_a_retake(serve, visit):
     expect(tab.locator("[name=flow]")).to_be_focused()
     expect(figures(tab)).to_have_text(["—"] * 5)  # those readings served for that point only
 
+    press(tab, "Take point")  # by mistake
+    press(tab, "Cancel point")
+    expect(tab.locator("#cancel-point")).to_be_hidden()
     press(tab, "Retake point 1")
     tab.click("#yes")
     expect(tab.locator("[name=flow]")).to_be_focused()

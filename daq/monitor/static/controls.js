@@ -1,4 +1,4 @@
-// Take point, Pause, Stop and Done.
+// Take point, Cancel point, Pause, Stop and Done.
 
 import { Refusal, command } from "./api.js";
 import { ask, attempt, dismiss } from "./dialogs.js";
@@ -7,7 +7,7 @@ import { enterReadings } from "./readings.js";
 
 const SECOND_TAP = 600; // ms, within which a press is taken for a slip of the finger
 
-const [take, pause, stop, confirm] = ["take", "pause", "stop", "confirm"].map(byId);
+const [take, pause, stop, confirm, cancel] = ["take", "pause", "stop", "confirm", "cancel-point"].map(byId);
 const [promptChanged, pauseChanged] = [watcher(), watcher()];
 const restsUntil = new Map();
 let run = null;
@@ -35,6 +35,7 @@ export function showControls(latest) {
   write(pause, paused ? "Continue" : "Pause");
   set(confirm, "hidden", !(prompt && open));
   set(confirm, "disabled", resting(confirm));
+  set(cancel, "hidden", !(open && !state.sweep && state.phase === "asking"));
   set(stop, "disabled", state.finished); // with the connection lost, it is still worth a try
   if (state.finished) dismiss();
 }
@@ -47,6 +48,7 @@ take.onclick = () => {
     await command("take_point");
   });
 };
+cancel.onclick = () => attempt(() => command("cancel_point"));
 pause.onclick = () => attempt(() => command("pause", { paused: run.state.status !== "paused" }));
 confirm.onclick = () => {
   rest(confirm);
