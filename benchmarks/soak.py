@@ -43,10 +43,10 @@ class Case(NamedTuple):
 
 FLOAT = {"register": 16, "type": "float32"}
 CASES = {
-    "belimo": Case("belimo", 0.03, {}, (0, 100, 0.01), checksum=True),
+    "belimo": Case("belimo", 0.025, {}, (0, 100, 0.01), checksum=True),
     "digimatic": Case("digimatic", 0.085, {}),
     "keller-30, two on a bus": Case("keller-30", 0.085, {}, checksum=True, units=2),
-    "lutron": Case("lutron", 0.055, {}, (100, 90000, 0.1), streams=True),
+    "lutron": Case("lutron", 0.065, {}, (100, 90000, 0.1), streams=True),
     "modbus, RTU": Case("modbus", 0.085, FLOAT, checksum=True),
     "modbus, TCP": Case("modbus", 0.085, FLOAT | {"framing": "tcp"}),
     "px409": Case("px409", 0.085, {}),
@@ -56,7 +56,7 @@ CASES = {
     "text": Case("text", 0.085, {"query": "M?"}),
     "text, with sync": Case("text", 0.085, {"query": "M?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
     "ut61e": Case("ut61e", 0.05, {}, (0.01, 21.9, 0.001), streams=True),
-    "waveshare-ai": Case("waveshare-ai", 0.015, {}, (3.7, 20.9, 0.001), checksum=True),
+    "waveshare-ai": Case("waveshare-ai", 0.01, {}, (3.7, 20.9, 0.001), checksum=True),
 }
 
 

@@ -1,7 +1,7 @@
 """Belimo ..24A-MOD valve actuators."""
 
 import struct
-from time import monotonic
+from time import perf_counter
 from typing import ClassVar
 
 from drivers.errors import Refused, SettingError, WrongInstrument
@@ -46,7 +46,7 @@ class Belimo(ModbusInstrument):
             self._commanded = None
         self._tripped = bool(flags & _TRIPPED)
         # Once it has tripped, a write would call the valve back from its fail position.
-        if monotonic() - self._fed_at >= _FEED_EVERY and (self._commanded or not self._tripped):
+        if perf_counter() - self._fed_at >= _FEED_EVERY and (self._commanded or not self._tripped):
             self._feed_watchdog()
         flag = next((word for bits, word in _FAULTS.items() if flags & bits), "")
         return {"position": Reading(self._position(), "%", flag)}
@@ -88,4 +88,4 @@ class Belimo(ModbusInstrument):
             self.write_registers(_OVERRIDE, orders[2:])
         elif self._commanded:
             self.write_registers(_SETPOINT, self._commanded)
-        self._fed_at = monotonic()
+        self._fed_at = perf_counter()

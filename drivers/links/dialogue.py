@@ -6,7 +6,7 @@ or by the answer to a *probe*: a later question whose answer looks different. Wi
 silence clears it.
 """
 
-from time import monotonic
+from time import perf_counter
 
 from drivers.errors import Garbled, InstrumentError, NoReply, OutOfStep
 from drivers.links.address import Address
@@ -33,7 +33,7 @@ class Dialogue(Link):
 
     def ask(self, ledger: Ledger, question: Question, probe: Question | None = None) -> bytes:
         """The frame that answers this question, and no earlier one."""
-        deadline = monotonic() + ledger.timeout
+        deadline = perf_counter() + ledger.timeout
         self._clear_line(ledger, question, deadline)
         if ledger.owed and not question.ageless and ledger.owes(question):
             ledger.be_wary()
@@ -42,18 +42,19 @@ class Dialogue(Link):
             self._rest(ledger)
         if question.ageless:
             return self._exchange(ledger, question, probe)
-        for _ in range(3):
+        deadline = perf_counter() + ledger.timeout + ledger.interval
+        for jitter in (0.0, 0.0, 0.005):  # asking again is cheap, but giving up loses a reading
             answer = self._exchange(ledger, question, probe)
             fence = probe if probe and not ledger.ignores(probe) else None
-            doubt = ledger.doubts(question, answer, fence is not None)
+            doubt = ledger.doubts(question, answer, fence is not None, jitter)
             if doubt is not Doubt.NONE or self._buffer.strip(_PADDING):
                 self._confirm(ledger, question, answer, fence)
             if doubt is not Doubt.STAND_IN:
+                return answer
+            if perf_counter() > deadline:
                 break
-            if monotonic() > deadline + ledger.interval:
-                raise OutOfStep("the reply may be an old one; if this recurs, raise the timeout")
             self._rest(ledger)
-        return answer
+        raise OutOfStep("the reply may be an old one; if this recurs, raise the timeout")
 
     def _cut(self) -> bytes | None:
         """Take the first whole frame out of the buffer, along with any echo and noise before it."""
@@ -76,7 +77,7 @@ class Dialogue(Link):
                 raise Garbled("endless bytes with no reply in them; check the baud rate and the instrument")
             if last_look:
                 return None
-            left = until - monotonic()
+            left = until - perf_counter()
             last_look = left <= 0  # if this thread was held up, the reply may be waiting
             self._buffer += self.receive(max(left, 0))
         return frame
@@ -89,7 +90,7 @@ class Dialogue(Link):
             if settled := ledger.settle(frame):
                 return frame, settled
         self._junk = frame
-        if monotonic() > until + self._timeout:
+        if perf_counter() > until + 0.25:
             raise Garbled(f"it talks without being asked ({frame[:40]!r}); switch its streaming off")
         return frame, None
 
@@ -105,14 +106,14 @@ class Dialogue(Link):
         """Account for everything that came since the last answer."""
         self._buffer += self.receive(0)
         if self._buffer:
-            strays = self._listen(monotonic())
+            strays = self._listen(perf_counter())
             # Let a frame in flight finish: talking over it would wreck both on a two-wire bus.
             while (before := self._buffer).strip(_PADDING):
-                strays += self._listen(monotonic() + ledger.quiet)
+                strays += self._listen(perf_counter() + ledger.quiet)
                 if self._buffer == before:
                     self._torn(ledger, question)
                     break
-                if monotonic() > deadline:
+                if perf_counter() > deadline:
                     raise self._unanswered(ledger)
             if any(map(question.fits, strays)):
                 ledger.be_wary()
@@ -126,7 +127,7 @@ class Dialogue(Link):
 
     def _rest(self, ledger: Ledger) -> list[bytes]:
         """Before a further question in one read: take in what has come, and keep the instrument's spacing."""
-        return self._listen(max(ledger.asked_at + ledger.interval, monotonic()))
+        return self._listen(max(ledger.asked_at + ledger.interval, perf_counter()))
 
     def _await(self, question: Question, until: float) -> bytes | None:
         while heard := self._hear(until):
@@ -178,7 +179,7 @@ class Dialogue(Link):
             ledger.owed.clear()
             if owed > 1 or delay > 2 * ledger.timeout:
                 # An instrument that is far behind cannot answer twice running.
-                self._ask_in_vain(ledger, question, monotonic() + ledger.timeout)
+                self._ask_in_vain(ledger, question, perf_counter() + ledger.timeout)
 
     def _ask_in_vain(self, ledger: Ledger, question: Question, deadline: float) -> None:
         """Ask only to hear that the instrument is answering."""

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from enum import Enum, auto
 from statistics import median_low
-from time import monotonic
+from time import perf_counter
 from typing import NamedTuple
 
 from drivers.settings import CommonSettings
@@ -40,8 +40,7 @@ class Ledger:
         self.chatty = False  # it sends other lines along with good answers
         self.shaken = False  # something has gone wrong since the last answer that was confirmed
         self._wary_until = 0.0
-        self._latencies: deque[float] = deque(maxlen=9)
-        self._slowest = 0.05  # of its recent replies; a guess at first
+        self._latencies = deque([0.05], maxlen=9)  # of its recent answers; a guess at first
         self._last_answer: bytes | None = None
         self._frame_before = self._frame = (b"", b"")  # the last two that were owed, each after its request
         self._repeats_pass_until = 0.0
@@ -50,7 +49,8 @@ class Ledger:
     @property
     def quiet(self) -> float:
         """A silence so long that no answer is on its way."""
-        return min(2 * self._slowest + 0.02, self.timeout)
+        slowish = sorted(self._latencies)[2 * len(self._latencies) // 3]  # one late answer does not count
+        return min(2 * slowish + 0.02, self.timeout)
 
     def owes(self, question: Question) -> int:
         return sum(owed.shape == question.shape for owed in self.owed)
@@ -62,7 +62,7 @@ class Ledger:
         return probe.shape in self.ignored and self.may_ignore(probe)
 
     def asked(self, question: Question) -> None:
-        self.asked_at = monotonic()
+        self.asked_at = perf_counter()
         self.answering &= question.optional
         if not question.optional and not (self.owed and self.owes(question)):
             self.owed_since = self.asked_at
@@ -79,7 +79,7 @@ class Ledger:
         for index, question in enumerate(self.owed):
             if question.fits(frame):
                 del self.owed[: index + 1]
-                self.heard_at = monotonic()
+                self.heard_at = perf_counter()
                 self._frame_before, self._frame = self._frame, (question.request, frame)
                 self.answering = True
                 if question.optional:
@@ -90,9 +90,9 @@ class Ledger:
     def be_wary(self) -> None:
         """Double-check every answer for a while: a reply that we gave up on may yet turn up."""
         self.shaken = True
-        self._wary_until = monotonic() + max(10.0, 10 * self.timeout)
+        self._wary_until = perf_counter() + max(10.0, 10 * self.timeout)
 
-    def doubts(self, question: Question, answer: bytes, can_probe: bool) -> Doubt:
+    def doubts(self, question: Question, answer: bytes, can_probe: bool, jitter: float) -> Doubt:
         """Note an answer, and say what second look it needs."""
         last, self._last_answer = self._last_answer, answer
         was_moving, self._moving = self._moving, last is not None and answer != last
@@ -101,15 +101,12 @@ class Ledger:
         wary = self.shaken or self.heard_at < self._wary_until
         took = self.heard_at - self.asked_at
         # An answer follows its question, but an old reply comes when it likes.
-        slow = wary and bool(self._latencies) and took > 2 * median_low(self._latencies)
+        slow = wary and took > 2 * median_low(self._latencies) + jitter
         if not question.optional:
             self._latencies.append(took)
-            self._slowest = max(took, 0.7 * self._slowest)
         if slow or (repeats and (earlier_request != question.request or (was_moving and can_probe))):
             return Doubt.STAND_IN
-        if wary or last is None:
-            return Doubt.RIVAL
-        if repeats and can_probe:
+        if wary or last is None or (repeats and can_probe):
             return Doubt.RIVAL
         # With no probe the check is a wait. Spend it only where a copy would differ from the truth,
         # and rarely on an instrument whose repeats have proved honest.

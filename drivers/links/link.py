@@ -1,7 +1,7 @@
 """A link owns one port: it opens it when needed, and again after it was lost."""
 
 from contextlib import ExitStack, suppress
-from time import monotonic
+from time import perf_counter  # on Windows, monotonic moves in steps of 16 ms
 from typing import ClassVar
 
 from drivers.errors import PortError
@@ -59,8 +59,8 @@ class Link:
 
     def discard_for(self, seconds: float) -> int:
         """Throw away what arrives for a while. Returns how many bytes that was."""
-        count, until = 0, monotonic() + seconds
-        while (left := until - monotonic()) > 0:
+        count, until = 0, perf_counter() + seconds
+        while (left := until - perf_counter()) > 0:
             count += len(self.receive(left))
         return count
 
@@ -96,7 +96,8 @@ class Link:
             return "no permission to open the port; on Linux, join the dialout group and log in again"
         if isinstance(error, FileNotFoundError) or "FileNotFoundError" in str(error):
             return "no such port; plug the adapter in, or see `pumpdaq drivers` for the ports there are"
-        return f"cannot open it ({error}); check the address and that the instrument is on"
+        cause = str(error).partition("\n")[0]
+        return f"cannot open it ({cause}); check the address and that the instrument is on"
 
     def _lost(self, error: OSError) -> PortError:
         self.close()

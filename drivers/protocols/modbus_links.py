@@ -3,7 +3,7 @@
 pymodbus frames the requests. Its clients are not used, because they take a late reply for the next answer.
 """
 
-from time import monotonic, sleep
+from time import perf_counter, sleep
 
 from drivers.links.address import Address
 from drivers.links.dialogue import Dialogue
@@ -59,13 +59,13 @@ class RtuLink(ModbusLink):
         frame = self.ask(ledger, question)
         if self._echoes is None and not self._echo_declared:
             # That may have been an echo. Leave the bus free for the real reply.
-            frame = next(filter(question.fits, self._listen(monotonic() + ledger.quiet)), frame)
+            frame = next(filter(question.fits, self._listen(perf_counter() + ledger.quiet)), frame)
         return frame[1:-2]
 
     def send(self, data: bytes) -> None:
         # Units find the start of a frame by the 3.5 characters of silence before it.
         if self.port.byte_time:
-            sleep(max(0.0, self._busy_at + max(3.5 * self.port.byte_time, 0.00175) - monotonic()))
+            sleep(max(0.0, self._busy_at + max(3.5 * self.port.byte_time, 0.00175) - perf_counter()))
         super().send(data)
 
     def _opened(self) -> None:
@@ -83,7 +83,7 @@ class RtuLink(ModbusLink):
         )
 
     def _cut(self) -> bytes | None:
-        self._busy_at = monotonic()
+        self._busy_at = perf_counter()
         if self._sent and self._sent in self._buffer:
             is_own_reply = self._sent[1] in (5, 6)
             if not is_own_reply or self._echoes or self._echo_declared:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from time import monotonic
+from time import perf_counter
 
 from drivers.errors import Garbled, NoReply, NoSignal, Overload, WrongMode
 from drivers.instrument import Instrument
@@ -25,10 +25,10 @@ class StreamInstrument(Instrument):
 
     def frame(self, pattern: bytes) -> re.Match[bytes]:
         """A whole frame that arrived after this call began, with no newer one queued behind it."""
-        deadline = monotonic() + self.settings.timeout
+        deadline = perf_counter() + self.settings.timeout
         self._skip_backlog(len(self.link.receive(0)), deadline)
         buffer, burst_seen = b"", False
-        while (left := deadline - monotonic()) > 0:
+        while (left := deadline - perf_counter()) > 0:
             chunk = self.link.receive(left)
             if len(chunk) >= _BACKLOG:
                 self._skip_backlog(len(chunk), deadline)
@@ -48,12 +48,12 @@ class StreamInstrument(Instrument):
 
     def _what_follows(self) -> bytes:
         """The rest of a queue: bytes up to the next pause, or for a moment if the meter never pauses."""
-        rest, until = b"", monotonic() + 0.1
-        while monotonic() < until and (chunk := self.link.receive(0.02)):
+        rest, until = b"", perf_counter() + 0.1
+        while perf_counter() < until and (chunk := self.link.receive(0.02)):
             rest = (rest + chunk)[-LONGEST_REPLY:]
         return rest
 
     def _skip_backlog(self, count: int, deadline: float) -> None:
         # Emptying a full buffer lets in more that was queued behind it.
-        while count >= _BACKLOG and monotonic() < deadline:
+        while count >= _BACKLOG and perf_counter() < deadline:
             count = self.link.discard_for(0.02)

@@ -25,7 +25,6 @@ CLOCK_USERS = [
     "drivers.protocols.modbus_links",
     "drivers.protocols.stream",
     "drivers.devices.belimo",
-    "simulators.devices.belimo",
 ]
 
 # Every way in which a driver talks: the driver and its settings.
@@ -104,7 +103,8 @@ class Rig(Wire, Port):
         self._plugged = True
         self._connected = self._new_client = False
         for module in CLOCK_USERS:
-            monkeypatch.setattr(f"{module}.monotonic", lambda: self.now)
+            monkeypatch.setattr(f"{module}.perf_counter", lambda: self.now)
+        monkeypatch.setattr("simulators.devices.belimo.monotonic", lambda: self.now)
         monkeypatch.setattr("drivers.links.link.open_port", self._open)
         monkeypatch.setattr("drivers.links.visa.open_visa", self._open)
 

@@ -31,9 +31,9 @@ def test_a_fault_gives_no_wrong_value_and_passes(rig, case, kind):
         assert station.fired[kind] > before
         assert "X" not in outcome or is_beyond_the_protocol(case, kind, count)
         assert outcome.endswith("....."), outcome
+        assert rig.slowest < (1.5 if count == 1 else 3) * 1.2  # the timeout is for each reply
         station.clear()
         rig.wait(15)
-    assert rig.slowest < 2 * 1.2
 
 
 @pytest.mark.parametrize("kind", ["echo", "stray_zero", "split", "trickle", "doubled"])

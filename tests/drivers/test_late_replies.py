@@ -201,3 +201,15 @@ def test_an_overtaken_reply_does_not_stand_in_for_one_that_is_lost(rig, case):
     rig.wait(due - 0.5 - rig.now)
     rig.inject("missing", count=1)
     assert "X" not in rig.run(instrument, 5)
+
+
+@pytest.mark.parametrize("case", ["text", "basic-keller", *WITH_PROBE])
+def test_a_slow_answer_within_the_timeout_is_still_a_reading(rig, case):
+    instrument = connect(rig, case)
+    rig.run(instrument, 10)
+    rig.inject("missing", count=1)
+    rig.run(instrument, 4)
+    rig.inject("late", count=1, seconds=0.8)
+    rig.slowest = 0
+    assert rig.run(instrument, 3) == "..."
+    assert rig.slowest < 1.2

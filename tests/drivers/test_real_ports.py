@@ -105,7 +105,7 @@ def test_a_real_uart_gets_its_line_settings_and_the_gap_between_frames(mocker):
     mocker.patch("drivers.links.ports.has_uart", return_value=True)
     opened = mocker.spy(ports.serial, "serial_for_url")
     sleep = mocker.patch("drivers.protocols.modbus_links.sleep")
-    mocker.patch("drivers.protocols.modbus_links.monotonic", return_value=0.0)
+    mocker.patch("drivers.protocols.modbus_links.perf_counter", return_value=0.0)
     with (
         Server(100, "pty") as server,
         drivers.open("belimo", serve(server, "belimo"), baud=9600, timeout=10) as valve,
