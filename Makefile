@@ -7,7 +7,7 @@ demo: .venv/has-pumpdaq
 	$(BIN)/pumpdaq demo
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

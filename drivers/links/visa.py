@@ -26,7 +26,9 @@ class VisaPort(Port):
         try:
             self._resource.write_raw(data)
         except pyvisa.Error as error:
-            raise OSError(str(error)) from error
+            # On a busy PC, pyserial reports a timeout for a write that did go out. The reply will tell.
+            if getattr(error, "error_code", None) != StatusCode.error_timeout:
+                raise OSError(str(error)) from error
 
     def _read(self, count: int) -> bytes:
         try:

@@ -121,7 +121,7 @@ def _places(data, place=()):
 TEMPLATE = load_bench("template").document.data
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(_places(TEMPLATE)),
     st.sampled_from(

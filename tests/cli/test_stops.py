@@ -105,17 +105,18 @@ def test_a_full_disk_stops_the_run_and_the_reserve_records_how(tmp_path, bench, 
 
 @posix
 def test_a_disk_that_stays_full_still_leaves_the_bench_safe(tmp_path, bench):
-    def limit():
-        import resource
+    import resource
 
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2_200_000, 2_200_000))
-
-    out = tmp_path / "r.db"
-    write_bench(bench, sweep={"points": 20, "repeats": 50})
-    done = pumpdaq("run", bench, "--out", out, "--simulate", "model", *FAST, expect=3, preexec_fn=limit)
-    assert "cannot be written" in done.stderr
-    assert "valve confirmed at 100 %" in done.stderr
-    assert len(daq.export(out)) >= done.stdout.count("point ")
+    with started("run", bench, "--out", tmp_path / "r.db", *SOURCE, "--no-report") as process:
+        shown = [process.stdout.readline(), process.stdout.readline()]
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, 1))
+        shown += process.stdout.readlines()
+        errors = process.stderr.read()
+    assert process.returncode == 3
+    assert "cannot be written" in errors
+    assert "valve confirmed at 100 %" in errors
+    assert "Traceback" not in errors
+    assert len(daq.export(tmp_path / "r.db")) >= len(shown)
 
 
 def test_a_trip_exits_with_3(tmp_path, bench):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import daq
-from tests.cli.commands import pumpdaq, rows
+from tests.cli.commands import pumpdaq, rows, write_bench
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[1] / "data" / "published.csv")
 
@@ -26,8 +26,13 @@ def assert_published(points, run):
 
 
 def test_every_run_replays(tmp_path):
+    # Fewer scans than the shipped file makes, and no way back for the valve, to keep the test short.
+    bench = write_bench(
+        tmp_path / "b.yaml", rate="1 Hz", steady={"window": "3 s"}, safe={"valve": "0 %"}, limits=None
+    )
+
     def replay(run):
-        return daq.run("thesis", tmp_path / f"{run}.db", simulate=f"thesis:{run}", report=False)
+        return daq.run(bench, tmp_path / f"{run}.db", simulate=f"thesis:{run}", report=False, time_scale=40)
 
     runs = PUBLISHED.run.unique()
     with ThreadPoolExecutor(4) as pool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import serial
 
 import drivers
 from drivers.links import ports
@@ -124,3 +125,16 @@ def test_a_port_that_is_not_there_is_named(driver, tmp_path):
             with drivers.open(driver, address) as instrument, pytest.raises(drivers.PortError) as caught:
                 instrument.identify()
             assert address in str(caught.value)
+
+
+@needs_pty
+def test_a_write_that_a_busy_pc_reports_as_timed_out_loses_no_reading(mocker):
+    write = serial.Serial.write
+
+    def held_up(port, data):
+        write(port, data)
+        raise serial.SerialTimeoutException
+
+    with Server(100, "pty") as server, drivers.open("scpi-dmm", serve(server, "scpi-dmm")) as meter:
+        mocker.patch("serial.Serial.write", held_up)
+        assert meter.read()["voltage"].value == 12.5
