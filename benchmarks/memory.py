@@ -12,7 +12,8 @@ from benchmarks.meters import meters, write_bench
 LOG = """
 import os, signal, sys, daq
 def stop(state):
-    if state["scan"] >= int(sys.argv[3]) and state["status"] == "running":
+    reads = min(instrument["reads"] for instrument in state["instruments"].values())
+    if reads >= int(sys.argv[3]) and state["status"] == "running":
         os.kill(os.getpid(), signal.SIGTERM)
 try:
     daq.watch(sys.argv[1], sys.argv[2], rate="max", on_state=stop)

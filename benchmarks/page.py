@@ -1,6 +1,6 @@
 """The live page's delay from reading to screen, and what its viewers cost the scan rate. Exits 1 on a miss.
 
-    python benchmarks/page.py [--seconds 30] [--rounds 2]
+    python -m benchmarks.page [--seconds 30] [--rounds 2]
 
 One `pumpdaq monitor --rate 50 --out ... --web` runs throughout, on six instruments that this script serves.
 Spells with no viewer alternate with spells with twenty: Chromium, 18 plain readers, and one that never reads.

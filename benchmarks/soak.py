@@ -1,6 +1,6 @@
 """Read every driver over a bad wire, and count the wrong values. Exits 1 if there is one.
 
-    python benchmarks/soak.py [--reads 100000] [--rate 0.05] [--seed 0] [--transport pty|tcp]
+    python -m benchmarks.soak [--reads 100000] [--rate 0.05] [--seed 0] [--transport pty|tcp]
 
 No simulator ever senses the same value twice, so a value is right only if it was sensed, for that signal,
 during the read that returned it. (A streaming meter's frame may have left just before.)

@@ -18,6 +18,7 @@ log = logging.getLogger("pumpdaq")
 
 _QUIET = ("start", "operator", "end", "note")
 _LINE_EVERY = 1.0  # real seconds, for a monitor in a pipe
+_LONG_WAIT = 30.0  # seconds of bench time
 
 
 class View:
@@ -28,6 +29,7 @@ class View:
         self._live: Live | None = None
         self._points, self._event = len(first["points"]), 0
         self._next_line = 0.0
+        self._wait: tuple[int | None, float] = (None, 0.0)  # the step, and since when
 
     def show(self, state: State, asking: bool) -> None:
         """While `asking`, the panel makes way for what the operator types."""
@@ -52,12 +54,23 @@ class View:
             elif state["mode"] == "monitor" and state["scan"] and time.monotonic() >= self._next_line:
                 self._next_line = time.monotonic() + _LINE_EVERY
                 self._print(_readings_line(state))
+            elif state["sweep"]:
+                self._tell_wait(state)
 
     def close(self) -> None:
         live, self._live = self._live, None
         if live:
             with contextlib.suppress(OSError):
                 live.stop()
+
+    def _tell_wait(self, state: State) -> None:
+        """With no panel to show it, a long wait gets a line now and then."""
+        if not state["waiting_for"] or state["sweep"]["step"] != self._wait[0]:
+            self._wait = state["sweep"]["step"], state["time"]
+        elif state["time"] - self._wait[1] >= _LONG_WAIT:
+            self._wait = self._wait[0], state["time"]
+            reasons = ", ".join(f"{name} ({why})" for name, why in state["waiting_for"].items())
+            log.info("%8.1f s  waiting for %s", state["time"], reasons)
 
     def _print(self, line: str) -> None:
         if self._live:
