@@ -57,7 +57,7 @@ class Board:
     ) -> None:
         """Keeps `keep` seconds of readings. The ids go on from `last_row` and `last_stream`."""
         self.bench, self._journal, self._clock = bench, journal, journal.clock
-        self._period, self._keep = period, keep
+        self.period, self._keep = period, keep
         self._row, self._stream = last_row, last_stream
         self.scan = 0
         self.traces = {name: Trace(channel, channel.unit or "") for name, channel in bench.channels.items()}
@@ -101,7 +101,7 @@ class Board:
     def is_stale(self, trace: Trace) -> bool:
         if not trace.rows or math.isnan(trace.rows[-1].value):
             return True
-        patience = max(2.5 * max(trace.gap, self._period), self._clock.scale)  # a real second at least
+        patience = max(2.5 * max(trace.gap, self.period), self._clock.scale)  # a real second at least
         return not trace.channel.manual and self._clock.now() - trace.last_good > patience
 
     def forget_manual(self) -> None:

@@ -71,7 +71,7 @@ class Guard:
         return next((limit for limit in self.raised() if limit.trip), None)
 
     def _patience(self, limit: Limit) -> float:
-        """How long a loss may last: a real second at least, or a busy PC would trip it.
+        """How long a loss may last: two scans and a real second at least, or a busy PC would trip it.
 
         Drivers time out in real seconds. On a faster clock, one slow reply must not pass for a long silence.
         """
@@ -81,7 +81,7 @@ class Guard:
             for trace in traces.values()
             if limit.watch not in traces or trace is traces[limit.watch]
         )
-        return max(limit.hold * (1.0 if dead else max(scale, 1.0)), scale)
+        return max(limit.hold * (1.0 if dead else max(scale, 1.0)), scale, 2 * self._board.period)
 
     def _judge(self, watch: _Watch, time: float, outside: bool) -> None:
         if outside:

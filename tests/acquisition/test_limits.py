@@ -113,3 +113,11 @@ def test_without_a_safe_section_a_sweep_does_not_end_at_shut_off():
 def test_a_monitor_that_runs_its_time_moves_nothing():
     stepped = Stepped(make_bench(), sweep=False, duration=5).run()
     assert (stepped.session.status, stepped.writes) == ("done", [])
+
+
+def test_a_slow_scan_rate_is_no_loss():
+    stepped = Stepped(make_bench(rate="0.02 Hz"), sweep=False, duration=500)
+    stepped.period = 1  # the session ticks far more often than it scans
+    drain = stepped.drain
+    stepped.drain = lambda: drain() if stepped.time % 50 in (1, 3) else []
+    assert stepped.run().session.status == "done"
