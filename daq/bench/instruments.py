@@ -29,7 +29,7 @@ class Instrument:
     signals: Mapping[str, str | None]
     writable: frozenset[str]
     manual: bool
-    link: str = ""  # the name of the first instrument on its line
+    link: str = ""  # the address of the first instrument on its line
 
 
 def build_instruments(
@@ -55,9 +55,8 @@ def build_instruments(
                         (*place, "address"), "missing; `pumpdaq drivers` lists the local ports"
                     )
                 with at(document, *place):
-                    link = first_on.setdefault(
-                        id(links.attach(section.driver, section.address, settings).link), name
-                    )
+                    attached = links.attach(section.driver, section.address, settings)
+                link = first_on.setdefault(id(attached.link), section.address)
             abilities = (driver.signals(settings), driver.writable(settings), driver.manual)
             instruments[name] = Instrument(*known, *abilities, link)
     return instruments

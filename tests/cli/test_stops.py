@@ -12,6 +12,7 @@ import pytest
 import daq
 from daq.storage.runfile import RunFile
 from tests.cli.commands import FAST, pumpdaq, started, write_bench
+from tests.stepped import THESIS
 
 posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and /proc")
 SOURCE = ["--simulate", "thesis:b15-t10"]
@@ -123,3 +124,25 @@ def test_a_trip_exits_with_3(tmp_path, bench):
     event = ["--event", "motor-trip,after=10"]
     done = pumpdaq("run", bench, "--out", tmp_path / "r.db", "--simulate", "model", *event, *FAST, expect=3)
     assert "Tripped: current is below 5 A" in done.stderr
+
+
+def test_a_plcs_valve_and_stop_relay_are_driven_through_the_wire(tmp_path):
+    plc = {"driver": "modbus", "address": "tcp://127.0.0.1:1", "device_id": 0}
+    instruments = {
+        "output": plc | {"register": 4, "write_register": 0, "unit": "mV"},
+        "stopper": plc | {"register": 0, "table": "coil"},
+        "outlet": THESIS["instruments"]["outlet"],
+    }
+    channels = {
+        "valve": {"from": "output", "calibration": {"linear": [["2 V", "0 %"], ["10 V", "100 %"]]}},
+        "discharge_pressure": {"from": "outlet.pressure"},
+    }
+    safe = {"valve": "80 %", "relay": {"to": "stopper", "value": 0}}
+    wiring = {"instruments": instruments, "channels": channels, "limits": None, "safe": safe}
+    bench, states = write_bench(tmp_path / "b.yaml", **wiring, sweep={"valve": ["50 %"]}), []
+    points = daq.run(bench, tmp_path / "r.db", simulate=SOURCE[1], report=False, on_state=states.append)
+    assert points["discharge_pressure [kPa]"].tolist() == pytest.approx([0.3 * 98.1])  # the run's sixth row
+    assert {"stop relay stopper confirmed at 0", "valve confirmed at 80 %"} <= set(
+        messages(tmp_path / "r.db")
+    )
+    assert not states[-1]["channels"]["discharge_pressure"]["value"]  # the pump has stopped
