@@ -1,6 +1,5 @@
 """A run's points, reduced."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,13 +10,10 @@ from daq.analysis.reduced import Column, Record, Reduced, bench_notes, gap_notes
 from daq.bench.model import Bench
 from daq.quantities import CHANNELS, RESULTS
 from daq.reduction.arrays import floats
-from daq.reduction.statistics import Summary
 from daq.reduction.uncertainty import K95, Tolerance
-from daq.storage.points import evaluate, recalibrate
+from daq.storage.points import evaluate, recalibrate, summaries
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
-
-_NOTHING = Summary(0, math.nan)
 
 
 def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
@@ -53,8 +49,7 @@ def from_points(bench: Bench, points: Sequence[Point], units: Mapping[str, str],
     speed_error = np.zeros(len(points))
     logged = dict.fromkeys(channel for point in points for channel in point.means)
     for channel in logged or bench.channels:
-        summaries = [point.means[channel].summary if channel in point.means else _NOTHING for point in points]
-        count, mean, spread, error, _, _ = floats(summaries).reshape(-1, len(Summary._fields)).T
+        count, mean, spread, error, _, _ = summaries(points, channel)
         unit, shown = _units_of(channel, bench, units)
         scale = bench.units.scale(unit, shown)
         if channel not in RESULTS:

@@ -18,7 +18,7 @@ from daq.errors import InputError, suggest
 from daq.quantities import RESULTS
 from daq.reduction import water
 from daq.reduction.arrays import Array, Mask, floats
-from daq.reduction.core import fluid_properties, suction_pressure
+from daq.reduction.core import fluid_properties, most_drawn, suction_pressure
 from daq.reduction.losses import velocity
 from daq.reduction.rig import Rig
 from daq.storage.headers import titled
@@ -139,9 +139,7 @@ class Reduced:
 
     def power_drawn(self) -> Array:
         """The most that the motor can have drawn. It is not known at another speed or density."""
-        blank = np.full(len(self), math.nan)
-        apparent = self.readings.get("current", blank) * self.rig.motor.volt_amperes
-        return blank if self.rated else np.fmin(self.readings.get("electric_power", blank), apparent)
+        return np.full(len(self), math.nan if self.rated else most_drawn(self.rig, self.readings))
 
     def npsh_available(self) -> Array:
         """At the height from which the gauges are measured. It belongs to the rig, and is not translated."""

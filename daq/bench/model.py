@@ -11,7 +11,7 @@ from typing import Annotated
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from daq.bench.channels import ChannelSection, build_channel
+from daq.bench.channels import Channel, ChannelSection, build_channel
 from daq.bench.document import Document, read_document
 from daq.bench.fields import at, measured_in, validate
 from daq.bench.instruments import InstrumentSection, build_instruments, find_signal
@@ -106,6 +106,12 @@ class Bench:
             )
             raise self.document.error(("channels",), cure)
 
+    def declares_absolute(self, channel: Channel) -> bool:
+        """Whether the file says so. A sensor may also say so itself, once it is read."""
+        instrument = self.instruments[channel.instrument]
+        unit = instrument.signals.get(channel.signal) or ""
+        return bool(channel.absolute or instrument.settings.get("absolute") or is_absolute(unit))
+
     def doubts(self) -> list[str]:
         """What is valid in the file, but probably wrong."""
         found = doubts(self.rig)
@@ -141,10 +147,7 @@ class Bench:
         if "atmosphere" in self.channels or not math.isnan(self.rig.atmosphere):
             return
         for name in self.channels.keys() & GAUGES:
-            channel = self.channels[name]
-            instrument = self.instruments[channel.instrument]
-            unit = instrument.signals.get(channel.signal) or ""
-            if channel.absolute or instrument.settings.get("absolute") or is_absolute(unit):
+            if self.declares_absolute(self.channels[name]):
                 raise self.document.error(("channels", name), NEEDS_ATMOSPHERE)
 
     def _find_valve(self) -> bool:

@@ -76,6 +76,12 @@ def suction_pressure(readings: Mapping[str, Array]) -> Array:
     return -readings.get("suction_vacuum", _NAN)
 
 
+def most_drawn(rig: Rig, readings: Mapping[str, Array]) -> Array:
+    """The motor drew no more than a wattmeter shows, nor more than its apparent power."""
+    apparent = readings.get("current", _NAN) * rig.motor.volt_amperes
+    return np.fmin(readings.get("electric_power", _NAN), apparent)
+
+
 def _reduce(rig: Rig, readings: dict[str, Array]) -> tuple[tuple[Array, ...], dict[str, Mask]]:
     used = {name: readings[name] for name in rig.inputs(readings)}
     flags = {f"{name}_missing": ~np.isfinite(values) for name, values in used.items()}
@@ -142,10 +148,8 @@ def _drive_flags(
     rig: Rig, readings: dict[str, Array], used: dict[str, Array], power: Array
 ) -> dict[str, Mask]:
     current, speed = readings.get("current", _NAN), readings.get("speed", _NAN)
-    # The motor drew no more than a wattmeter shows, nor more than its apparent power.
-    drawn = np.fmin(readings.get("electric_power", _NAN), current * rig.motor.volt_amperes)
     flags = {
-        "power_balance": power > drawn,
+        "power_balance": power > most_drawn(rig, readings),
         "no_shaft_power": power <= 0,
         "overcurrent": current > rig.motor.rated_current * (1 + 1e-9),
         "speed_implausible": (speed < rig.speed_range[0]) | (speed > rig.speed_range[1]),

@@ -8,12 +8,12 @@ from typing import Any
 
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
-from daq.bench.units import is_absolute
 from daq.errors import InputError
 from daq.quantities import CHANNELS, GAUGES
 from daq.reduction.core import fluid_properties
 from daq.reduction.curve import Curve
 from daq.storage.runfile import RunFile, is_run_file
+from daq.storage.schema import Point
 
 MAX_REPLAYED = 200_000  # readings, in a replay by time
 
@@ -28,7 +28,8 @@ def describe_source(source: str, bench: Bench, by_time: bool) -> dict[str, Any]:
             f"cannot simulate '{source}'; give thesis:RUN (such as thesis:b15-t00), model, or a run file"
         )
     with RunFile(source) as run:
-        recorded = _by_time(run) if by_time or not run.points() else _by_valve(run)
+        points = [] if by_time else run.points()
+        recorded = _by_valve(points) if points else _by_time(run)
     have = {"valve", "atmosphere", *recorded["series"]}
     have |= {"suction_pressure", "suction_vacuum"} if have & {"suction_pressure", "suction_vacuum"} else set()
     if lacking := sorted(bench.channels.keys() & CHANNELS.keys() - have):
@@ -96,9 +97,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
     }
     if channel.curve:
         wire["curve"] = _curve(channel.curve)
-    if channel.name in GAUGES and (
-        channel.absolute or instrument.settings.get("absolute") or is_absolute(unit)
-    ):
+    if channel.name in GAUGES and bench.declares_absolute(channel):
         stated = bench.rig.atmosphere
         wire["atmosphere"] = None if math.isnan(stated) or "atmosphere" in bench.channels else stated
     if math.isfinite(middle := sum(channel.range) / 2):
@@ -106,9 +105,8 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
     return wire
 
 
-def _by_valve(run: RunFile) -> dict[str, Any]:
+def _by_valve(points: list[Point]) -> dict[str, Any]:
     """Points at one valve position are averaged. Even steps are assumed where the valve was not logged."""
-    points = run.points()
     replaced = {point.replaces for point in points}
     points = sorted((p for p in points if p.number not in replaced), key=lambda point: point.step or 0)
     positions = [round(p.means["valve"].summary.mean, 2) if "valve" in p.means else math.nan for p in points]

@@ -53,12 +53,17 @@ def zero_offsets(channels: Mapping[str, Channel], zeroing: Mapping[str, Mean]) -
     }
 
 
+def summaries(points: Sequence[Point], channel: str) -> Array:
+    """A row for each field of `Summary`, and a column for each point."""
+    found = [point.means[channel].summary if channel in point.means else _NOTHING for point in points]
+    return floats(found).reshape(-1, len(Summary._fields)).T
+
+
 def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
     names = dict.fromkeys(name for point in points for name in point.means if name in CHANNELS)
     readings, scatter = {}, {}
     for name in names:
-        summaries = [point.means[name].summary if name in point.means else _NOTHING for point in points]
-        _, readings[name], _, error, dof, slope = floats(summaries).T
+        _, readings[name], _, error, dof, slope = summaries(points, name)
         scatter[name] = Scatter(error, dof, slope)
     sized = readings or {"valve": np.full(len(points), math.nan)}
     results = reduce(bench.rig, sized)
