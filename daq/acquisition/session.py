@@ -73,6 +73,7 @@ class Session:
             self.board.traces[name].offset = offset
         self.results = dict.fromkeys(NAMES, math.nan)
         self.flags: list[str] = []
+        self._reduced: dict[str, float] = {}  # the readings that those came from
         self.status, self.reason = "running", ""
         self.crash: Exception | None = None  # a bug, to be raised once the bench is safe
         self._source, self._until = source, clock.now() + duration
@@ -151,7 +152,9 @@ class Session:
         """Logs what has been read, and brings the results and the limits up to date."""
         typed, self.desk.typed = self.desk.typed, []
         fresh = self.board.ingest(self._source.drain() + typed)
-        if readings := {name: self.board.value(name) for name in self.board.traces if name in CHANNELS}:
+        readings = {name: self.board.value(name) for name in self.board.traces if name in CHANNELS}
+        if readings != self._reduced:  # most ticks fall between scans
+            self._reduced = readings
             results = reduce(self.bench.rig, readings)
             self.results = {name: float(value) for name, value in results.values().items()}
             self.flags = list(results.flags)
