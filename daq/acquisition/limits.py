@@ -60,15 +60,18 @@ class Guard:
                         self._judge(watch, time, not limit.low <= value <= limit.high)
                 self._hold(watch, now, limit.hold)
         if self._shut_off:
-            board, flow = self._board, results["flow"]
-            valve = board.value("valve") if "valve" in board.traces else math.nan
-            shut = valve <= SHUT or flow <= board.bench.file.safe.shut_off_flow
-            # A draining weir still shows a flow, so only the valve, where it is logged, can end the hold.
-            driven = "valve" in board.traces and not board.bench.channels["valve"].manual
-            if shut or not math.isnan(valve) or not (driven or math.isnan(flow)):
-                self._judge(self._shut_off, now, shut and not self.pump_stopped)
-            self._hold(self._shut_off, now, self._shut_off.limit.hold)
+            self._check_shut_off(self._shut_off, now, results["flow"])
         return next((limit for limit in self.raised() if limit.trip), None)
+
+    def _check_shut_off(self, watch: _Watch, now: float, flow: float) -> None:
+        board = self._board
+        valve = board.value("valve") if "valve" in board.traces else math.nan
+        shut = valve <= SHUT or flow <= board.bench.file.safe.shut_off_flow
+        # A draining weir still shows a flow, so only the valve, where it is sensed, can end the hold.
+        sensed = "valve" in board.traces and not board.bench.channels["valve"].manual
+        if shut or not math.isnan(valve) or not (sensed or math.isnan(flow)):
+            self._judge(watch, now, shut and not self.pump_stopped)
+        self._hold(watch, now, watch.limit.hold)
 
     def _patience(self, limit: Limit) -> float:
         """How long a loss may last: two scans and a real second at least, or a busy PC would trip it.
