@@ -7,8 +7,10 @@ from daq.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from daq import similarity
-    from daq.analysis.api import accept, curves, export, reduce, report, system
-    from daq.api import check, run, watch
+    from daq.api.analysis import accept, curves, system
+    from daq.api.bench import check, run, watch
+    from daq.api.report import report
+    from daq.api.tables import export, reduce
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
 
@@ -33,8 +35,10 @@ __all__ = [
 
 # Imported on first use, so that the command line and the pytest plugin start quickly.
 _HOMES = {
-    "daq.analysis.api": ("accept", "curves", "export", "reduce", "report", "system"),
-    "daq.api": ("check", "run", "watch"),
+    "daq.api.analysis": ("accept", "curves", "system"),
+    "daq.api.report": ("report",),
+    "daq.api.tables": ("export", "reduce"),
+    "daq.api.bench": ("check", "run", "watch"),
     "daq.bench.model": ("Bench", "load_bench"),
     "daq.simulation.client": ("Simulation", "simulate"),
 }

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from daq.analysis.wording import typed
 from daq.bench.units import UnitError, dimensions
 from daq.errors import InputError, suggest
 from daq.reduction.arrays import STANDARD_GRAVITY
+from daq.tables.wording import typed
 
 __all__ = [
     "InletTriangle",

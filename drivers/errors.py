@@ -42,9 +42,13 @@ class OutOfStep(InstrumentError):
 
 
 class Overload(InstrumentError):
-    """The input is beyond the instrument's range."""
+    """The input is beyond the instrument's range: above it if `side` is 1, below if -1, and either if 0."""
 
     kind = "overload"
+
+    def __init__(self, *arguments: object, side: int = 0) -> None:
+        super().__init__(*arguments)
+        self.side = side
 
 
 class NoSignal(InstrumentError):

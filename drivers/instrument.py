@@ -50,6 +50,16 @@ class Instrument:
         return frozenset()
 
     @classmethod
+    def bounds(cls, settings: Any) -> Mapping[str, tuple[float, float]]:
+        """The lowest and highest value that `write` takes, in the signal's unit, where those are known."""
+        return {}
+
+    @classmethod
+    def motors(cls, settings: Any) -> frozenset[str]:
+        """The writable signals that are a drive's speed: above zero starts the motor, and zero stops it."""
+        return frozenset()
+
+    @classmethod
     def link_type(cls, address: Address, settings: Any) -> type[Link]:
         return Link
 

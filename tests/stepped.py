@@ -8,11 +8,11 @@ import yaml
 
 import drivers
 from daq.acquisition.sampler import Sample
-from daq.acquisition.session import Session
 from daq.bench.document import parse_document
 from daq.bench.model import Bench, load_bench
+from daq.points.evaluate import evaluate
+from daq.running.session import Session
 from daq.simulation.layout import describe_devices, describe_rig
-from daq.storage.points import evaluate
 from simulators.model import Model
 from simulators.rig import Rig
 from simulators.wiring import Wiring

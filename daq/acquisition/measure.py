@@ -3,11 +3,11 @@
 from collections.abc import Collection, Generator
 from typing import NamedTuple
 
-from daq.acquisition.board import Board
-from daq.acquisition.desk import Desk
 from daq.acquisition.journal import Journal
-from daq.acquisition.steadiness import Judge
-from daq.storage.points import average
+from daq.acquisition.operator import Operator
+from daq.acquisition.readings import LiveReadings
+from daq.acquisition.steadiness import Steadiness
+from daq.points.means import average
 from daq.storage.schema import Mean
 
 _LOOKS = 20  # in a window
@@ -25,10 +25,10 @@ class Measured(NamedTuple):
 
 
 class Measurer:
-    def __init__(self, board: Board, journal: Journal, desk: Desk) -> None:
-        self._board, self._clock, self._desk = board, journal.clock, desk
-        self._rules = board.bench.file.steady
-        self.judge = Judge(board)
+    def __init__(self, live: LiveReadings, journal: Journal, operator: Operator) -> None:
+        self._live, self._clock, self._operator = live, journal.clock, operator
+        self._rules = live.bench.file.steady
+        self.steadiness = Steadiness(live)
         self.phase = ""
         self.waiting: dict[str, str] = {}  # channel: why
 
@@ -36,24 +36,26 @@ class Measurer:
         self, arrived: float, names: Collection[str] | None = None, typed: bool = True
     ) -> Generator[None, None, Measured]:
         """From `arrived` on, over the channels `names` or all of them; the manual ones only if `typed`."""
-        board, desk, judge, rules = self._board, self._desk, self.judge, self._rules
-        traces = {n: t for n, t in board.traces.items() if names is None or n in names}
+        live, operator, steadiness, rules = self._live, self._operator, self.steadiness, self._rules
+        traces = {n: t for n, t in live.traces.items() if names is None or n in names}
         manual = [name for name, trace in traces.items() if trace.channel.manual and typed]
         steady_from: float | None = None
         deadline = self._clock.now() + rules.timeout
         asked = False
         while True:
-            if desk.cancelled:
-                desk.cancelled, self.phase, self.waiting = False, "", {}
+            if operator.cancelled:
+                operator.cancelled, self.phase, self.waiting = False, "", {}
                 raise Cancelled
             now = self._clock.now()
-            judged = judge.traces(names)
-            recent = judge.window_start(judged, now)
+            judged = steadiness.traces(names)
+            recent = steadiness.window_start(judged, now)
             if steady_from is None:
-                self.waiting = judge.unsettled(judged, max(recent, arrived), 2.0 if desk.hurry else 1.0)
+                self.waiting = steadiness.unsettled(
+                    judged, max(recent, arrived), 2.0 if operator.hurry else 1.0
+                )
             else:  # wider bounds on the whole average, so that noise at the threshold does not restart it
-                self.waiting = judge.unsettled(judged, steady_from, leeway=2.0)
-            if desk.paused:
+                self.waiting = steadiness.unsettled(judged, steady_from, leeway=2.0)
+            if operator.paused:
                 self.phase, steady_from, deadline = "paused", None, now + rules.timeout
             else:
                 settled = not judged or (not self.waiting and recent >= arrived)
@@ -61,16 +63,16 @@ class Measurer:
                 flags: tuple[str, ...] = ("unsteady",)
                 if steady_from is not None:
                     steady_from = max(steady_from, min(recent, now - rules.longest_average))
-                    self.waiting = judge.imprecise(judged, steady_from)
+                    self.waiting = steadiness.imprecise(judged, steady_from)
                     flags = ("imprecise",) if self.waiting else ()
                     over = not flags or now - steady_from >= rules.longest_average - 1e-9
                 else:
                     over = now >= deadline
                 self.phase = "averaging" if settled else "settling"
-                asked = asked or over or desk.hurry or (settled and bool(manual))
-                if asked and not desk.ask_readings(manual):
+                asked = asked or over or operator.hurry or (settled and bool(manual))
+                if asked and not operator.ask_readings(manual):
                     self.phase = "asking"
-                elif over or desk.hurry:
+                elif over or operator.hurry:
                     start = max(recent if steady_from is None else steady_from, arrived)
                     return self._close(traces.keys(), manual, start, now, flags)
             while self._clock.now() < now + rules.window / _LOOKS:
@@ -81,11 +83,11 @@ class Measurer:
     ) -> Measured:
         means = {}
         for name in names:
-            trace = self._board.traces[name]
+            trace = self._live.traces[name]
             if name in manual:
                 means[name] = average(name, [trace.rows[-1]])  # a later entry corrects an earlier one
             elif not trace.channel.manual:
                 means[name] = average(name, trace.since(start))
-        self._desk.hurry = False
+        self._operator.hurry = False
         self.phase, self.waiting = "", {}
         return Measured(start, end, flags, means)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from itertools import islice
 
-from daq.acquisition.board import Board
 from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.readings import LiveReadings
 from daq.acquisition.sampler import Source
 from daq.errors import BenchError
 
@@ -14,9 +14,9 @@ _BETWEEN_TRIES = 0.2  # real seconds
 
 
 class Outputs:
-    def __init__(self, board: Board, journal: Journal, source: Source) -> None:
-        self._board, self._journal, self._source = board, journal, source
-        self._bench, self._clock = board.bench, journal.clock
+    def __init__(self, live: LiveReadings, journal: Journal, source: Source) -> None:
+        self._live, self._journal, self._source = live, journal, source
+        self._bench, self._clock = live.bench, journal.clock
 
     def move_valve(self, position: float) -> Steps:
         yield from self._command_valve(position)
@@ -56,7 +56,7 @@ class Outputs:
         unit = self._bench.instruments[channel.instrument].signals[channel.signal] or "%"
         # The calibration is a straight line, so two values of it give the way back.
         at_zero, at_one = (
-            channel.convert(raw, unit, offset=self._board.traces["valve"].offset)[0] for raw in (0, 1)
+            channel.convert(raw, unit, offset=self._live.traces["valve"].offset)[0] for raw in (0, 1)
         )
         return self._write(
             channel.instrument, channel.signal, round((position - at_zero) / (at_one - at_zero), 9)
@@ -76,7 +76,7 @@ class Outputs:
 
     def _await_valve(self, position: float, impatient: Callable[[], bool]) -> Steps:
         """It has arrived once it is within tolerance and gets no closer."""
-        sweep, trace, start = self._bench.file.sweep, self._board.traces["valve"], self._clock.now()
+        sweep, trace, start = self._bench.file.sweep, self._live.traces["valve"], self._clock.now()
         while True:
             yield
             recent = list(islice(reversed(trace.rows), 10))[::-1]

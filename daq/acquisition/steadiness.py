@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from daq.acquisition.board import Board, Trace
+from daq.acquisition.readings import LiveReadings, Trace
 from daq.bench.channels import Channel
 from daq.reduction.arrays import Array, floats
 from daq.reduction.statistics import summarise, trend
@@ -24,19 +24,19 @@ _SMALLEST = {
 }
 
 
-class Judge:
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._window = board.bench.file.steady.window
-        self._needed = set(board.bench.rig.inputs(board.traces))
+class Steadiness:
+    def __init__(self, live: LiveReadings) -> None:
+        self._live = live
+        self._window = live.bench.file.steady.window
+        self._needed = set(live.bench.rig.inputs(live.traces))
         self._largest: dict[str, float] = {}
 
     def traces(self, names: Collection[str] | None = None) -> list[Trace]:
         """The channels to wait for: a dead one only if it is named, or if the results need it."""
-        board, needed = self._board, names or self._needed
+        live, needed = self._live, names or self._needed
         return [
             trace
-            for name, trace in board.traces.items()
+            for name, trace in live.traces.items()
             if not trace.channel.manual
             and (names is None or name in names)
             and (name in needed or not trace.dead)
@@ -65,7 +65,7 @@ class Judge:
     def _fault(self, trace: Trace, start: float, leeway: float) -> str:
         times, values = _series(trace.since(start))
         if len(values) < FEWEST or self._is_quiet(trace):
-            return "no reading" if self._board.is_stale(trace) else "too few readings"
+            return "no reading" if self._live.is_stale(trace) else "too few readings"
         if (criteria := trace.channel.criteria) is None:
             return ""
         mean = float(values.mean())
@@ -82,7 +82,7 @@ class Judge:
 
     def _is_quiet(self, trace: Trace) -> bool:
         """One failed read among good ones does not count."""
-        return trace.dead if math.isnan(trace.rows[-1].value) else self._board.is_stale(trace)
+        return trace.dead if math.isnan(trace.rows[-1].value) else self._live.is_stale(trace)
 
     def _size(self, channel: Channel, mean: float) -> float:
         largest = self._largest[channel.name] = max(self._largest.get(channel.name, 0.0), abs(mean))

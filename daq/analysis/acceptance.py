@@ -11,12 +11,12 @@ import numpy as np
 from daq.analysis.curves import Fits, cautions, interpolate, require_fits, usable
 from daq.analysis.fits import roots, settings
 from daq.analysis.guarantee import SHIPPED, Guarantee
-from daq.analysis.reduced import Reduced
-from daq.analysis.translation import RPM
-from daq.analysis.wording import Display, aligned, counted, span
 from daq.bench.units import Units
 from daq.errors import InputError
 from daq.reduction.arrays import Array
+from daq.tables.reduced import Reduced
+from daq.tables.translation import RPM
+from daq.tables.wording import Display, aligned, counted, span
 
 _ROUNDING = 1e-9  # a curve that touches a limit passes
 

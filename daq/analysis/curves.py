@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daq.analysis.fits import SAME_FLOW, Fit, fit, settings
-from daq.analysis.reduced import Reduced
-from daq.analysis.translation import RPM
-from daq.analysis.wording import counted, typed
 from daq.errors import InputError
 from daq.reduction.arrays import Array, Mask, floats
 from daq.reduction.flags import explain
+from daq.tables.reduced import Reduced
+from daq.tables.translation import RPM
+from daq.tables.wording import counted, typed
 
 _STEPS = 4000
 

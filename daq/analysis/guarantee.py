@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from daq.analysis.wording import typed
 from daq.bench.document import read_document
 from daq.bench.fields import Section, Share, measured_in, validate
 from daq.bench.units import Units, split
 from daq.errors import InputError
+from daq.tables.wording import typed
 
 SHIPPED = Path(__file__).with_name("tolerances.yaml")
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.curves import cautions, require_fits, usable
-from daq.analysis.dataset import BenchSource, Options, Source, load
 from daq.analysis.fits import roots
-from daq.analysis.pipeline import Pipeline, read_pipeline
-from daq.analysis.reduced import Reduced
-from daq.analysis.wording import Display, aligned, fixed, typed
+from daq.analysis.system_file import PipeSystem, read_system
 from daq.bench.units import Units, split
 from daq.errors import InputError
 from daq.reduction.flags import explain
 from daq.reduction.losses import LAMINAR_BELOW, Pipe, velocity
+from daq.tables.dataset import BenchSource, Options, Source, load
+from daq.tables.reduced import Reduced
+from daq.tables.wording import Display, aligned, fixed, typed
 
 log = logging.getLogger("pumpdaq")
 
@@ -109,7 +109,7 @@ def solve(
         raise InputError(
             "--bench, --speed, --run, --degree, --decimal and --sheet go with --pump; remove them"
         )
-    line = read_pipeline(Path(file))
+    line = read_system(Path(file))
     if pump is not None:
         answer = _with_pump(line, load(pump, bench, options).one_run(), degree)
     else:
@@ -134,7 +134,7 @@ def _known(value: float) -> float | None:
 
 
 @np.errstate(all="ignore")
-def _at(line: Pipeline, flow: float) -> OperatingPoint:
+def _at(line: PipeSystem, flow: float) -> OperatingPoint:
     total = float(line.head(flow))
 
     def element(name: str, head: float, *figures: float) -> Element:
@@ -156,7 +156,7 @@ def _at(line: Pipeline, flow: float) -> OperatingPoint:
     return OperatingPoint(flow, total, pressure, elements, ["transition_flow"] * transition)
 
 
-def _with_pump(line: Pipeline, pump: Reduced, degree: int | None) -> SystemAnswer:
+def _with_pump(line: PipeSystem, pump: Reduced, degree: int | None) -> SystemAnswer:
     fits, display = require_fits(pump, degree), pump.display()
     low, high = max(fits.head.low, 0.0), fits.head.high
     for caution in cautions(pump):

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from daq.bench.textfile import encoding_of
 from daq.errors import InputError
-from daq.textfile import encoding_of
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20

@@ -16,12 +16,12 @@ from daq.bench.document import Document, read_document
 from daq.bench.fields import at, measured_in, validate
 from daq.bench.instruments import InstrumentSection, build_instruments, find_signal
 from daq.bench.procedure import LimitSection, Safe, Steady, Sweep, build_limits
-from daq.bench.rig import RigSections, doubts
+from daq.bench.pump_model import ModelSection
+from daq.bench.rig import RigSections, cautions
 from daq.bench.units import Units, is_absolute
 from daq.errors import InputError, suggest
 from daq.quantities import CHANNELS, GAUGES, QUANTITIES, RESULTS
 from daq.reduction.core import Results, reduce
-from daq.reduction.uncertainty import Accuracies
 
 VERSION = 1
 MAX_RATE = 10_000
@@ -45,6 +45,7 @@ class BenchFile(RigSections):
     steady: Steady = Steady()
     limits: list[LimitSection] = []
     safe: Safe = Safe()
+    model: ModelSection = ModelSection()
 
     @field_validator("rate", mode="before")
     @classmethod
@@ -74,11 +75,8 @@ class Bench:
         shared = (self.instruments, file.steady.criteria(), file.display, document, self.units)
         channels = {name: build_channel(name, section, *shared) for name, section in file.channels.items()}
         self.channels = {name: channel for name, channel in channels.items() if channel.instrument}
-        self.accuracies = Accuracies(
-            {name: channel.accuracy for name, channel in channels.items() if channel.accuracy},
-            file.weir.accuracy if file.weir else None,
-            file.shaft.accuracy,
-            file.weir.surface if file.weir else None,
+        self.accuracies = file.build_accuracies(
+            {name: channel.accuracy for name, channel in channels.items() if channel.accuracy}
         )
         self.limits = build_limits(file.limits, file.safe, channels, document, self.units)
         self._check_atmosphere()
@@ -112,9 +110,9 @@ class Bench:
         unit = instrument.signals.get(channel.signal) or ""
         return bool(channel.absolute or instrument.settings.get("absolute") or is_absolute(unit))
 
-    def doubts(self) -> list[str]:
+    def cautions(self) -> list[str]:
         """What is valid in the file, but probably wrong."""
-        found = doubts(self.rig)
+        found = cautions(self.rig)
         for name in self.channels.keys() - CHANNELS.keys():
             for meant in difflib.get_close_matches(
                 name.lower(), CHANNELS.keys() - self.channels.keys(), 1, 0.8

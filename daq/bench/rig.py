@@ -1,6 +1,7 @@
 """The sections that describe the pump's rig."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -14,6 +15,7 @@ from daq.errors import suggest
 from daq.reduction import weirs
 from daq.reduction.arrays import STANDARD_GRAVITY
 from daq.reduction.rig import Fluid, Motor, Rig, Tap
+from daq.reduction.uncertainty import Accuracies, Tolerance
 
 
 class WeirSection(Section):
@@ -97,6 +99,12 @@ class RigSections(Section):
     shaft: ShaftSection = ShaftSection()
     motor: MotorSection = MotorSection()
 
+    def build_accuracies(self, channels: Mapping[str, Tolerance]) -> Accuracies:
+        weir = self.weir
+        return Accuracies(
+            channels, weir.accuracy if weir else None, self.shaft.accuracy, weir.surface if weir else None
+        )
+
     def build_rig(self, document: Document, units: Units) -> Rig:
         fluid = self.fluid.build() if self.fluid else Fluid()
         if bool(self.suction) != bool(self.discharge):
@@ -131,7 +139,7 @@ def _tap(section: TapSection | None, key: str, fluid: Fluid, document: Document)
     return Tap(section.bore, section.gauge_height, tuple(losses))
 
 
-def doubts(rig: Rig) -> list[str]:
+def cautions(rig: Rig) -> list[str]:
     """What is doubtful about the rig as a whole, and so about every point."""
     found = []
     weir, spring = rig.weir, rig.spring

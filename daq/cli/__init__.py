@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from daq.cli import acquire, analysis, bench, instruments
+from daq.cli import acquire, analysis, bench, instruments, report, tables
 from daq.cli.options import WithOptionalPort
 from daq.errors import BenchError, InputError
 
@@ -26,9 +26,9 @@ app.command(cls=WithOptionalPort)(acquire.monitor)
 app.command()(instruments.read)
 app.command("drivers")(instruments.list_drivers)
 app.command()(bench.simulate)
-app.command()(analysis.reduce)
-app.command()(analysis.export)
-app.command()(analysis.report)
+app.command()(tables.reduce)
+app.command()(tables.export)
+app.command()(report.report)
 app.command()(analysis.accept)
 app.command()(analysis.system)
 

@@ -12,8 +12,8 @@ from daq.cli.options import ANY_PORT, BenchName, Events, Faults, Host, Seed, Sim
 from daq.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.acquisition.state import State
-    from daq.order import Order
+    from daq.running.request import RunRequest
+    from daq.running.state import State
 
 log = logging.getLogger("pumpdaq")
 
@@ -47,11 +47,11 @@ def run(
     seed: Seed = 0,
 ) -> None:
     """Run a valve sweep."""
-    from daq.order import Order
+    from daq.running.request import RunRequest
 
     time_scale = _WATCHABLE if time_scale is None and web and simulate and not fault else time_scale
     simulated = (simulate, time_scale, fault or (), event or (), seed)
-    _perform(Order(bench, True, out, *simulated, resume=resume, report=report), web, host)
+    _perform(RunRequest(bench, True, out, *simulated, resume=resume, report=report), web, host)
 
 
 def monitor(
@@ -68,16 +68,16 @@ def monitor(
     seed: Seed = 0,
 ) -> None:
     """Watch the readings and results live. With --out, record them and take points by hand."""
-    from daq.order import Order
+    from daq.running.request import RunRequest
 
     simulated = (simulate, time_scale, fault or (), event or (), seed)
-    _perform(Order(bench, False, out, *simulated, rate=rate, duration=duration), web, host)
+    _perform(RunRequest(bench, False, out, *simulated, rate=rate, duration=duration), web, host)
 
 
-def _perform(order: "Order", web: str | None, host: str | None) -> None:
-    from daq.cli.keyboard import Keyboard, at_terminal
-    from daq.cli.view import View
-    from daq.job import running
+def _perform(order: "RunRequest", web: str | None, host: str | None) -> None:
+    from daq.running.keyboard import Keyboard, at_terminal
+    from daq.running.run import running
+    from daq.running.terminal import View
 
     if host and not web:
         raise InputError("--host goes with --web; add it")

@@ -24,8 +24,8 @@ def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path
 
 def check(bench: BenchName, simulate: Simulate = None, fault: Faults = None) -> None:
     """Validate a bench file, then read every instrument once. Nothing is moved."""
-    from daq.checkout import check_bench
-    from daq.cli.formats import figure, results_line, shown_results
+    from daq.running.check import check_bench
+    from daq.running.formats import figure, results_line, shown_results
 
     found = check_bench(bench, simulate, fault or ())
     print(f"{found.bench.document.name} is valid.")

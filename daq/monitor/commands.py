@@ -7,8 +7,8 @@ from typing import Any
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from daq.acquisition.session import Session
 from daq.errors import InputError
+from daq.running.session import Session
 
 MAX_BODY = 32_768  # bytes; the longest note fits, however it is escaped
 _BODY_TIMEOUT = 5.0

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from daq.acquisition.state import State
 from daq.monitor.history import SLICE, SLICES, History
+from daq.running.state import State
 
 MAX_VIEWERS = 32
 BACKLOG = 200  # updates; a viewer further behind is dropped, and starts afresh

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from daq.acquisition.state import State
+from daq.running.state import State
 
 SLICE = 0.25  # real seconds
 SLICES = 480

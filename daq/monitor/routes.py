@@ -12,10 +12,10 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from daq.job import Job
 from daq.monitor import commands, tables
+from daq.monitor.access import refusal
 from daq.monitor.feed import MAX_VIEWERS, Feed, encode
-from daq.monitor.guard import refusal
+from daq.running.run import Run
 
 _STATIC = Path(__file__).parent / "static"
 # Not `mimetypes`, which on Windows asks the registry and may be told that a script is plain text.
@@ -23,7 +23,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 _FRESH = {"Cache-Control": "no-store"}
 
 
-def application(job: Job, feed: Feed) -> Starlette:
+def application(job: Run, feed: Feed) -> Starlette:
     exporting = asyncio.Lock()
 
     async def state(_: Request) -> Response:

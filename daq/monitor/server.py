@@ -13,11 +13,11 @@ from typing import Self
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from daq.job import Job
 from daq.monitor import address, tables
+from daq.monitor.access import HEADERS, AccessControl, new_token
 from daq.monitor.feed import Feed
-from daq.monitor.guard import HEADERS, Guard, new_token
 from daq.monitor.routes import application
+from daq.running.run import Run
 
 log = logging.getLogger("pumpdaq")
 
@@ -49,7 +49,7 @@ class Page:
             self._thread.join(_FAREWELL + 1)
         self._listener.close()
 
-    def show(self, job: Job) -> None:
+    def show(self, job: Run) -> None:
         # It would write over the terminal's view, and its access log would hold the token.
         theirs = logging.getLogger("uvicorn")
         theirs.handlers, theirs.propagate = [logging.NullHandler()], False
@@ -62,7 +62,7 @@ class Page:
             while True:
                 time.sleep(1)  # on Windows, Ctrl-C ends a sleep but not a wait on a lock
 
-    def _run(self, job: Job) -> None:
+    def _run(self, job: Run) -> None:
         try:
             # Windows' own loop can close the listener when a client gives up while connecting.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -70,10 +70,10 @@ class Page:
         except Exception as error:
             log.warning("the live page has stopped, but the run goes on: %r", error)
 
-    async def _serve(self, job: Job) -> None:
+    async def _serve(self, job: Run) -> None:
         feed = Feed(job.state, stops_pump=bool(job.session.bench.relay))
         config = uvicorn.Config(
-            Guard(application(job, feed), self._host, self._token),
+            AccessControl(application(job, feed), self._host, self._token),
             http=_Connection,
             ws="none",
             lifespan="off",
@@ -98,7 +98,7 @@ class Page:
                 connection.transport.abort()
             await serving
 
-    async def _follow(self, job: Job, feed: Feed) -> None:
+    async def _follow(self, job: Run, feed: Feed) -> None:
         exported = False
         while True:
             leaving = self._leaving.is_set()  # read first, so that the state after it is the last
@@ -113,7 +113,7 @@ class Page:
             await asyncio.sleep(_LOOK_EVERY)
 
 
-async def _load_reference(job: Job, feed: Feed) -> None:
+async def _load_reference(job: Run, feed: Feed) -> None:
     feed.tell(reference=await asyncio.to_thread(tables.reference, job.session.bench))
 
 

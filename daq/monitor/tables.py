@@ -3,10 +3,10 @@
 import logging
 from pathlib import Path
 
-from daq.acquisition.session import Session
-from daq.analysis.dataset import points_csv, reference_curve
 from daq.bench.model import SHIPPED, Bench
 from daq.errors import InputError
+from daq.running.session import Session
+from daq.tables.dataset import points_csv, reference_curve
 
 log = logging.getLogger("pumpdaq")
 
@@ -32,5 +32,5 @@ def reference(bench: Bench) -> dict[str, object] | None:
 def points_so_far(session: Session) -> str:
     with session.lock:
         points = session.journal.points
-        units = {name: trace.unit for name, trace in session.board.traces.items()}
+        units = {name: trace.unit for name, trace in session.live.traces.items()}
     return points_csv(session.bench, points, units)

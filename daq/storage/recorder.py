@@ -1,6 +1,7 @@
 """Writing a run file from a thread of its own, so that a slow disk never delays a scan or a trip."""
 
 import contextlib
+import json
 import os
 import sqlite3
 import threading
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.storage.schema import TABLES, ZEROING, Mean, Point
+from daq.storage.schema import FROM_VERSION_1, TABLES, ZEROING, Mean, Point
 
 COMMIT_EVERY = 0.05  # s
 RESERVE = 2_000_000  # bytes, given back when the disk fills, to record how the run ended
@@ -94,6 +95,8 @@ class Recorder:
         self._wake = threading.Event()
         self._closing = False
         self._db = sqlite3.connect(path, check_same_thread=False)
+        if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
+            self._db.executescript(FROM_VERSION_1)
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
@@ -108,7 +111,8 @@ class Recorder:
     def add_point(self, point: Point) -> Future[None]:
         """The future is done once the point and all before it are on the disk itself."""
         row = (point.number, point.step, point.start, point.end, ";".join(point.flags), point.replaces)
-        return self._put_durably([("points", [row]), _means(point.number, point.means)])
+        aims = (point.test, json.dumps(point.targets))
+        return self._put_durably([("points", [row + aims]), _means(point.number, point.means)])
 
     def add_zeroing(self, means: Mapping[str, Mean]) -> Future[None]:
         return self._put_durably([_means(ZEROING, means)])

@@ -1,5 +1,6 @@
 """Reading a run file, also while it is being written."""
 
+import json
 import math
 import os
 import sqlite3
@@ -88,10 +89,7 @@ class RunFile:
         """In the order taken, with those that were later replaced."""
         # A point and its means are written together, so reading the points first sees all of theirs.
         rows = self._all("SELECT * FROM points ORDER BY number")
-        return [
-            Point(number, step, start, end, _words(flags), replaces, self._means(number))
-            for number, step, start, end, flags, replaces in rows
-        ]
+        return [self._point(row) for row in rows]
 
     def zeroing(self) -> dict[str, Mean]:
         """What the channels read in the zeroing step, before any offset."""
@@ -111,6 +109,12 @@ class RunFile:
             for id_, time, scan, stream, raw, raw_flag, value, flag in rows:
                 yield Row(id_, time, scan, stream, _number(raw), raw_flag, _number(value), flag)
             first = rows[-1][0] + 1
+
+    def _point(self, row: Sequence[Any]) -> Point:
+        number, step, start, end, flags, replaces, *more = row
+        test, targets = more or (None, None)  # version 1 has neither
+        aims = test or "", json.loads(targets or "{}")
+        return Point(number, step, start, end, _words(flags), replaces, self._means(number), *aims)
 
     def _means(self, point: int) -> dict[str, Mean]:
         rows = self._all("SELECT * FROM means WHERE point = ? ORDER BY rowid", (point,))

@@ -1,11 +1,11 @@
 """The run file's tables, and the records that go into them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daq.reduction.statistics import Summary
 
-VERSION = 1
+VERSION = 2
 APPLICATION_ID = int.from_bytes(b"PDAQ")
 
 TABLES = f"""
@@ -20,12 +20,23 @@ CREATE TABLE readings (
     id INTEGER PRIMARY KEY, time REAL, scan INTEGER, stream INTEGER REFERENCES streams,
     raw REAL, raw_flag TEXT, value REAL, flag TEXT);
 CREATE TABLE points (
-    number INTEGER PRIMARY KEY, step INTEGER, start REAL, end REAL, flags TEXT, replaces INTEGER);
+    number INTEGER PRIMARY KEY, step INTEGER, start REAL, end REAL, flags TEXT, replaces INTEGER,
+    test TEXT, targets TEXT);
 CREATE TABLE means (
     point INTEGER, channel TEXT, first_reading INTEGER, last_reading INTEGER, flags TEXT,
-    count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL,
+    count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL, slope_error REAL,
     PRIMARY KEY (point, channel));
 CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
+COMMIT;
+"""
+
+# For a run of version 1 that is resumed. One that is only read stays as it is.
+FROM_VERSION_1 = f"""
+BEGIN;
+ALTER TABLE points ADD COLUMN test TEXT;
+ALTER TABLE points ADD COLUMN targets TEXT;
+ALTER TABLE means ADD COLUMN slope_error REAL;
+PRAGMA user_version = {VERSION};
 COMMIT;
 """
 
@@ -68,12 +79,14 @@ class Mean(NamedTuple):
 @dataclass(frozen=True)
 class Point:
     number: int
-    step: int | None  # of the sweep, from 1
+    step: int | None  # of the plan, from 1
     start: float
     end: float
     flags: tuple[str, ...]
     replaces: int | None
     means: dict[str, Mean]
+    test: str = ""  # sweep or npsh; none for a point taken by hand or by a script, or in version 1
+    targets: dict[str, float] = field(default_factory=dict)  # what it was to be taken at, by name, in SI
 
 
 class Event(NamedTuple):

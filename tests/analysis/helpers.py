@@ -13,9 +13,9 @@ from unittest import mock
 import pandas as pd
 
 import daq.cli
-from daq.acquisition.recording import describe_run
 from daq.bench.model import load_bench
-from daq.storage.points import average
+from daq.points.means import average
+from daq.running.recording import describe_run
 from daq.storage.recorder import Claim, Recorder, create_run_file
 from daq.storage.schema import Point, Row
 

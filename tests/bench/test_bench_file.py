@@ -99,17 +99,17 @@ def test_yaml_keeps_what_was_typed():
 
 
 def test_doubts_about_the_thesis_rig():
-    assert "full-width" in "".join(load_bench("thesis").doubts())
-    assert "no deflection" in "".join(load_bench("thesis-jis").doubts())
-    assert load_bench("template").doubts() == []
+    assert "full-width" in "".join(load_bench("thesis").cautions())
+    assert "no deflection" in "".join(load_bench("thesis-jis").cautions())
+    assert load_bench("template").cautions() == []
     assert "not checked" in "".join(
-        make_bench(weir=THESIS["weir"] | {"formula": "kindsvater-carter"}).doubts()
+        make_bench(weir=THESIS["weir"] | {"formula": "kindsvater-carter"}).cautions()
     )
 
 
 def test_a_channel_that_is_nearly_a_known_one_is_doubted(tmp_path):
     assert "Did you mean 'deflection'" in "".join(
-        load(tmp_path, TEXT.replace("deflection:", "deflexion:")).doubts()
+        load(tmp_path, TEXT.replace("deflection:", "deflexion:")).cautions()
     )
 
 

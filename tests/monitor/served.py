@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from daq.job import running
 from daq.monitor.server import Page
-from daq.order import Order
+from daq.running.request import RunRequest
+from daq.running.run import running
 
 Answer = namedtuple("Answer", "status headers text")
 
@@ -92,7 +92,7 @@ def serving(folder, bench=BY_HAND, sweep=False, host="127.0.0.1", port=0, files=
     folder.mkdir(exist_ok=True)
     for name, text in {"bench.yaml": json.dumps(bench), **dict(files)}.items():
         (folder / name).write_text(text)
-    order = Order(folder / "bench.yaml", sweep, **{"out": folder / "run.db"} | order)
+    order = RunRequest(folder / "bench.yaml", sweep, **{"out": folder / "run.db"} | order)
     with contextlib.ExitStack() as stack:
         page = stack.enter_context(Page(host, port))
         job = stack.enter_context(running(order, attended=True))

@@ -60,7 +60,7 @@ def test_a_run_opens_where_its_drivers_are_not_installed(run):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda path: change(path, "PRAGMA user_version = 2"), "upgrade"),
+        (lambda path: change(path, "PRAGMA user_version = 99"), "upgrade"),
         (lambda path: change(path, "PRAGMA application_id = 0"), "not a run"),
         (lambda path: change(path, "DELETE FROM run"), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "cannot be read"),

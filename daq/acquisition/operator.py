@@ -1,0 +1,86 @@
+"""What the session asks of the operator, and what the operator asks of it."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Literal
+
+import drivers
+from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.readings import LiveReadings
+from daq.acquisition.sampler import Sample
+from daq.bench.channels import Channel
+from daq.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """A `reading` is answered with a number, and the other kinds by confirming."""
+
+    id: int
+    kind: Literal["reading", "valve", "flow", "zero", "start"]
+    text: str
+    channel: str = ""
+    unit: str = ""
+    target: float | None = None  # % or m³/s
+
+
+class Operator:
+    def __init__(self, live: LiveReadings, journal: Journal) -> None:
+        self._live, self._journal = live, journal
+        self._asked = 0
+        self.prompts: list[Prompt] = []
+        self.typed: list[Sample] = []  # waiting for the live
+        self.paused = False
+        self.hurry = False  # take the point now
+        self.cancelled = False  # drop the point that is being asked for
+        self.retakes: deque[int] = deque()
+
+    def unit(self, channel: Channel) -> str:
+        """The unit that a manual channel is typed in."""
+        return self._live.bench.instruments[channel.instrument].signals[channel.signal] or ""
+
+    def ask(
+        self, kind: Literal["valve", "flow", "zero", "start"], text: str, target: float | None = None
+    ) -> Steps:
+        self._asked += 1
+        self.prompts.append(prompt := Prompt(self._asked, kind, text, target=target))
+        while prompt in self.prompts:
+            yield
+        self._journal.event("operator", f"confirmed: {text}")
+
+    def ask_readings(self, names: list[str]) -> bool:
+        """Asks for those of the manual channels that have no value. True once all have one."""
+        missing = [name for name in names if self._live.is_stale(self._live.traces[name])]
+        for name in missing if not self.typed else ():
+            if all(prompt.channel != name for prompt in self.prompts):
+                channel = self._live.bench.channels[name]
+                dial = self._live.bench.instruments[channel.instrument].settings.get("prompt")
+                self._asked += 1
+                text = f"{channel.label} ({dial})" if dial else channel.label
+                self.prompts.append(Prompt(self._asked, "reading", text, name, self.unit(channel)))
+        return not (missing or self.typed)
+
+    def confirm(self, prompt_id: int) -> None:
+        prompt = next((p for p in self.prompts if p.id == prompt_id and p.kind != "reading"), None)
+        if prompt is None:
+            raise InputError("that request is no longer open")
+        self.prompts.remove(prompt)
+
+    def enter(self, name: str, raw: float) -> None:
+        manual = {name: trace for name, trace in self._live.traces.items() if trace.channel.manual}
+        if name not in manual:
+            raise InputError(f"'{name[:60]}' is not a manual channel; {suggest(name[:60], manual)}")
+        channel = manual[name].channel
+        unit = self.unit(channel)
+        if not abs(raw) < 1e15:
+            raise InputError(f"{name}: {raw} is not a reading; type the number on the instrument")
+        value, flag = channel.convert(raw, unit, False, self._live.atmosphere(), manual[name].offset)
+        if flag == "out_of_range" or math.isnan(value):
+            raise InputError(
+                f"{name}: {raw:g} {unit} is outside the channel's range; check it and type it again"
+            )
+        now = self._journal.clock.now()
+        readings = {channel.signal: drivers.Reading(raw, unit)}
+        self.typed.append(Sample(now, now, self._live.scan, channel.instrument, readings))
+        self.prompts = [prompt for prompt in self.prompts if prompt.channel != name]

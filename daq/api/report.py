@@ -1,0 +1,37 @@
+"""The public function that writes a report."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from daq.analysis.guarantee import optional_guarantee
+from daq.api import FileName
+from daq.tables.dataset import BenchSource, Options, Source
+
+
+def report(
+    sources: Source | Iterable[Source],
+    out: FileName,
+    bench: BenchSource = None,
+    *,
+    title: str | None = None,
+    speed: str | None = None,
+    density: str | None = None,
+    run: str | None = None,
+    degree: int | None = None,
+    flow: str | None = None,
+    head: str | None = None,
+    efficiency: str | None = None,
+    power: str | None = None,
+    grade: str | None = None,
+    tolerances: FileName | None = None,
+) -> Path:
+    """Writes a .html or .pdf report, or its figure as .png or .svg. A guarantee adds its verdict."""
+    from daq.reporting.report import write_report  # matplotlib is slow to import
+
+    several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
+    guarantee = optional_guarantee(flow, head, efficiency, power, grade, tolerances)
+    write_report(several, Path(out), bench, Options(speed, density, run), guarantee, title, degree)
+    return Path(out)

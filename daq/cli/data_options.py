@@ -1,0 +1,38 @@
+"""Arguments that the commands on recorded data share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    pass
+
+Source = Annotated[
+    str, Argument(metavar="TABLE|RUN", help="A CSV, TSV or xlsx table, or a run file; - is standard input.")
+]
+BenchName = Annotated[
+    str | None, Option("--bench", metavar="BENCH", help="A bench file, or the name of a shipped one.")
+]
+Speed = Annotated[str | None, Option(metavar="N", help='Translate the results to a speed: "1450 rpm".')]
+Density = Annotated[
+    str | None, Option(metavar="RHO", help='Translate the powers to a density: "998 kg/m^3".')
+]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Write a .csv, .tsv, .xlsx or .json file.")]
+Unit = Annotated[
+    list[str] | None, Option(metavar="NAME=UNIT", help="Give a column in another unit: flow=L/s. Repeatable.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="point|comma", help="The table's decimal mark, where it does not show.")
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="Which sheet of a workbook to read.")]
+RunName = Annotated[str | None, Option("--run", metavar="NAME", help="Use only this run of a `run` column.")]
+Degree = Annotated[int | None, Option(min=1, max=6, help="The degree of the fitted curves.")]
+Efficiency = Annotated[str | None, Option(metavar="E", help='The guaranteed efficiency: "80 %".')]
+Power = Annotated[str | None, Option(metavar="P", help='The guaranteed shaft power: "14 kW".')]
+Tolerances = Annotated[Path | None, Option(metavar="FILE", help="Your own tolerance file.")]
+Json = Annotated[bool, Option("--json", help="Print JSON, in SI units.")]
+
+_FLOW = Option(metavar="Q", help='The guaranteed flow: "4.3 m^3/min".')
+_HEAD = Option(metavar="H", help='The guaranteed head: "16 m".')
+_GRADE = Option("--grade", metavar="GRADE", help="1U, 1E, 1B, 2B, 2U or 3B.")

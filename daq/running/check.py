@@ -1,0 +1,55 @@
+"""Checking a bench without running it."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import drivers
+from daq.acquisition import contact as connect
+from daq.bench.model import Bench, load_bench
+from daq.errors import InputError
+from daq.quantities import CHANNELS
+from daq.reduction.core import reduce
+from daq.simulation import client
+
+log = logging.getLogger("pumpdaq")
+
+
+@dataclass(frozen=True)
+class Findings:
+    bench: Bench
+    contacts: dict[str, connect.Contact]
+    values: dict[str, tuple[float, str]]
+    results: dict[str, float]
+    flags: list[str]
+    problems: list[str]
+
+
+def announce(bench: Bench, sweep: bool) -> None:
+    """Says what is valid but may not be meant, while there is still time to change it."""
+    for doubt in bench.cautions():
+        log.warning("%s", doubt)
+    if bench.channels and (sweep or bench.rig.weir or bench.rig.suction):
+        for gap in bench.rig.gaps(bench.channels).values():
+            log.warning("%s, so it will be blank", gap)
+
+
+def check_bench(
+    source: str | os.PathLike[str] | Bench, simulate: str | None, faults: Iterable[str]
+) -> Findings:
+    bench = load_bench(source)
+    if faults and not simulate:
+        raise InputError("a fault is for simulated instruments; add --simulate")
+    announce(bench, sweep=False)
+    with contextlib.ExitStack() as stack:
+        addresses = {}
+        if simulate and bench.channels:
+            addresses = stack.enter_context(client.start(bench, simulate, faults, 1.0, 0, None)).addresses
+        instruments = connect.attach(bench, stack.enter_context(drivers.Links()), addresses)
+        contacts = connect.contact(bench, instruments, addresses)
+    values = connect.first_values(bench, contacts)
+    results = reduce(bench.rig, {name: value for name, (value, _) in values.items() if name in CHANNELS})
+    figures = {name: float(value) for name, value in results.values().items()}
+    return Findings(bench, contacts, values, figures, list(results.flags), connect.problems(contacts, values))

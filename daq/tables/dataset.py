@@ -1,0 +1,88 @@
+"""Getting reduced points from whatever the user names."""
+
+import io
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from daq.bench.model import Bench, load_bench
+from daq.errors import InputError
+from daq.quantities import RESULTS
+from daq.storage.runfile import is_run_file
+from daq.storage.schema import Point
+from daq.tables.exports import write_csv
+from daq.tables.from_run import from_points, load_run
+from daq.tables.from_table import from_table
+from daq.tables.reading import read_frame, read_table
+from daq.tables.reduced import Reduced
+from daq.tables.translation import translate
+
+Source = str | os.PathLike[str] | pd.DataFrame
+BenchSource = str | os.PathLike[str] | Bench | None
+
+
+class Options(NamedTuple):
+    speed: str | None = None
+    density: str | None = None
+    run: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+def read(source: Source, bench: BenchSource, options: Options, strict: bool = True) -> Reduced:
+    """Unless `strict`, a run is given even if it has neither flow nor head."""
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f"a source is the path of a table or a run, or a DataFrame, not {type(source).__name__}"
+        )
+    loaded = None if bench is None else load_bench(bench)
+    if isinstance(source, pd.DataFrame):
+        points = from_table(read_frame(source, loaded), loaded)
+    elif is_run_file(source):
+        points = load_run(source, loaded, strict)
+    else:
+        table = read_table(os.fspath(source), loaded, options.decimal, options.sheet)
+        points = replace(from_table(table, loaded), files=(Path(source),))
+    if loaded:
+        points = replace(points, files=(*points.files, Path(loaded.document.name)))
+    if options.run is not None:
+        points = points.one_run(options.run)
+    return translate(points, options.speed, options.density)
+
+
+def load(source: Source, bench: BenchSource, options: Options) -> Reduced:
+    """As `read`, and tells the user its notes."""
+    return read(source, bench, options).announced()
+
+
+def points_csv(bench: Bench, points: Sequence[Point], units: Mapping[str, str]) -> str:
+    """As `pumpdaq export` writes them. `units` gives the unit of each channel's stored values."""
+    text = io.StringIO()
+    write_csv([from_points(bench, points, units).frame()], text)
+    return text.getvalue()
+
+
+def read_reference(bench: Bench, path: Path) -> Reduced:
+    """An earlier run stands under its own bench file, and a finished curve under none."""
+    if is_run_file(path):
+        return load_run(path, strict=True)
+    table = read_table(str(path), bench)
+    finished = {"flow", "head"} <= {header.name for header in table.headers}
+    return replace(from_table(table, None if finished else bench).one_run(), files=(path,))
+
+
+def reference_curve(bench: Bench, path: Path) -> dict[str, list[float | None]]:
+    """The five results of a table or an earlier run, by rising flow, in the units of the CSV."""
+    points = read_reference(bench, path)
+    flow, current = points.results["flow"], points.current
+    rows = [row for row in flow.argsort(kind="stable") if current[row] and math.isfinite(flow[row])]
+    curve: dict[str, list[float | None]] = {}
+    for name, quantity in RESULTS.items():
+        values = bench.units.scale(quantity.unit, quantity.shown)(points.results[name][rows])
+        curve[name] = [value if math.isfinite(value) else None for value in values.tolist()]
+    return curve
