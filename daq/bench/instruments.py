@@ -1,10 +1,12 @@
 """The `instruments` section."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Annotated, Any
 
-from pydantic import ConfigDict
+from pydantic import BeforeValidator, ConfigDict, Field
 
 import drivers
 from daq.bench.document import Document
@@ -12,12 +14,29 @@ from daq.bench.fields import Section, at, validate
 from daq.bench.units import Units
 from daq.errors import suggest
 
+_LAST_YEAR = 2200  # a later one is of another calendar, and would never fall due
+
+
+def _day(text: object) -> date:
+    """Only year first, since 01/02/2027 is two different days."""
+    if not (parts := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", str(text).strip())):
+        raise ValueError(f"'{str(text)[:30]}' is not year-month-day; write a date such as 2027-03-31")
+    year, month, day = map(int, parts.groups())
+    if year > _LAST_YEAR:
+        raise ValueError(f"{year} is too far ahead; if it is of the Buddhist era, write {year - 543}")
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise ValueError(f"there is no day {text}; write year-month-day, such as 2027-03-31") from None
+
 
 class InstrumentSection(Section):
     model_config = ConfigDict(extra="allow")  # the rest is for the driver to check
 
     driver: str
     address: str | None = None
+    certificate: Annotated[str, Field(max_length=200)] | None = None  # of its calibration
+    due: Annotated[date, BeforeValidator(_day)] | None = None  # the last day on which that holds
 
 
 @dataclass(frozen=True)
@@ -26,10 +45,17 @@ class Instrument:
     driver: str
     address: str
     settings: Mapping[str, Any]
-    signals: Mapping[str, str | None]
-    writable: frozenset[str]
-    manual: bool
+    certificate: str = ""
+    due: date | None = None
+    signals: Mapping[str, str | None] = field(default_factory=dict)
+    writable: frozenset[str] = frozenset()
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in each signal's own unit
+    motors: frozenset[str] = frozenset()  # the signals that start and stop a motor
+    manual: bool = False
     link: str = ""  # the address of the first instrument on its line
+
+    def is_overdue(self, day: date) -> bool:
+        return self.due is not None and self.due < day
 
 
 def build_instruments(
@@ -41,9 +67,10 @@ def build_instruments(
     with drivers.Links() as links:  # attaching opens nothing, but finds clashes on a shared line
         for name, section in sections.items():
             place, given = ("instruments", name), section.model_extra or {}
-            known = (name, section.driver, section.address or "", given)
+            instruments[name] = Instrument(
+                name, section.driver, section.address or "", given, section.certificate or "", section.due
+            )
             if not wired and section.driver not in drivers.names():
-                instruments[name] = Instrument(*known, {}, frozenset(), False)
                 continue
             with at(document, *place, "driver"):
                 driver = drivers.find(section.driver)
@@ -57,9 +84,25 @@ def build_instruments(
                 with at(document, *place):
                     attached = links.attach(section.driver, section.address, settings)
                 link = first_on.setdefault(id(attached.link), section.address)
-            abilities = (driver.signals(settings), driver.writable(settings), driver.manual)
-            instruments[name] = Instrument(*known, *abilities, link)
+            instruments[name] = replace(
+                instruments[name],
+                signals=driver.signals(settings),
+                writable=driver.writable(settings),
+                bounds=driver.bounds(settings),
+                motors=driver.motors(settings),
+                manual=driver.manual,
+                link=link,
+            )
     return instruments
+
+
+def overdue(instruments: Mapping[str, Instrument], day: date) -> list[str]:
+    """A sentence for each instrument whose calibration had run out before `day`."""
+    return [
+        f"The calibration of {name} is overdue: it was due on {instrument.due}."
+        for name, instrument in instruments.items()
+        if instrument.is_overdue(day)
+    ]
 
 
 def find_signal(reference: str, instruments: Mapping[str, Instrument]) -> tuple[Instrument, str]:
