@@ -16,6 +16,7 @@ WIDEST_GAP = 0.6  # of the range of flows
 _HIGHEST_DEGREE = 5
 _WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share
 _MOST_AMPLIFIED = 2.5  # how much of one point's error a fit may show between the points
+_NEAR = 0.05  # of the largest flow
 _STEPS = 2000
 
 
@@ -30,6 +31,16 @@ class Fit:
         flow, margin = floats(flow), 1e-9 * (self.high - self.low)
         inside = (flow >= self.low - margin) & (flow <= self.high + margin)
         return np.where(inside, self.polynomial(flow), math.nan)
+
+    def near(self, flow: float) -> bool:
+        """Whether `continued` can be trusted there."""
+        return self.low - _NEAR * self.high <= flow <= self.high * (1 + _NEAR)
+
+    def continued(self, flow: ArrayLike) -> Array:
+        """Along its tangents past the ends. It is for small corrections, never for a result."""
+        inside, step = np.clip(floats(flow), self.low, self.high), 1e-3 * (self.high - self.low)
+        inward = np.where(inside > (self.low + self.high) / 2, -step, step)
+        return floats(self(inside) + (flow - inside) * (self(inside + inward) - self(inside)) / inward)
 
 
 def settings(flow: Array) -> int:
