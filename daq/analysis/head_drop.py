@@ -65,7 +65,7 @@ def find_drop(
     table = np.array(np.broadcast_arrays(*map(floats, (npsh, head, u_npsh, u_head))))
     table = table[:, np.isfinite(table[:2]).all(axis=0) & (table[1] > 0)]
     if not table.size:
-        return Drop(math.nan, math.nan, math.nan, math.nan, math.nan, ("drop_not_reached",))
+        return Drop(math.nan, math.nan, math.nan, math.nan, math.nan, ("below_lowest_npsh",))
     npsh, head, u_npsh, u_head = np.nan_to_num(table[:, np.argsort(-table[0], kind="stable")])
     kept = 1 - CRITERION / stages
     rough = _first_below(npsh, head, float(np.median(head[: 3 if len(head) > 5 else 1])), kept)
@@ -75,7 +75,7 @@ def find_drop(
     flags = ["head_recovers"] * bool((head[:below] < limit).any() or (head[below:] > limit).any())
     if below == len(head) or (below == len(head) - 1 and reference - head[-1] < 3 * noise):
         return Drop(
-            reference, limit, math.nan, math.nan, float(npsh[below - 1]), ("drop_not_reached", *flags)
+            reference, limit, math.nan, math.nan, float(npsh[below - 1]), ("below_lowest_npsh", *flags)
         )
     pair = slice(below - 1, below + 1)
     npsh3 = _crossing(npsh[pair], head[pair], limit)

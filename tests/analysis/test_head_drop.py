@@ -34,7 +34,7 @@ def test_a_multistage_pump_is_judged_on_one_stages_share():
 @pytest.mark.parametrize("count", [0, 1, 2, 4])
 def test_no_figure_until_the_drop_is_reached(count):
     drop = find_drop(NPSH[:count], HEAD[:count])
-    assert not drop.reached and math.isnan(drop.uncertainty) and drop.flags == ("drop_not_reached",)
+    assert not drop.reached and math.isnan(drop.uncertainty) and drop.flags == ("below_lowest_npsh",)
     assert not count or drop.lowest == NPSH[count - 1]
 
 
