@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from daq.bench.order import Logo
+from daq.reporting.drawing import Drawing
+
 
 @dataclass(frozen=True)
 class Title:
     text: str
     detail: str
+    logo: Logo | None = None
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,37 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Facts:
+    """Lists of labels and values side by side, each under its own heading."""
+
+    columns: dict[str, list[tuple[str, str]]]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """A line for each role, with the name of whoever signs if it is known. They end the first page."""
+
+    signers: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Plot:
+    drawing: Drawing
     caption: str
 
 
-Block = Title | Heading | Paragraph | Banner | Tiles | Grid | Plot
+Block = Title | Heading | Paragraph | Banner | Tiles | Grid | Facts | Signatures | Plot
 
-INK, MUTED, RULE, WASH, ACCENT = "#1c2430", "#5a6574", "#d5dae1", "#f3f5f8", "#17558f"
-TONES = {"good": ("#1b6e3c", "#e8f4ec"), "bad": ("#a8231b", "#fbeae8"), "warn": ("#8a5a00", "#fdf3dc")}
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    blocks: list[Block]
+    footer: str
+    subject: str  # what was tested, so that a loose page can be told from another pump's
+    stamp: str  # a word written across every page
+
+
+def grid_of(columns: dict[str, list[str]], align: str) -> Grid:
+    """From its columns, by heading."""
+    return Grid(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], align)

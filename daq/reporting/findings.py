@@ -29,7 +29,7 @@ def findings(chart: Chart, degree: int | None) -> Iterator[Block]:
         yield _verdict_banner(series, verdict, chart)
     if len(chart.series) == 1 and (tiles := _tiles(chart.series[0], chart.display)):
         yield Tiles(tiles)
-    yield Plot(_caption(chart))
+    yield Plot(chart.drawing(), _caption(chart))
     if len(chart.series) > 1:
         yield from _comparison(chart)
     if verdicts:

@@ -9,27 +9,55 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager, ft2font
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from daq.reporting.blocks import INK, MUTED
+from daq.reporting.palette import INK, MUTED
 
 log = logging.getLogger("pumpdaq")
 
-_BASE = "DejaVu Sans"  # it comes with matplotlib
+BASE = "DejaVu Sans"  # it comes with matplotlib
 # Plain faces that have Thai, on Windows, macOS and Linux. Any other font that has a letter comes after.
 _PREFERRED = ("Leelawadee UI", "Tahoma", "Thonburi", "Noto Sans Thai", "Loma", "Waree", "Garuda")
 
 
+class Fonts:
+    """The fonts of one report. The list grows as letters turn up that those on it lack."""
+
+    def __init__(self) -> None:
+        self.lacking: set[str] = set()  # letters that no font here has
+        self._families = [BASE]
+        self._seen: set[str] = set()
+
+    def families(self, text: str) -> list[str]:
+        new = {letter for letter in set(text) - self._seen if unicodedata.category(letter)[0] not in "CZ"}
+        self._seen |= new
+        for family in self._families:
+            new = (
+                _lacks(font_manager.findfont(font_manager.FontProperties(family=[family])), new)
+                if new
+                else new
+            )
+        for font in _installed() if new else ():
+            if (left := _lacks(font.fname, new)) != new:
+                self._families.append(font.name)
+            if not (new := left):
+                break
+        self.lacking |= new
+        return list(self._families)
+
+    def apply(self, figure: Figure) -> Figure:
+        for text in figure.findobj(Text):
+            text.set_fontfamily([*self.families(text.get_text()), "sans-serif"])
+        return figure
+
+
 @contextlib.contextmanager
-def lettering(text: str, outlines: bool = True) -> Iterator[None]:
-    """Sets matplotlib up to draw `text`. Without `outlines`, an SVG's viewer draws it, with its own fonts."""
-    families, lacking = _families(text)
-    if lacking and outlines:
-        log.warning(
-            "no font here has '%s'; install one that does, or write the report as .html", lacking[:20]
-        )
+def lettering(outlines: bool = True) -> Iterator[Fonts]:
+    """Sets matplotlib up for a report. Without `outlines`, an SVG's viewer draws the text itself."""
     settings: dict[Any, Any] = {
-        "font.family": families if outlines else [*families, "sans-serif"],
-        "font.size": 8.5,
+        "font.family": [BASE, "sans-serif"],
+        "font.size": 8,
         "text.parse_math": False,
         "text.color": INK,
         "axes.labelcolor": INK,
@@ -37,34 +65,23 @@ def lettering(text: str, outlines: bool = True) -> Iterator[None]:
         "axes.formatter.useoffset": False,
         "xtick.color": MUTED,
         "ytick.color": MUTED,
-        "pdf.fonttype": 42,
         "svg.fonttype": "path" if outlines else "none",
         "svg.hashsalt": "pumpdaq",
     }
     chatter = logging.getLogger("matplotlib.font_manager")  # about a fallback font that has no bold
-    level = chatter.level
+    level, fonts = chatter.level, Fonts()
     chatter.setLevel(logging.ERROR)
     try:
         with mpl.rc_context(), warnings.catch_warnings():
             mpl.rcdefaults()  # the caller's own style must not reach a report
             mpl.rcParams.update(settings)
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            yield
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield fonts
     finally:
         chatter.setLevel(level)
-
-
-def _families(text: str) -> tuple[list[str], str]:
-    """The fonts to use, and the letters that none has."""
-    letters = {letter for letter in set(text) if unicodedata.category(letter)[0] not in "CZ"}
-    wanted = _lacks(font_manager.findfont(_BASE), letters)
-    families = [_BASE]
-    for font in _installed() if wanted else ():
-        if (left := _lacks(font.fname, wanted)) != wanted:
-            families.append(font.name)
-        if not (wanted := left):
-            break
-    return families, "".join(sorted(wanted))
+    if fonts.lacking and outlines:
+        lacking = "".join(sorted(fonts.lacking))[:20]
+        log.warning("no font here has '%s'; install one that does, or write the report as .html", lacking)
 
 
 def _installed() -> Iterator[font_manager.FontEntry]:

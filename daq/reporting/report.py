@@ -1,16 +1,12 @@
 """Writing a report: gathering its runs, and choosing its form."""
 
 import datetime
-import io
 import logging
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-
-import jinja2
 
 from daq.analysis.curves import fit_points
 from daq.analysis.guarantee import Guarantee
@@ -18,9 +14,10 @@ from daq.bench.model import SHIPPED, load_bench
 from daq.errors import InputError
 from daq.reporting import blocks
 from daq.reporting.appendix import appendix
-from daq.reporting.figure import Chart, Series, alone
+from daq.reporting.figure import Chart, Series
 from daq.reporting.findings import findings, warnings
 from daq.reporting.fonts import lettering
+from daq.reporting.webpage import write_html
 from daq.tables.dataset import BenchSource, Options, Source, read, read_reference
 from daq.tables.exports import check_target, replacing
 from daq.tables.reduced import Reduced
@@ -60,20 +57,18 @@ def write_report(
     parts = [blocks.Title(heading, _detail(series)), *findings(chart, degree), *appendix(chart)]
     footer = f"{'Simulated data. ' if any(test.simulated for test in tests) else ''}"
     footer += f"Written by pumpdaq {version('pumpdaq')} on {datetime.date.today()}."
-    labels = [s.label for s in (*series, chart.reference) if s]
-    with replacing(out) as draft:
+    stamp = "SIMULATED" if any(test.simulated for test in tests) else ""
+    report = blocks.Report(heading, parts, footer, heading, stamp)
+    with replacing(out) as draft, lettering(outlines=kind not in (".html", ".htm")) as fonts:
         if kind == ".pdf":
-            from daq.reporting.pdf import write_pdf
+            from daq.reporting.pdf.layout import write_pdf
 
-            with lettering(repr([parts, labels])):
-                write_pdf(parts, chart, heading, footer, draft)
+            write_pdf(report, fonts, draft)
         elif kind in (".png", ".svg"):
-            leads = [banner.lead for banner in warnings(chart)]
-            with lettering(repr([heading, labels, chart.display.chosen])):
-                alone(chart, printable(title or ""), " ".join(dict.fromkeys(leads))).savefig(draft, dpi=200)
+            leads = " ".join(dict.fromkeys(banner.lead for banner in warnings(chart)))
+            fonts.apply(chart.drawing().figure(None, printable(title or ""), leads)).savefig(draft, dpi=200)
         else:
-            with lettering(repr(labels), outlines=False):
-                draft.write_text(_html(parts, chart, heading, footer), encoding="utf-8")
+            write_html(report, fonts, draft)
 
 
 def _series(tests: list[Reduced], degree: int | None) -> list[Series]:
@@ -127,14 +122,3 @@ def _detail(series: list[Series]) -> str:
             f"{'translated to ' if 'speed' in runs[0].rated else ''}{span(min(speeds), max(speeds))} rpm"
         )
     return "  ·  ".join(filter(None, parts))
-
-
-def _html(parts: list[blocks.Block], chart: Chart, title: str, footer: str) -> str:
-    drawing = io.StringIO()
-    alone(chart).savefig(drawing, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
-    svg = drawing.getvalue()
-    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)  # HTML knows them already
-    source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    page: str = template.render(blocks=parts, b=blocks, title=title, footer=footer, svg=svg)
-    return page.encode(errors="replace").decode()

@@ -102,7 +102,7 @@ def test_the_figure_alone_keeps_names_as_text(tmp_path):
 
 
 def test_thai_is_drawn_with_a_font_that_has_it(tmp_path):
-    if fonts._families("ก")[1]:
+    if len(fonts.Fonts().families("ก")) == 1:
         pytest.skip("this machine has no Thai font")
     table, pictures = parabola(tmp_path / "p.csv"), []
     for title in ("ปั๊มน้ำ", "ใบพัดที"):  # as many letters, so that boxes would look alike
