@@ -26,6 +26,7 @@ class Document:
     text: str
     data: dict[str, Any] = field(default_factory=dict)
     lines: dict[Place, int] = field(default_factory=dict)
+    typed: dict[Place, str] = field(default_factory=dict)  # each value's own text: serial 00417 is not 417
 
     def locate(self, place: Place) -> str:
         """'bench.yaml, line 7: weir.width', for a message."""
@@ -112,6 +113,7 @@ class _Builder:
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise self.document.error(place, f"the tag '{event.tag}' is not supported; remove it")
         if isinstance(event, yaml.ScalarEvent):
+            self.document.typed[place] = event.value
             return event.value if event.style or event.tag else _scalar(event.value)
         if isinstance(event, yaml.SequenceStartEvent):
             return [self.value(item, (*place, index)) for index, item in enumerate(self.members())]

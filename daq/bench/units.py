@@ -212,8 +212,9 @@ def _parse(unit: str) -> "pint.Unit":
         raise unknown
     if re.fullmatch(r"[kM]?VA", text):
         raise UnitError(f"'{unit}' is apparent power; give the real power, in W or kW")
+    registry = _registry()  # a broken installation is no fault of the unit's
     try:
-        parsed: pint.Unit = _registry().parse_units(text)
+        parsed: pint.Unit = registry.parse_units(text)
         _turns(parsed)
     except Exception as error:  # pint's parser raises many unrelated types
         raise unknown from error

@@ -51,7 +51,7 @@ def read(source: Source, bench: BenchSource, options: Options, strict: bool = Tr
     if loaded:
         points = replace(points, files=(*points.files, Path(loaded.document.name)))
     if options.run is not None:
-        points = points.one_run(options.run)
+        points = points.named(options.run)
     return translate(points, options.speed, options.density)
 
 
@@ -60,10 +60,12 @@ def load(source: Source, bench: BenchSource, options: Options) -> Reduced:
     return read(source, bench, options).announced()
 
 
-def points_csv(bench: Bench, points: Sequence[Point], units: Mapping[str, str]) -> str:
-    """As `pumpdaq export` writes them. `units` gives the unit of each channel's stored values."""
+def points_csv(
+    bench: Bench, points: Sequence[Point], units: Mapping[str, str], info: Mapping[str, str] | None = None
+) -> str:
+    """As `pumpdaq export` writes them, given the unit of each channel's values and the run's `info`."""
     text = io.StringIO()
-    write_csv([from_points(bench, points, units).frame()], text)
+    write_csv([from_points(bench, points, units, info).frame()], text)
     return text.getvalue()
 
 

@@ -1,5 +1,6 @@
 """A run's points, reduced."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,28 +8,26 @@ from dataclasses import replace
 import numpy as np
 
 from daq.bench.model import Bench
+from daq.bench.order import order_of
 from daq.points.evaluate import evaluate, summaries
 from daq.points.recalibrate import recalibrate
 from daq.quantities import CHANNELS, RESULTS
-from daq.reduction.arrays import floats
+from daq.reduction.arrays import Array, floats
 from daq.reduction.uncertainty import K95, Tolerance
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
-from daq.tables.reduced import Column, Record, Reduced, bench_notes, gap_notes, with_npsh
+from daq.tables.columns import Column
+from daq.tables.marks import flag_masks, mark_columns
+from daq.tables.notes import bench_notes, gap_notes
+from daq.tables.reduced import Record, Reduced, with_npsh
 
 
 def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
     """Under the run's own bench file, or derived again from its raw readings under another."""
     with RunFile(path) as run:
         points = recalibrate(run, bench) if bench else run.points()
-        streams = run.streams().values()
-        units = {stream.channel: stream.unit for stream in streams}
-        raw_units = {stream.source: stream.raw_unit for stream in streams}
-        for name, channel in bench.channels.items() if bench else ():
-            if channel.source in raw_units:
-                units[name] = raw_units[channel.source] if channel.unit is None else channel.unit
         record = Record(run.info, run.identities(), run.events())
-        reduced = from_points(bench or run.bench(), points, units, str(path))
+        reduced = from_points(bench or run.bench(), points, _stored_units(run, bench), run.info, str(path))
     if points:
         notes = gap_notes(reduced, strict) + reduced.notes
     else:
@@ -36,51 +35,90 @@ def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: b
     return replace(reduced, notes=notes, record=record, files=(run.path,))
 
 
-def from_points(bench: Bench, points: Sequence[Point], units: Mapping[str, str], name: str = "") -> Reduced:
-    """`units` gives the unit of each channel's stored values."""
+def from_points(
+    bench: Bench,
+    points: Sequence[Point],
+    units: Mapping[str, str],
+    info: Mapping[str, str] | None = None,
+    name: str = "",
+) -> Reduced:
+    """`units` gives the unit of each channel's stored values, and `info` is the run file's."""
     evaluated = evaluate(bench, points)
-    readings, names = evaluated.readings, list(evaluated.readings)
-    steps = np.array(["" if point.step is None else str(point.step) for point in points], dtype=object)
-    before = [
-        Column("point", "", np.array([point.number for point in points], dtype=int)),
-        Column("step", "", steps),
-        Column("time", "s", floats([(point.start + point.end) / 2 for point in points])),
-    ]
-    after = []
-    speed_error = np.zeros(len(points))
-    logged = dict.fromkeys(channel for point in points for channel in point.means)
-    for channel in logged or bench.channels:
-        count, mean, spread, error, *_ = summaries(points, channel)
-        unit, shown = _units_of(channel, bench, units)
-        scale = bench.units.scale(unit, shown)
-        if channel not in RESULTS:
-            before.append(Column(channel, shown, scale(mean), channel))
-        elif channel not in bench.rig.inputs(logged or bench.channels):  # a flow meter beside a weir
-            before.append(Column(f"given_{channel}", shown, scale(mean), channel))
-        after.append(Column(f"{channel}_count", "", count.astype(int)))
-        after.append(Column(f"{channel}_spread", shown, spread * scale.factor, channel, difference=True))
-        if channel == "speed":
-            speed_error = K95 * np.nan_to_num(error)
-    speed = readings.get("speed", np.full(len(points), bench.rig.speed))
-    accuracy = bench.accuracies.channels.get("speed", Tolerance())
-    with np.errstate(all="ignore"):
-        speed_uncertainty = np.hypot(accuracy.share + accuracy.amount / speed, speed_error / speed)
+    speed = evaluated.readings.get("speed", np.full(len(points), bench.rig.speed))
+    order = order_of(info or {})
+    before, after = _channel_columns(bench, points, units)
     reduced = Reduced(
         name,
         bench,
         bench.rig,
-        readings,
+        evaluated.readings,
         evaluated.results.values(),
         evaluated.uncertainty.expanded,
         evaluated.uncertainty.shares,
-        np.array([";".join(words) for words in evaluated.flags], dtype=object),
-        speed,
-        speed_uncertainty,
-        before,
-        after,
-        bench_notes(bench, bench.rig, names, uncertain=True),
+        flag_masks([";".join(words) for words in evaluated.flags], name),
+        speed=speed,
+        tested_speed=speed,
+        speed_uncertainty=_speed_uncertainty(bench, points, speed),
+        test=np.array([point.test for point in points], dtype=object),
+        numbers=np.array([point.number for point in points], dtype=int),
+        targets=_targets(points),
+        before=_point_columns(points) + before,
+        notes=bench_notes(bench, bench.rig, list(evaluated.readings), uncertain=True),
+        simulated=(info or {}).get("source", ""),
+        stages=order.pump.stages if order else 1,
     )
-    return with_npsh(reduced)
+    marks = mark_columns(reduced, {target: _units_of(target, bench, units) for target in reduced.targets})
+    return with_npsh(replace(reduced, after=after + marks))
+
+
+def _stored_units(run: RunFile, bench: Bench | None) -> dict[str, str]:
+    streams = run.streams().values()
+    units = {stream.channel: stream.unit for stream in streams}
+    raw_units = {stream.source: stream.raw_unit for stream in streams}
+    for name, channel in bench.channels.items() if bench else ():
+        if channel.source in raw_units:
+            units[name] = raw_units[channel.source] if channel.unit is None else channel.unit
+    return units
+
+
+def _targets(points: Sequence[Point]) -> dict[str, Array]:
+    names = dict.fromkeys(name for point in points for name in point.targets)
+    return {name: floats([point.targets.get(name, math.nan) for point in points]) for name in names}
+
+
+def _speed_uncertainty(bench: Bench, points: Sequence[Point], speed: Array) -> Array:
+    accuracy = bench.accuracies.channels.get("speed", Tolerance())
+    _, _, _, error, *_ = summaries(points, "speed")
+    with np.errstate(all="ignore"):
+        return floats(np.hypot(accuracy.share * speed + accuracy.amount, K95 * np.nan_to_num(error)) / speed)
+
+
+def _point_columns(points: Sequence[Point]) -> list[Column]:
+    steps = np.array(["" if point.step is None else str(point.step) for point in points], dtype=object)
+    return [
+        Column("point", "", np.array([point.number for point in points], dtype=int)),
+        Column("step", "", steps),
+        Column("time", "s", floats([(point.start + point.end) / 2 for point in points])),
+    ]
+
+
+def _channel_columns(
+    bench: Bench, points: Sequence[Point], units: Mapping[str, str]
+) -> tuple[list[Column], list[Column]]:
+    """Each channel's mean, and its count and spread."""
+    means, scatter = [], []
+    logged = dict.fromkeys(channel for point in points for channel in point.means) or bench.channels
+    for channel in logged:
+        count, mean, spread, *_ = summaries(points, channel)
+        unit, shown = _units_of(channel, bench, units)
+        scale = bench.units.scale(unit, shown)
+        if channel not in RESULTS:
+            means.append(Column(channel, shown, scale(mean), channel))
+        elif channel not in bench.rig.inputs(logged):  # a flow meter beside a weir
+            means.append(Column(f"given_{channel}", shown, scale(mean), channel))
+        scatter.append(Column(f"{channel}_count", "", count.astype(int)))
+        scatter.append(Column(f"{channel}_spread", shown, spread * scale.factor, channel, difference=True))
+    return means, scatter
 
 
 def _units_of(name: str, bench: Bench, stored: Mapping[str, str]) -> tuple[str, str]:

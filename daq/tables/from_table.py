@@ -1,6 +1,5 @@
 """A user's table, reduced. It may be a table that pumpdaq wrote, with results beside its readings."""
 
-import functools
 import math
 from dataclasses import replace
 from typing import cast
@@ -12,16 +11,18 @@ from daq.bench.model import Bench
 from daq.bench.units import Units, is_absolute
 from daq.errors import InputError
 from daq.quantities import GAUGES, RESULTS
-from daq.reduction import flags, water
-from daq.reduction.arrays import Array, floats
+from daq.reduction import water
+from daq.reduction.arrays import Array, Mask, floats
 from daq.reduction.core import reduce
 from daq.reduction.rig import POWER_ROUTES, Fluid, Rig
 from daq.reduction.uncertainty import Accuracies, Tolerance, Uncertainty, propagate
+from daq.tables.columns import Column
 from daq.tables.headers import NUMERIC, Names
 from daq.tables.lookalikes import lookalikes
-from daq.tables.numbers import Cells
+from daq.tables.marks import flag_masks, with_marks
+from daq.tables.notes import bench_notes, gap_notes
 from daq.tables.reading import Table
-from daq.tables.reduced import Column, Reduced, bench_notes, gap_notes, with_npsh
+from daq.tables.reduced import CURVE, Reduced, with_npsh
 
 _USUAL_WATER = water.FREEZING + 20
 _DIFFERS = 0.01  # of a column's largest value
@@ -39,7 +40,7 @@ _CHECKS = {
 def from_table(table: Table, bench: Bench | None) -> Reduced:
     rig, units = (bench.rig, bench.units) if bench else (Rig(), Units())
     named = {header.name: cells for header, cells in zip(table.headers, table.columns, strict=True)}
-    ours = {*RESULTS, "flags"} <= named.keys()
+    ours = {*CURVE, "flags"} <= named.keys()
     notes = list(table.notes)
     given = _in_si(table, rig, units)
     # A result that was left blank must not hide the readings from which it can now be had.
@@ -56,9 +57,9 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
     notes += _route_notes(table, bench, rig, readings, ours)
 
     results = reduce(rig, readings or {"flow": np.full(rows, math.nan)})
-    words = flags.join(results.flags, rows)
+    raised = results.flags
     if "flags" in named:
-        words = _merged(named["flags"], words, rig, names)
+        raised = _merged(flag_masks(named["flags"], table.name), raised, rig, names)
     uncertainty = _uncertainty(rig, readings, given, bench.accuracies if bench else Accuracies())
     if bench:
         stated = bool(uncertainty.expanded) and not any(name.startswith("u_") for name in given)
@@ -78,9 +79,12 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
         results.values(),
         uncertainty.expanded,
         uncertainty.shares,
-        words,
+        raised,
+        speed,
         speed,
         speed_uncertainty,
+        np.full(rows, "", dtype=object),
+        np.arange(1, rows + 1),
         *_other_columns(table, used, ours),
         rated=rated,
         flow_unit=next((h.unit for h in table.headers if h.name == "flow" and not ours), ""),
@@ -89,7 +93,7 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
         gaps = gap_notes(reduced, strict=True)
     except InputError as error:
         raise InputError("\n".join([str(error), *notes])) from None
-    return with_npsh(replace(reduced, notes=gaps + notes))
+    return with_npsh(with_marks(replace(reduced, notes=gaps + notes)))
 
 
 def _in_si(table: Table, rig: Rig, units: Units) -> dict[str, Array]:
@@ -205,21 +209,14 @@ def _difference(name: str, given: Array, computed: Array) -> list[str]:
     return [note] if worst > _DIFFERS else []
 
 
-def _merged(earlier: Cells, new: Cells, rig: Rig, names: list[str]) -> Cells:
+def _merged(earlier: dict[str, Mask], new: dict[str, Mask], rig: Rig, names: list[str]) -> dict[str, Mask]:
     """An earlier flag stays unless its check is made again. One such as `unsteady` never can be."""
     used = rig.inputs(names)
     dropped = {flag for name in used for flag in _CHECKS.get(name, ())}
     if "current" in names and not math.isnan(rig.motor.voltage) and {"torque", "deflection"} & set(used):
         dropped.add("power_balance")
-
-    @functools.cache
-    def merge(old: str, fresh: str) -> str:
-        found = fresh.split(";")
-        kept = [word for word in map(str.strip, old.split(";")) if word in found or word not in dropped]
-        return ";".join(filter(None, dict.fromkeys(kept + found)))
-
-    texts = pd.Series(earlier, dtype=object).fillna("").astype(str)
-    return np.array(list(map(merge, texts.tolist(), new)), dtype=object)
+    kept = {flag: mask & (flag not in dropped) for flag, mask in earlier.items()}
+    return kept | {flag: mask | kept.get(flag, False) for flag, mask in new.items()}
 
 
 def _uncertainty(
@@ -228,7 +225,7 @@ def _uncertainty(
     """A result that is taken as it stands keeps the uncertainty that the table gives it."""
     used = rig.inputs(readings)
     stated = {name: given[f"u_{name}"] for name in RESULTS if f"u_{name}" in given}
-    if stated.keys() == RESULTS.keys() and set(used) <= {*RESULTS, "water_temperature"}:
+    if stated.keys() >= set(CURVE) and set(used) <= {*RESULTS, "water_temperature"}:
         return Uncertainty(stated, {})
     kept = {name: Tolerance(0.0, cast(float, values)) for name, values in stated.items() if name in used}
     shaft = None if "shaft_power" in kept else accuracies.shaft

@@ -9,6 +9,7 @@ import pandas as pd
 from daq.bench.units import Scale, UnitError, is_absolute
 from daq.errors import InputError, suggest
 from daq.storage.runfile import RunFile
+from daq.tables.columns import SIMULATED
 
 _PAGE = 10_000
 _READINGS = ["time [s]", "scan", "channel", "value", "unit", "raw", "raw_unit", "flags"]
@@ -20,6 +21,8 @@ def pages(path: str | os.PathLike[str], what: str, units: Mapping[str, str]) -> 
         raise InputError(f"cannot export '{what}'; {suggest(what, ('points', 'readings', 'events'))}")
     with RunFile(path) as run:
         for page in _readings(run, units) if what == "readings" else _events(run):
+            if source := run.info["source"]:
+                page[SIMULATED] = source
             page.attrs["typed"] = True  # a note that reads '12' is still text
             yield page
 

@@ -11,7 +11,7 @@ from daq.reduction.rig import Rig
 from daq.tables.headers import LABELS, NUMERIC, Header, key
 from daq.tables.reading import Table
 
-_OURS = re.compile(r"(test|given|rated)_.*|.*_(count|spread)|npsh_available|time|step")
+_OURS = re.compile(r"(test|given|rated|target)_.*|.*_(count|spread)|npsh_available|time|step")
 _CHECKED = ("current", "speed", "electric_power")  # these raise flags even where no result needs them
 
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -12,31 +12,27 @@ import numpy as np
 import pandas as pd
 
 from daq.bench.model import Bench
-from daq.bench.units import UnitError, Units, is_absolute
+from daq.bench.units import Units
 from daq.errors import InputError, suggest
 from daq.quantities import RESULTS
 from daq.reduction import water
 from daq.reduction.arrays import Array, Mask, floats
 from daq.reduction.core import fluid_properties, most_drawn, suction_pressure
+from daq.reduction.flags import join
 from daq.reduction.losses import velocity
 from daq.reduction.rig import Rig
 from daq.storage.schema import Event, Identity
-from daq.tables.headers import titled
+from daq.tables.columns import Column as Column
+from daq.tables.columns import as_frame, check_choice
+from daq.tables.headers import key, titled
 from daq.tables.numbers import Cells
+from daq.tables.speeds import RPM, Index, by_speed, grouped
 from daq.tables.wording import Display, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
 
-
-class Column(NamedTuple):
-    """A column of the output that is not a result."""
-
-    name: str
-    unit: str
-    values: Cells
-    follows: str = ""  # the name under which another unit can be asked for
-    difference: bool = False  # as a spread is, so that a unit's offset does not apply
-    title: str = ""  # of a column that passes through as it was
+# Every table has these results, side by side, and programs count on where they stand.
+CURVE = ("flow", "head", "water_power", "shaft_power", "efficiency")
 
 
 class Record(NamedTuple):
@@ -58,21 +54,26 @@ class Reduced:
     results: dict[str, Array]
     uncertainty: dict[str, Array]  # empty where nothing is known of it
     shares: dict[str, dict[str, Array]]
-    flags: Cells  # words joined by ';'
+    raised: dict[str, Mask]
     speed: Array  # at which the results hold
-    speed_uncertainty: Array  # its relative uncertainty
+    tested_speed: Array  # before any translation
+    speed_uncertainty: Array  # relative
+    test: Cells  # sweep, npsh, or empty
+    numbers: Index  # a run's point numbers, or a table's rows of readings from 1
     before: list[Column]  # the results
     after: list[Column] = field(default_factory=list)
+    targets: dict[str, Array] = field(default_factory=dict)  # NaN where a point has none
     notes: list[str] = field(default_factory=list)
     files: tuple[Path, ...] = ()  # that it was read from
     record: Record | None = None
+    simulated: str = ""  # the simulation's source
+    stages: int = 1  # of the pump
     rated: Mapping[str, float] = field(default_factory=dict)  # the speed or density translated to
-    speed_ratio: Array | None = None  # the test's speed over the one translated to
     flow_unit: str = ""  # the table's own
-    run: str = ""  # in a table of several
+    run: str = ""  # the name of this part, among several runs or speeds
 
     def __len__(self) -> int:
-        return len(self.flags)
+        return len(self.speed)
 
     @property
     def label(self) -> str:
@@ -81,10 +82,6 @@ class Reduced:
     @property
     def units(self) -> Units:
         return self.bench.units if self.bench else Units()
-
-    @property
-    def simulated(self) -> str:
-        return self.record.info.get("source", "") if self.record else ""
 
     @property
     def started(self) -> str:
@@ -102,10 +99,14 @@ class Reduced:
         return f"ended early ({ends[-1] if ends else status})"
 
     @property
-    def current(self) -> Mask:
-        """The points that were not taken again."""
-        codes, words = pd.factorize(self.flags)
-        return np.array(["superseded" not in text.split(";") for text in words], dtype=bool)[codes]
+    def shown(self) -> list[str]:
+        """The results to show: the curve's, and any other that some point has."""
+        return [name for name, values in self.results.items() if name in CURVE or np.isfinite(values).any()]
+
+    @property
+    def speed_ratio(self) -> Array | None:
+        """The test's speed over the one translated to."""
+        return self.tested_speed / self.speed if "speed" in self.rated else None
 
     @property
     def density(self) -> Array:
@@ -124,15 +125,38 @@ class Reduced:
     def column(self, name: str) -> Column | None:
         return next((column for column in self.before if column.name == name), None)
 
+    def has(self, flag: str) -> Mask:
+        return self.raised.get(flag, np.zeros(len(self), dtype=bool))
+
+    def with_flag(self, flag: str, rows: Mask) -> Self:
+        """With that flag on those rows, and on no others."""
+        return replace(self, raised=self.raised | {flag: rows})
+
+    @property
+    def flagged(self) -> Mask:
+        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *self.raised.values()], axis=0))
+
+    @property
+    def current(self) -> Mask:
+        """The points that were not taken again."""
+        return ~self.has("superseded")
+
+    @property
+    def words(self) -> Cells:
+        """Each point's flags as they are written out."""
+        return join(self.raised, len(self))
+
+    @property
+    def flags(self) -> Cells:
+        return self.words
+
     def flag_counts(self, where: Mask | None = None) -> Counter[str]:
-        counts: Counter[str] = Counter()
-        for words, count in Counter(self.flags if where is None else self.flags[where]).items():
-            counts.update(dict.fromkeys(filter(None, words.split(";")), count))
-        return counts
+        rows = slice(None) if where is None else where
+        return +Counter({flag: int(mask[rows].sum()) for flag, mask in self.raised.items()})
 
     def display(self, chosen: Mapping[str, str] | None = None) -> Display:
         """In the bench file's display units, or else the table's own, unless others are `chosen`."""
-        self._check_choice(chosen or {}, {name: quantity.unit for name, quantity in RESULTS.items()})
+        check_choice(chosen or {}, {name: quantity.unit for name, quantity in RESULTS.items()}, self.units)
         own = self.flow_unit if self.flow_unit not in ("", RESULTS["flow"].unit) else "L/s"
         usual = self.bench.display if self.bench else {"flow": own}
         return Display(self.units, {**usual, **(chosen or {})})
@@ -156,94 +180,118 @@ class Reduced:
 
     def frame(self, chosen: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table of points, at full precision."""
-        results = [Column(name, q.unit, self.results[name], name) for name, q in RESULTS.items()]
-        doubts = [
-            Column(f"u_{name}", RESULTS[name].unit, values, name, difference=True)
-            for name, values in self.uncertainty.items()
+
+        def result(name: str, title: str = "") -> Column:
+            return Column(title or name, RESULTS[name].unit, self.results[name], name)
+
+        def uncertainties(names: list[str]) -> list[Column]:
+            known = (name for name in names if name in self.uncertainty)
+            return [Column(f"u_{n}", RESULTS[n].unit, self.uncertainty[n], n, difference=True) for n in known]
+
+        others = [name for name in self.shown if name not in CURVE]
+        # NPSH available stands with the readings, and like them it is as tested.
+        npsh = [name for name in others if name == "npsh_available"]
+        columns = [
+            *self.before,
+            *(result(name, f"test_{name}" if self.rated else name) for name in npsh),
+            *map(result, CURVE),
+            *uncertainties(list(CURVE)),
+            Column("flags", "", self.words),
+            *self.after,
+            *(result(name) for name in others if name not in npsh),
+            *uncertainties(others),
         ]
-        columns = [*self.before, *results, *doubts, Column("flags", "", self.flags), *self.after]
-        self._check_choice(
-            chosen or {}, {column.follows: column.unit for column in columns if column.follows}
-        )
-        data: dict[str, Cells] = {}
-        for column in columns:
-            usual = (
-                RESULTS[column.follows].shown if column.name.removeprefix("u_") in RESULTS else column.unit
-            )
-            unit = (chosen or {}).get(column.follows, usual) if column.follows else usual
-            values = column.values
-            if unit != column.unit:
-                scale = self.units.scale(column.unit, unit)
-                values = values * scale.factor if column.difference else scale(values)
-            name, title = column.name, column.title or titled(column.name, unit)
-            while title in data:  # as where a channel is named like one of our columns
-                name += "_2"
-                title = titled(name, unit)
-            data[title] = values
-        return pd.DataFrame(data, copy=False)
+        return as_frame(columns, self.units, chosen or {})
 
     def brief(self, chosen: Mapping[str, str] | None = None, rows: int = 1000) -> pd.DataFrame:
         """The first points, rounded for a terminal."""
         display = self.display(chosen)
         data = {c.name: c.values[:rows] for c in self.before if c.name in ("run", "point")}
-        for name, values in self.results.items():
-            shown = display.of(name, values[:rows])
-            places = decimals(shown, 3 if name == "efficiency" else 4)
+        for name in self.shown:
+            shown = display.of(name, self.results[name][:rows])
+            places = decimals(shown, 3 if name.endswith("efficiency") else 4)
             texts = [fixed(value, places) for value in shown]
             data[titled(name, display.unit(name))] = np.array(texts, dtype=object)
-        return pd.DataFrame(data | {"flags": [words.replace(";", " ") for words in self.flags[:rows]]})
+        return pd.DataFrame(data | {"flags": [words.replace(";", " ") for words in self.words[:rows]]})
 
-    def runs(self) -> list[Self]:
-        """One for each name in a `run` column. An empty cell there continues the run above."""
-        if (column := self.column("run")) is None:
-            return [self]
-        labels = pd.Series(column.values, dtype=object).fillna("").astype(str).str.strip()
-        codes, names = pd.factorize(labels.where(labels != "").ffill().fillna("unnamed"))
-        if self.run or len(names) == len(self):  # it is one already, or the column only counts the rows
-            return [self]
-        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        return [self._part(index, str(name)) for name, index in zip(names, rows, strict=True)]
+    def take(self, rows: Mask | Index) -> Self:
+        """Only those points."""
 
-    def one_run(self, name: str | None = None) -> Self:
-        runs = {part.run: part for part in self.runs()}
-        if name is not None and name not in runs:
-            raise InputError(f"{self.name}: no run is named '{name}'; {suggest(name, filter(None, runs))}")
-        if name is None and len(runs) > 1:
-            listed = ", ".join(list(runs)[:20])
-            raise InputError(f"{self.name} holds {len(runs)} runs; choose one with --run: {listed}")
-        return next(iter(runs.values())) if name is None else runs[name]
-
-    def _part(self, rows: Cells, run: str) -> Self:
         def cut(arrays: Mapping[str, Array]) -> dict[str, Array]:
             return {name: values[rows] for name, values in arrays.items()}
 
         return replace(
             self,
-            run=run,
             readings=cut(self.readings),
             results=cut(self.results),
             uncertainty=cut(self.uncertainty),
             shares={name: cut(shares) for name, shares in self.shares.items()},
-            flags=self.flags[rows],
+            raised={flag: mask[rows] for flag, mask in self.raised.items()},
             speed=self.speed[rows],
+            tested_speed=self.tested_speed[rows],
             speed_uncertainty=self.speed_uncertainty[rows],
-            speed_ratio=None if self.speed_ratio is None else self.speed_ratio[rows],
+            test=self.test[rows],
+            numbers=self.numbers[rows],
+            targets=cut(self.targets),
             before=[column._replace(values=column.values[rows]) for column in self.before],
             after=[column._replace(values=column.values[rows]) for column in self.after],
         )
 
-    def _check_choice(self, chosen: Mapping[str, str], present: Mapping[str, str]) -> None:
-        for name, unit in chosen.items():
-            if name not in present:
-                raise InputError(f"--unit {name}: no such column of numbers; {suggest(name, present)}")
-            try:
-                self.units.scale(present[name], unit)
-            except UnitError as error:
-                raise InputError(f"--unit {name}: {error}") from None
-            if is_absolute(unit) != is_absolute(present[name]):
-                raise InputError(
-                    f"--unit {name}: cannot change between gauge and absolute; use the same kind"
-                )
+    def curve_points(self) -> Self:
+        """Without the points of an NPSH test, which never join a head curve."""
+        return self.take(self.test != "npsh")
+
+    def npsh_points(self) -> Self:
+        return self.take(self.test == "npsh")
+
+    def runs(self) -> list[Self]:
+        """One for each name in a `run` column. An empty cell there continues the run above."""
+        if self.run or (column := self.column("run")) is None:
+            return [self]
+        labels = pd.Series(column.values, dtype=object).fillna("").astype(str).str.strip()
+        codes, names = pd.factorize(labels.where(labels != "").ffill().fillna("unnamed"))
+        if len(names) == len(self):  # the column only counts the rows
+            return [self]
+        return [replace(self.take(rows), run=str(n)) for n, rows in zip(names, grouped(codes), strict=True)]
+
+    def speeds(self) -> list[Self]:
+        """One for each speed at which the points were taken, named by it if there are several."""
+        flow = self.results["flow"] * self.tested_speed / self.speed
+        targets = self.targets.get("speed", np.full(len(self), math.nan))
+        groups = by_speed(self.tested_speed, targets, flow, self.has("speed_implausible"))
+        if len(groups) < 2:
+            return [self]
+        prefix = f"{self.run}, " if self.run else ""
+        return [replace(self.take(rows), run=f"{prefix}{speed / RPM:.0f} rpm") for speed, rows in groups]
+
+    def tests(self) -> list[Self]:
+        """The sets of points that each make one curve. Speeds that were translated to one are one."""
+        runs = self.runs()
+        return runs if "speed" in self.rated else [part for run in runs for part in run.speeds()]
+
+    def named(self, name: str) -> Self:
+        """The run, or the speed of a run, that --run names."""
+        runs = self.runs()
+        parts = {part.run: part for part in (*runs, *(part for run in runs for part in run.speeds()))}
+        alike = [part for run, part in parts.items() if run and key(run) in (key(name), key(f"{name} rpm"))]
+        if name not in parts and len(alike) != 1:
+            raise InputError(f"{self.name}: no run is named '{name}'; {suggest(name, filter(None, parts))}")
+        return parts.get(name, alike[0] if alike else self)
+
+    def one_run(self) -> Self:
+        """Its only test. Different tests are never merged."""
+        if len(runs := self.runs()) > 1:
+            raise InputError(f"{self.name} holds {len(runs)} runs; choose one with --run: {_listed(runs)}")
+        if len(tests := runs[0].tests()) > 1:
+            raise InputError(
+                f"{self.label} holds tests at {len(tests)} speeds; translate them all to one with --speed, "
+                f"or choose one with --run: {_listed(tests)}"
+            )
+        return tests[0]
+
+
+def _listed(parts: Sequence[Reduced]) -> str:
+    return ", ".join(f"'{part.run}'" if " " in part.run else part.run for part in parts[:20])
 
 
 def with_npsh(points: Reduced) -> Reduced:
@@ -257,25 +305,3 @@ def with_npsh(points: Reduced) -> Reduced:
     return replace(
         points, before=[*before, Column("npsh_available", "m", npsh, "npsh_available")], after=after
     )
-
-
-def bench_notes(bench: Bench, rig: Rig, names: list[str], uncertain: bool) -> list[str]:
-    """What is doubtful in the bench file, and what the uncertainty leaves out."""
-    computed = {"weir_head", "deflection"} & set(rig.inputs(names))
-    notes = bench.cautions() if computed or "flow" not in names or "head" not in names else []
-    if uncertain and (unstated := bench.accuracies.unstated(rig, names)):
-        notes.append(
-            f"The bench file states no accuracy for {', '.join(unstated)}, so the uncertainty is understated."
-        )
-    return notes
-
-
-def gap_notes(points: Reduced, strict: bool) -> list[str]:
-    """Why results are blank. If `strict`, having neither flow nor head is an error."""
-    gaps = points.rig.gaps(points.readings.keys())
-    if "flow" in gaps and "head" not in gaps and np.isnan(points.results["head"]).all():
-        gaps["head"] = "head needs the flow, for the losses and velocities between the taps"
-    if strict and {"flow", "head"} <= gaps.keys():
-        cure = "" if points.bench else "; name the bench file with --bench"
-        raise InputError(f"{points.name}: {gaps['flow']}, and {gaps['head']}{cure}")
-    return [f"Left blank: {reason}." for reason in gaps.values()]

@@ -8,93 +8,106 @@ import numpy as np
 from daq.errors import InputError
 from daq.quantities import CHANNELS
 from daq.reduction.arrays import Array
-from daq.tables.reduced import Column, Reduced
+from daq.tables.columns import Column
+from daq.tables.reduced import Reduced
+from daq.tables.speeds import RPM as RPM
 from daq.tables.wording import span, typed
 
-RPM = math.tau / 60
-
-# The powers of the speed ratio and of the density ratio.
-_EXPONENTS = {
-    "flow": (1, 0),
-    "head": (2, 0),
-    "water_power": (3, 1),
-    "shaft_power": (3, 1),
-    "efficiency": (0, 0),
-}
-_AS_TESTED = CHANNELS.keys() - {"valve"} | {"npsh_available"}
+# The powers of the speed ratio and of the density ratio. The other results stay as they are: the
+# efficiencies by the affinity laws, and NPSH available because it is the rig's and not the pump's.
+_EXPONENTS = {"flow": (1, 0), "head": (2, 0), "water_power": (3, 1), "shaft_power": (3, 1)}
+_AS_TESTED = CHANNELS.keys() - {"valve", "suction_valve"} | {"npsh_available"}
 
 
-def translate(points: Reduced, speed: str | None, density: str | None) -> Reduced:
-    """The readings stay as they were taken, and are renamed `test_...` so that none is read as translated."""
+def translate(points: Reduced, speed: str | float | None, density: str | float | None = None) -> Reduced:
+    """Takes what the user typed, or numbers in SI."""
     if speed is None and density is None:
         return points
-    rated, notes, flags = dict(points.rated), [], points.flags
-    faster = denser = np.ones(len(points))
     if speed is not None:
-        rated["speed"] = typed("--speed", speed, "rad/s", "rpm")
-        known = points.speed > 0
-        if len(points) and not known.any():
-            raise InputError(
-                f"{points.name}: --speed needs the speed of the test; add a column 'speed [rpm]', "
-                "or `shaft.speed` to the bench file"
-            )
-        faster = rated["speed"] / np.where(known, points.speed, math.nan)
-        flags = flags.copy()
-        for row in np.flatnonzero(~known):
-            flags[row] = ";".join(filter(None, dict.fromkeys([*flags[row].split(";"), "speed_missing"])))
-        if known.any():
-            tested = span(points.speed[known].min() / RPM, points.speed[known].max() / RPM)
-            notes.append(
-                f"Translated by the affinity laws from {tested} rpm to {rated['speed'] / RPM:g} rpm."
-            )
+        points = _to_speed(points, _in_si("--speed", speed, "rad/s", "rpm"))
     if density is not None:
-        rated["density"] = typed("--density", density, "kg/m^3")
-        if len(points) and np.isnan(points.density).all():
-            raise InputError(f"{points.name}: --density needs the test's own; add `fluid` to the bench file")
-        denser = rated["density"] / points.density
-        notes.append(f"The powers are translated to a density of {rated['density']:g} kg/m³.")
+        points = _to_density(points, _in_si("--density", density, "kg/m^3"))
+    return replace(points, before=_relabelled(points))
 
-    factors = {name: faster**n * denser**m for name, (n, m) in _EXPONENTS.items()}
-    results = {name: values * factors[name] for name, values in points.results.items()}
-    uncertainty = {name: values * factors[name] for name, values in points.uncertainty.items()}
-    shares = dict(points.shares)
-    if speed is not None and np.any(points.speed_uncertainty > 0):
-        for name in uncertainty:
-            uncertainty[name], shares[name] = _with_speed(points, name, results[name], uncertainty[name])
-    before = [
-        column._replace(name=f"test_{column.name}")
-        if column.follows and column.name in _AS_TESTED
-        else column
-        for column in points.before
-        if column.name not in ("rated_speed", "rated_density")
-    ]
-    for name, unit, size in (("speed", "rpm", RPM), ("density", "kg/m^3", 1.0)):
-        if name in rated:
-            before.append(Column(f"rated_{name}", unit, np.full(len(points), round(rated[name] / size, 9))))
-    if speed is None and "speed" not in rated and np.isfinite(points.speed).any():
-        # The results still hold at the test's speed, which a later --speed needs under its own name.
-        before = [c._replace(name="speed") if c.name == "test_speed" else c for c in before]
+
+def _in_si(option: str, given: str | float, unit: str, example: str = "") -> float:
+    return typed(option, given, unit, example) if isinstance(given, str) else given
+
+
+def _to_speed(points: Reduced, speed: float) -> Reduced:
+    known = points.speed > 0
+    if len(points) and not known.any():
+        raise InputError(
+            f"{points.name}: --speed needs the speed of the test; add a column 'speed [rpm]', "
+            "or `shaft.speed` to the bench file"
+        )
+    notes = []
+    if known.any():
+        tested = span(points.speed[known].min() / RPM, points.speed[known].max() / RPM)
+        notes.append(f"Translated by the affinity laws from {tested} rpm to {speed / RPM:g} rpm.")
+    scaled = _scaled(points, speed / np.where(known, points.speed, math.nan), 0)
     return replace(
-        points,
-        results=results,
-        uncertainty=uncertainty,
-        shares=shares,
-        flags=flags,
-        speed=np.full(len(points), rated["speed"]) if speed is not None else points.speed,
-        before=before,
+        _with_speed_uncertainty(scaled).with_flag("speed_missing", ~known | points.has("speed_missing")),
+        speed=np.full(len(points), speed),
+        rated={**points.rated, "speed": speed},
         notes=points.notes + notes,
-        rated=rated,
-        speed_ratio=1 / faster,
     )
 
 
-def _with_speed(points: Reduced, name: str, result: Array, doubt: Array) -> tuple[Array, dict[str, Array]]:
+def _to_density(points: Reduced, density: float) -> Reduced:
+    if len(points) and np.isnan(points.density).all():
+        raise InputError(f"{points.name}: --density needs the test's own; add `fluid` to the bench file")
+    return replace(
+        _scaled(points, density / points.density, 1),
+        rated={**points.rated, "density": density},
+        notes=[*points.notes, f"The powers are translated to a density of {density:g} kg/m³."],
+    )
+
+
+def _scaled(points: Reduced, ratio: Array, which: int) -> Reduced:
+    """`which` is the ratio's place in `_EXPONENTS`."""
+
+    def scale(arrays: dict[str, Array]) -> dict[str, Array]:
+        return {
+            name: values * ratio ** _EXPONENTS[name][which] if name in _EXPONENTS else values
+            for name, values in arrays.items()
+        }
+
+    return replace(points, results=scale(points.results), uncertainty=scale(points.uncertainty))
+
+
+def _with_speed_uncertainty(points: Reduced) -> Reduced:
     """Adds the test speed's own uncertainty, which translation brings into each result."""
-    weight = _EXPONENTS[name][0] ** 2
-    if name == "shaft_power" and "speed" in points.rig.inputs(points.readings):
-        weight = 2**2 - 1  # torque × speed becomes torque ÷ speed², and one share is already in
-    added = weight * (result * points.speed_uncertainty) ** 2
-    total = doubt**2 + added
-    with np.errstate(all="ignore"):
-        shares = {source: share * doubt**2 / total for source, share in points.shares.get(name, {}).items()}
-        return np.sqrt(total), shares | ({"speed translation": added / total} if shares else {})
+    if "speed" in points.rated or not np.any(points.speed_uncertainty > 0):
+        return points
+    uncertainty, shares = dict(points.uncertainty), dict(points.shares)
+    for name in uncertainty.keys() & _EXPONENTS.keys():
+        weight = _EXPONENTS[name][0] ** 2
+        if name == "shaft_power" and "speed" in points.rig.inputs(points.readings):
+            weight = 2**2 - 1  # torque × speed becomes torque ÷ speed², and one share is already in
+        before, added = (
+            uncertainty[name] ** 2,
+            weight * (points.results[name] * points.speed_uncertainty) ** 2,
+        )
+        uncertainty[name] = np.sqrt(total := before + added)
+        if shares.get(name):
+            with np.errstate(all="ignore"):
+                shares[name] = {source: share * before / total for source, share in shares[name].items()}
+                shares[name]["speed translation"] = added / total
+    return replace(points, uncertainty=uncertainty, shares=shares)
+
+
+def _relabelled(points: Reduced) -> list[Column]:
+    """The readings stay as they were taken, and are renamed `test_...` so that none is read as translated."""
+    # At the test's own speed, a later --speed needs that column under its own name.
+    renamed = _AS_TESTED if "speed" in points.rated else _AS_TESTED - {"speed"}
+    columns = [
+        column._replace(name=f"test_{column.name}") if column.follows and column.name in renamed else column
+        for column in points.before
+        if column.name not in ("rated_speed", "rated_density")
+    ]
+    return columns + [
+        Column(f"rated_{name}", unit, np.full(len(points), round(points.rated[name] / size, 9)))
+        for name, unit, size in (("speed", "rpm", RPM), ("density", "kg/m^3", 1.0))
+        if name in points.rated
+    ]

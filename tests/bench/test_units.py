@@ -52,3 +52,12 @@ def test_what_is_not_a_length_is_refused(text):
 def test_any_unit_converts_or_is_refused(unit):
     with contextlib.suppress(UnitError):
         assert not math.isnan(Units().scale(unit, "m").factor)
+
+
+def test_a_broken_pint_is_not_blamed_on_the_unit(monkeypatch):
+    def broken():
+        raise TypeError("cannot inherit frozen dataclass from a non-frozen one")
+
+    monkeypatch.setattr("daq.bench.units._registry", broken)
+    with pytest.raises(TypeError, match="frozen"):
+        Units().scale("fathom", "m")

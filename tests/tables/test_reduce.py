@@ -7,14 +7,13 @@ from pytest import approx
 
 import daq
 from daq.storage.runfile import RunFile
-from daq.tables.dataset import points_csv, reference_curve
+from daq.tables.dataset import points_csv
 from tests.analysis.helpers import (
     MAKER,
     PLAIN_BENCH,
     PUBLISHED,
     READINGS,
     RESULTS,
-    parabola,
     pumpdaq,
     refused,
     thesis_run,
@@ -168,7 +167,9 @@ def test_our_own_output_reduces_to_itself(tmp_path, first, bench):
     twice = pumpdaq("reduce", write(tmp_path / "once.csv", once.out), *bench).table
     assert list(twice.columns) == list(once.table.columns)
     np.testing.assert_allclose(twice[RESULTS + DOUBTS], once.table[RESULTS + DOUBTS], rtol=1e-4, atol=1e-12)
-    assert twice["flags"].equals(once.table["flags"])
+    assert [set(words.split(";")) for words in twice["flags"]] == [
+        set(w.split(";")) for w in once.table["flags"]
+    ]
 
 
 def test_translating_twice_is_translating_once(tmp_path):
@@ -224,14 +225,3 @@ def test_the_page_gets_the_same_csv_as_export(tmp_path):
     with RunFile(path) as run:
         units = {stream.channel: stream.unit for stream in run.streams().values()}
         assert points_csv(run.bench(), run.points(), units) == pumpdaq("export", path).out
-
-
-def test_a_reference_curve_is_ordered_and_has_no_nan(tmp_path):
-    bench = daq.load_bench("thesis")
-    table = parabola(tmp_path / "p.csv", flows=(40, 0))
-    write(table, table.read_text() + "20,29,\n")
-    curve = reference_curve(bench, table)
-    assert curve["flow"] == approx([0, 0.02, 0.04])
-    assert curve["shaft_power"] == [6, None, 14]
-    earlier = reference_curve(bench, thesis_run(tmp_path / "r.db", points=3, retake=2))
-    assert earlier["head"] == approx([7.21493, 6.36099, 5.58413], abs=2e-5)
