@@ -37,7 +37,7 @@ def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
     names = dict.fromkeys(name for point in points for name in point.means if name in CHANNELS)
     readings, scatter = {}, {}
     for name in names:
-        _, readings[name], _, error, dof, slope, _ = summaries(points, name)
+        _, readings[name], _, error, dof, slope = summaries(points, name)
         scatter[name] = Scatter(error, dof, slope)
     sized = readings or {"valve": np.full(len(points), math.nan)}
     results = reduce(bench.rig, sized)

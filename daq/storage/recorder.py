@@ -21,6 +21,10 @@ MAX_BACKLOG = 1_000_000  # rows
 Batch = tuple[str, Sequence[Sequence[Any]]]
 
 
+class Busy(InputError):
+    """Another process holds the claim."""
+
+
 class Claim:
     """The right to write one run file. It is an open SQLite transaction, so a killed process gives it up."""
 
@@ -41,7 +45,7 @@ class Claim:
         except sqlite3.Error as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 self._db.close()
-                raise InputError(f"{path}: another pumpdaq is writing it; stop that one first") from None
+                raise Busy(f"{path}: another pumpdaq is writing it; stop that one first") from None
             self.release()
             raise InputError(
                 f"{path}: cannot write there ({error}); free some space or choose another folder"
@@ -85,6 +89,24 @@ def refuse_existing(path: Path) -> None:
         )
 
 
+def _open_to_write(path: Path) -> sqlite3.Connection:
+    """Brings an older file up to the present version, in one transaction."""
+    try:
+        with contextlib.ExitStack() as on_error:
+            db = on_error.enter_context(contextlib.closing(sqlite3.connect(path, check_same_thread=False)))
+            if db.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
+                # A run that ended has left WAL mode. The way back changes one page, and must leave no
+                # journal behind: after a kill, a reader could not undo it.
+                db.executescript("PRAGMA journal_mode = MEMORY; PRAGMA journal_mode = WAL")
+            if db.execute("PRAGMA user_version").fetchone()[0] == 1:
+                db.executescript(FROM_VERSION_1)
+            on_error.pop_all()
+    except sqlite3.Error as error:
+        cure = "close any program that has it open, and check that it is not read-only"
+        raise InputError(f"{path}: cannot be written ({error}); {cure}") from None
+    return db
+
+
 class Recorder:
     def __init__(self, path: Path, claim: Claim) -> None:
         self.path = path
@@ -94,9 +116,7 @@ class Recorder:
         self._queued = self._written = 0
         self._wake = threading.Event()
         self._closing = False
-        self._db = sqlite3.connect(path, check_same_thread=False)
-        if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
-            self._db.executescript(FROM_VERSION_1)
+        self._db = _open_to_write(path)
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
@@ -114,8 +134,9 @@ class Recorder:
         aims = (point.test, json.dumps(point.targets))
         return self._put_durably([("points", [row + aims]), _means(point.number, point.means)])
 
-    def add_zeroing(self, means: Mapping[str, Mean]) -> Future[None]:
-        return self._put_durably([_means(ZEROING, means)])
+    def add_zeroing(self, means: Mapping[str, Mean], number: int = ZEROING) -> Future[None]:
+        """A run's zeroing steps are numbered 0, -1, -2 and so on."""
+        return self._put_durably([_means(number, means)])
 
     def close(self) -> None:
         """Writes what is left. The last connection to close folds SQLite's side files into the one file."""
@@ -124,7 +145,8 @@ class Recorder:
         self._thread.join()
         with contextlib.suppress(sqlite3.Error):
             self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(PASSIVE)")
-            self._db.execute("PRAGMA journal_mode = DELETE")  # so that it opens on read-only media too
+            # Out of WAL mode it opens on read-only media too. DELETE would make the change with a journal.
+            self._db.execute("PRAGMA journal_mode = MEMORY")
         self._db.close()
         self._claim.release()
 

@@ -1,5 +1,6 @@
 """Reading a run file, also while it is being written."""
 
+import contextlib
 import json
 import math
 import os
@@ -34,10 +35,17 @@ def is_run_file(path: str | os.PathLike[str]) -> bool:
         connection.close()
 
 
-def _connect(path: Path) -> sqlite3.Connection:
+def _connect(path: Path, mode: str = "ro") -> sqlite3.Connection:
     # Not Path.as_uri: it puts a Windows share's server where SQLite refuses it.
     name = path.absolute().as_posix().replace("%", "%25").replace("?", "%3f").replace("#", "%23")
-    return sqlite3.connect(f"file://{'' if name.startswith('/') else '/'}{name}?mode=ro", uri=True)
+    return sqlite3.connect(f"file://{'' if name.startswith('/') else '/'}{name}?mode={mode}", uri=True)
+
+
+def _undo_half_a_commit(path: Path) -> None:
+    """A resumed run of version 1 that was killed can leave a journal, which only a writer may roll back."""
+    if Path(f"{path}-journal").exists():
+        with contextlib.suppress(sqlite3.Error), contextlib.closing(_connect(path, "rw")) as db:
+            db.execute("PRAGMA user_version")
 
 
 class RunFile:
@@ -49,6 +57,7 @@ class RunFile:
             raise InputError(f"{path}: no such run file; check the name and its folder")
         if not is_run_file(path):
             raise InputError(f"{path}: not a run file; give the file that `pumpdaq run --out` wrote")
+        _undo_half_a_commit(self.path)
         self._db = _connect(self.path)
         try:
             if self._all("PRAGMA application_id")[0][0] != APPLICATION_ID:
@@ -91,9 +100,20 @@ class RunFile:
         rows = self._all("SELECT * FROM points ORDER BY number")
         return [self._point(row) for row in rows]
 
+    def zeroings(self) -> list[dict[str, Mean]]:
+        """What the channels read in each zeroing step, before any offset. The oldest is first."""
+        numbers = self._all("SELECT DISTINCT point FROM means WHERE point <= ? ORDER BY -point", (ZEROING,))
+        return [self._means(number) for (number,) in numbers]
+
     def zeroing(self) -> dict[str, Mean]:
-        """What the channels read in the zeroing step, before any offset."""
-        return self._means(ZEROING)
+        """The latest."""
+        return ([{}, *self.zeroings()])[-1]
+
+    def zeroed_at(self) -> float | None:
+        """The time of the latest zeroing step's last reading."""
+        last = "SELECT max(last_reading) FROM means WHERE point <= ?"
+        rows = self._all(f"SELECT time FROM readings WHERE id = ({last})", (ZEROING,))
+        return rows[0][0] if rows else None
 
     def end(self) -> tuple[int, int, float]:
         """The last reading's id and scan, and the latest time in the file."""
