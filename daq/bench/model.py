@@ -191,7 +191,7 @@ def _check_version(document: Document) -> None:
 
 
 def shipped() -> Mapping[str, Path]:
-    return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml")) if not path.stem.endswith("-order")}
 
 
 def load_bench(bench: "str | os.PathLike[str] | Bench") -> Bench:

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from PIL import Image
 from pytest import approx
@@ -13,6 +15,12 @@ def order(tmp_path):
         return load_order(tmp_path / "o.yaml")
 
     return load
+
+
+def test_the_shipped_order():
+    order = load_order("factory-order")
+    assert (order.tests, order.pump.stages, order.operator) == (("sweep", "npsh"), 1, "")
+    assert (order.guarantee.flow, order.guarantee.speed) == approx((4.3 / 60, 1450 * math.pi / 30))
 
 
 def test_text_that_looks_like_a_number_stays_as_typed(order):
