@@ -1,11 +1,14 @@
 """When each link starts its next scan."""
 
 import math
+import random
 import threading
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from daq.acquisition.clock import Clock
+
+_STRIDE = (0.15, 0.45)  # of a period: no two scans are more than 1.45 periods apart
 
 
 @dataclass(eq=False)
@@ -25,21 +28,40 @@ class Schedule(Protocol):
         ...
 
 
+def _dither() -> list[float]:
+    """A cycle of shares of a period, from 0: a random walk round the period, so that all are as likely.
+
+    Independent draws would leave gaps of up to two periods, and a trip would wait for them.
+    """
+    chance, shares = random.Random(0), [0.0]
+    shortest, longest = _STRIDE
+    while len(shares) < 2000 or not shortest <= 1 - shares[-1] <= longest:
+        shares.append((shares[-1] + chance.uniform(shortest, longest)) % 1)
+    return shares
+
+
 class FixedRate:
-    """Scan k is due at k periods from the start, so nothing accumulates. A slow link skips scans."""
+    """Scan k is due within the k-th period from the start, so nothing accumulates. A slow link skips scans.
+
+    Its place in the period varies, alike for all links. At a fixed place, a pulsation at a multiple of the
+    rate would always be caught at one phase, and would pass for a steady offset.
+    """
 
     def __init__(self, clock: Clock, rate: float, last_scan: int) -> None:
         self._clock, self._rate = clock, rate
         self._first = last_scan + 1
+        self._shares = _dither()
         self._start = clock.now()
 
     def wait(self, turn: Turn) -> bool:
-        elapsed = self._clock.now() - self._start
-        scan = max(turn.scan + 1, self._first + math.floor(elapsed * self._rate))
-        delay = ((scan - self._first) / self._rate - elapsed) / self._clock.scale
+        periods = (self._clock.now() - self._start) * self._rate
+        # One that is due late in its period may still start early in the next.
+        index = max(turn.scan + 1 - self._first, math.floor(periods - 0.5), 0)
+        due = index + self._shares[index % len(self._shares)]
+        delay = (due - periods) / self._rate / self._clock.scale
         if delay > 0 and turn.wake.wait(delay):
             return False
-        turn.scan = scan
+        turn.scan = self._first + index
         return True
 
 

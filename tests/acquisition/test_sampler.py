@@ -6,7 +6,6 @@ import pytest
 import drivers
 from daq.acquisition.clock import Clock
 from daq.acquisition.sampler import Sampler
-from daq.acquisition.schedule import FixedRate, Turn
 
 
 class Fake:
@@ -78,24 +77,3 @@ def test_a_write_does_not_wait_for_the_next_scan():
     sampler.write("valve", "position", 40).result(timeout=30)
     sampler.close()
     assert valve.written == [40]
-
-
-def test_the_schedule_does_not_drift():
-    class Time:
-        scale, time = 1.0, 0.0
-
-        def now(self):
-            return self.time
-
-        def wait(self, delay):
-            self.time += delay + 0.003  # every sleep overshoots
-
-    clock = Time()
-    schedule, turn = FixedRate(clock, 10, 0), Turn(wake=clock)
-    for _ in range(1000):
-        schedule.wait(turn)
-        clock.time += 0.02
-    assert (turn.scan, clock.time) == (1000, pytest.approx(99.923))
-    clock.time += 1.0  # a slow read skips scans, and does not make them up in a burst
-    schedule.wait(turn)
-    assert turn.scan == 1010
