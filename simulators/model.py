@@ -1,30 +1,30 @@
-"""A time-stepped bench: EBARA's pump curve, a butterfly valve, an induction motor and the weir's channel.
-
-The loop's resistance, the valve's characteristic and the noise are plausible figures, not measured ones.
-"""
+"""A time-stepped bench: a pump that can cavitate, its motor, two butterfly valves and the weir's channel."""
 
 import math
 import random
 
-import numpy as np
-
-from simulators.curves import interpolate, invert, polynomial, solve
-from simulators.plant import ATMOSPHERE, Plant, read_data
+from simulators.curves import invert, root, solve
+from simulators.loop import Loop
+from simulators.meters import meter_readings
+from simulators.motor import Motor
+from simulators.plant import RPM, Plant
+from simulators.pump import Curve, build_pump
 from simulators.rig import Rig
 
-_CURVE_SPEED, _SYNCHRONOUS, _SLIP = 1450.0, 1500.0, 45 / 15e3  # rpm, rpm, rpm for each watt
-_LIFT = 1.0  # m from the sump up to the suction gauge
-_STATIC = 1.5  # m from the sump up to the outfall
-_LOOP, _OPEN_VALVE = 1850.0, 150.0  # m of head for each (m³/s)²
-_INERTIA = 56.0  # m of head for each m³/s²: 10 m of pipe
-_SPIN = 1.5  # s, the rotor's time constant
+_SPIN, _DRIVEN_SPIN = 1.5, 0.3  # s, the rotor's time constant: left to itself, and held by a drive
 _MEMORY = 0.4  # s, the noise's
 _RIPPLE = 0.9  # Hz
+_BLOCKED = 0.15  # the share of the head that the event `cavitation` takes
+_ROAR = 25  # how many times noisier the pressures are then
 
-# The standard deviation of the noise, as a share of the value and an amount.
+# The standard deviation of the noise, as a share of the value and an amount. These are plausible figures.
 _NOISE = {
     "weir_head": (0.0006, 0.00002),
     "flow": (0.003, 0.00002),
+    "differential_pressure": (0.006, 0.0),
+    "manometer": (0.006, 0.0),
+    "pulse_rate": (0.003, 0.0),
+    "fill_time": (0.002, 0.0),
     "suction_pressure": (0.002, 80.0),
     "suction_vacuum": (0.002, 80.0),
     "discharge_pressure": (0.002, 80.0),
@@ -34,6 +34,9 @@ _NOISE = {
     "shaft_power": (0.003, 0.0),
     "electric_power": (0.002, 0.0),
     "current": (0.002, 0.0),
+    "voltage": (0.0005, 0.0),
+    "power_factor": (0.0005, 0.0),
+    "density": (0.0001, 0.0),
     "water_temperature": (0.0, 0.01),
 }
 _PRESSURES = ("suction_pressure", "suction_vacuum", "discharge_pressure")
@@ -43,43 +46,78 @@ class Model(Plant):
     stroke = 30.0
 
     def __init__(self, rig: Rig, seed: int = 0) -> None:
-        super().__init__()
-        self.rig = rig
+        super().__init__(rig)
         self._seed = seed
         self._noise: dict[str, tuple[random.Random, float, float]] = {}
-        self._truth: tuple[object, dict[str, float]] = (None, {})
-        rows = [[float(cell) for cell in row.values()] for row in read_data("maker-curve.csv")]
-        flow, head, _, power, drawn, current, _ = np.array(rows).T
-        self._head = np.polyfit(flow / 60e3, head, 3)[::-1].tolist()
-        self._power = np.polyfit(flow / 60e3, power * 1e3, 4)[::-1].tolist()
-        self._drawn = sorted(zip((power * 1e3).tolist(), (drawn * 1e3).tolist(), strict=True))
-        self._current = sorted(zip((power * 1e3).tolist(), current.tolist(), strict=True))
-        self.flow, self.level, self.rpm = 0.0, 0.0, _CURVE_SPEED
+        self.pump = pump = build_pump(rig.pump, 1450 * RPM if rig.stock_pump else rig.speed)
+        self._loop = loop = Loop(rig, pump)
+        loads = [pump.power(pump.last_flow * i / 50) * rig.density / 1000 for i in range(51)]
+        self._motor = Motor(rig, max(loads), pump.power(pump.best_flow) * rig.density / 1000)
+        self._sizes = dict.fromkeys(_PRESSURES, loop.head_size) | {"flow": loop.flow_size}
+        self._blocked = solve(lambda margin: -pump.drop(margin, 1.0), -_BLOCKED, 0.0, 1.0)
+        self.flow = self.level = self.collected = 0.0
+        self.speed = pump.speed  # the pump's own
         self.settle()
 
+    @property
+    def rpm(self) -> float:
+        return self.speed / RPM
+
     def step(self, seconds: float) -> None:
-        self.rpm += (self._free_speed() - self.rpm) * seconds / _SPIN
-        # The resistance is taken at the new flow, which keeps the step stable as the valve shuts.
-        mass, resistance = _INERTIA / seconds, self._resistance()
-        push = max(mass * self.flow + self._pump_head(self.flow) - _STATIC, 0.0)
-        self.flow = 2 * push / (mass + math.sqrt(mass**2 + 4 * resistance * push)) if self.valve > 0 else 0.0
+        free = self._free_speed()
+        self.speed += (free - self.speed) * seconds / (_DRIVEN_SPIN if self.drive and free else _SPIN)
+        self.flow = self._next_flow(self._loop.inertia / seconds)
+        self.collected += self.flow * seconds
         self.level = max(
-            self.level + (self.flow - self.rig.spill(self.level)) * seconds / self.rig.surface, 0.0
+            self.level + (self.flow - self.rig.spill(self.level)) * seconds / self._loop.surface, 0.0
         )
 
     def settle(self) -> None:
         resistance = self._resistance()
         for _ in range(5):
-            self.rpm = self._free_speed()
-            flow = solve(lambda q: resistance * q * q - self._pump_head(q), -_STATIC, 0.0, 0.1)
-            self.flow = flow if self.valve > 0 else 0.0
+            self.speed = self._free_speed()
+            most = 1.1 * self.pump.last_flow * self.speed / self.pump.speed
+            flow = solve(lambda q: resistance * q * q - self._head(q), -self._loop.static, 0.0, most)
+            self.flow = flow if self._open() else 0.0
         self.level = solve(self.rig.spill, self.flow, 0.0, 2.0)
+        super().settle()
 
-    def truth(self) -> dict[str, float]:
-        state = (self.time, self.valve, self.rpm)
-        if self._truth[0] != state:
-            self._truth = state, self._values()
-        return self._truth[1]
+    def values(self) -> dict[str, float]:
+        rig, flow, powered = self.rig, self.flow, self.powered
+        npsh, npsh3 = self._npsh(flow)
+        drop = self.pump.drop(npsh, npsh3)
+        head, power, speed = self._whole_head(flow) * (1 - drop), self._shaft_power(), self.speed
+        if self.happening("sheared-coupling"):  # the meters are on the motor's side of the break
+            power, speed = 0.0, self._motor_speed(0.0) if powered else 0.0
+        water_power, torque = rig.weight * flow * head, power / speed if power else 0.0
+        suction = 0.0 if rig.submerged else self._loop.suction(flow, npsh)
+        discharge = suction + rig.gauge_difference(flow, head)
+        if self.speed < RPM:  # at rest the lines drain, and both gauges see the air
+            suction = discharge = 0.0
+        supply = self._motor.supply(power, powered)
+        return {
+            "flow": flow,
+            "head": head,
+            "water_power": water_power,
+            "shaft_power": power,
+            "efficiency": water_power / power if power else 0.0,
+            "overall_efficiency": water_power / supply["electric_power"] if powered else 0.0,
+            "npsh_available": npsh,
+            "npsh3": npsh3,
+            "head_drop": drop,
+            "weir_head": self.level,
+            "suction_pressure": suction,
+            "suction_vacuum": -suction,
+            "discharge_pressure": discharge,
+            "speed": speed,
+            "torque": torque,
+            "deflection": invert(rig.spring, torque),
+            "water_temperature": rig.temperature,
+            "density": rig.density,
+            "atmosphere": rig.atmosphere,
+            **supply,
+            **meter_readings(rig, flow, self.collected),
+        }
 
     def noise(self, quantity: str, value: float) -> float:
         """Part white and part remembered, so that successive readings are correlated as real ones are."""
@@ -95,55 +133,64 @@ class Model(Plant):
         self._noise[quantity] = chance, self.time, drift
         unit = 0.8 * drift + 0.6 * chance.gauss()
         if quantity in _PRESSURES:
-            unit = (unit + 0.7 * math.sin(math.tau * _RIPPLE * self.time)) * (
-                25 if self.happening("cavitation") else 1
-            )
+            unit += 0.7 * math.sin(math.tau * _RIPPLE * self.time)
+            unit *= 1 + (_ROAR - 1) * min(self.truth()["head_drop"] / _BLOCKED, 1.0) ** 1.5
         share, amount = _NOISE[quantity]
-        return unit * (share * abs(value) + amount)
+        return unit * (share * abs(value) + amount * self._sizes.get(quantity, 1.0))
+
+    def _next_flow(self, mass: float) -> float:
+        """The resistance and the cavitation are taken at the new flow, which keeps the step stable."""
+        if not self._open():
+            return 0.0
+        resistance, head = self._resistance(), self._whole_head(self.flow)
+        push = mass * self.flow + head - self._loop.static
+        if push <= 0:
+            return 0.0
+        flow = 2 * push / (mass + math.sqrt(mass**2 + 4 * resistance * push))
+        if not self._drop(flow):
+            return flow
+        return root(lambda q: (mass + resistance * q) * q + head * self._drop(q) - push, 0.0, flow, self.flow)
+
+    def _open(self) -> bool:
+        return self.valve > 0 and self.actuators["suction_valve"].position > 0
+
+    def _throttle(self) -> float:
+        return self._loop.throttle(self.actuators["suction_valve"].position)
 
     def _resistance(self) -> float:
-        opening = 1 - math.cos(self.valve / 100 * math.pi / 2)  # the disc's projected gap
-        return _LOOP + _OPEN_VALVE / max(opening, 1e-9) ** 2
+        return self._loop.resistance(self.valve) + self._throttle()
+
+    def _turned(self) -> bool:
+        return self.powered and not self.happening("sheared-coupling")
+
+    def _motor_speed(self, power: float) -> float:
+        return self._motor.speed(power, self.drive.position if self.drive else None)
 
     def _free_speed(self) -> float:
-        return _SYNCHRONOUS - _SLIP * self._shaft_power() if self.powered else 0.0
+        return self._motor_speed(self._shaft_power()) if self._turned() else 0.0
 
-    def _similar(self, curve: list[float], flow: float, exponent: int) -> float:
-        """The maker's curve at the present speed, by the affinity laws."""
-        ratio = self.rpm / _CURVE_SPEED
-        return ratio**exponent * polynomial(curve, min(flow / ratio, 0.1)) if ratio > 1e-3 else 0.0
+    def _similar(self, curve: Curve, flow: float, exponent: int) -> float:
+        """One of the pump's curves at the present speed, by the affinity laws."""
+        ratio = self.speed / self.pump.speed
+        return ratio**exponent * curve(min(flow / ratio, 1.1 * self.pump.last_flow)) if ratio > 1e-3 else 0.0
 
-    def _pump_head(self, flow: float) -> float:
-        return self._similar(self._head, flow, 2) * (0.85 if self.happening("cavitation") else 1.0)
+    def _whole_head(self, flow: float) -> float:
+        return self._similar(self.pump.head, flow, 2)
+
+    def _head(self, flow: float) -> float:
+        return self._whole_head(flow) * (1 - self._drop(flow))
 
     def _shaft_power(self) -> float:
-        return self._similar(self._power, self.flow, 3) * self.rig.density / 1000
+        return self._similar(self.pump.power, self.flow, 3) * self.rig.density / 1000
 
-    def _values(self) -> dict[str, float]:
-        rig, flow, powered = self.rig, self.flow, self.powered
-        head, power, speed = self._pump_head(flow), self._shaft_power(), self.rpm * math.pi / 30
-        weight, torque = rig.density * rig.gravity, power / speed if power else 0.0
-        choked = 6.0 if self.happening("cavitation") else 0.0  # m: a strainer has blocked
-        suction = -weight * (_LIFT + 1.5 * rig.velocity_head(flow, 0.1524) + choked)
-        discharge = suction + rig.gauge_difference(flow, head)
-        if self.rpm < 1:  # at rest the lines drain, and both gauges see the air
-            suction = discharge = 0.0
-        return {
-            "valve": self.valve,
-            "flow": flow,
-            "head": head,
-            "water_power": weight * flow * head,
-            "shaft_power": power,
-            "efficiency": weight * flow * head / power if power else 0.0,
-            "weir_head": self.level,
-            "suction_pressure": suction,
-            "suction_vacuum": -suction,
-            "discharge_pressure": discharge,
-            "speed": speed,
-            "torque": torque,
-            "deflection": invert(rig.spring, torque),
-            "electric_power": interpolate(self._drawn, power) if powered else 0.0,
-            "current": interpolate(self._current, power) * 400 / rig.voltage if powered else 0.0,
-            "water_temperature": rig.temperature,
-            "atmosphere": ATMOSPHERE,
-        }
+    def _npsh(self, flow: float) -> tuple[float, float]:
+        """Available, and NPSH3."""
+        tank = self.rig.tank
+        over = (self.actuators[tank["name"]].position - tank["rest"]) * tank["gain"] if tank else 0.0
+        npsh, npsh3 = self._loop.npsh(flow, self._throttle(), over), self._similar(self.pump.npsh3, flow, 2)
+        if self.happening("cavitation") and self._turned():  # a strainer has blocked
+            npsh = min(npsh, self._blocked * npsh3)
+        return max(npsh, 0.0), npsh3
+
+    def _drop(self, flow: float) -> float:
+        return self.pump.drop(*self._npsh(flow))

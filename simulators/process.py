@@ -11,19 +11,21 @@ from typing import Any
 from simulators import replay
 from simulators.faults import Fault
 from simulators.plant import Event, Plant
+from simulators.rig import Rig
 from simulators.server import Server
 from simulators.wiring import Live, Wiring
 
 
 def build_plant(source: Mapping[str, Any], seed: int) -> Plant:
+    rig = Rig(**source["rig"])
     if "thesis" in source:
-        return replay.thesis(source["thesis"])
-    if "series" in source:
-        return replay.Replay(source["series"], source["positions"])
-    from simulators.model import Model
-    from simulators.rig import Rig
+        return replay.thesis(rig, source["thesis"])
+    if "recordings" in source:
+        recordings = [replay.Recording(**recording) for recording in source["recordings"]]
+        return replay.Replay(rig, recordings, source["positions"])
+    from simulators.model import Model  # it needs numpy, which a replay need not wait for
 
-    return Model(Rig(**source["rig"]), seed)
+    return Model(rig, seed)
 
 
 class _Bench:
@@ -60,16 +62,9 @@ class _Bench:
         with self._live.now() as plant:
             return plant.truth()
 
-    def operate(self, kind: str, target: float) -> None:
-        """What the operator's hands do."""
+    def operate(self, kind: str, target: float | None = None, name: str | None = None) -> None:
         with self._live.now() as plant:
-            if kind == "valve":
-                plant.turn(min(max(target, 0.0), 100.0))
-            elif kind == "flow":
-                plant.turn_to_flow(target)
-            else:
-                plant.running = kind == "start"
-                plant.settle()
+            plant.operate(kind, target or 0.0, name or "valve")
 
 
 def main() -> None:

@@ -4,33 +4,87 @@ import math
 from collections.abc import Mapping, Sequence
 
 from simulators.curves import interpolate
-from simulators.plant import ATMOSPHERE, Plant, read_data
+from simulators.meters import meter_readings
+from simulators.plant import Actuator, Plant, read_data
+from simulators.rig import Rig
 
-Series = Mapping[str, Sequence[tuple[float, float]]]  # by quantity: (valve position or time, value)
+Series = Mapping[str, Sequence[Sequence[float]]]  # by quantity: (an actuator's position or the time, value)
 
-_AMBIENT = ("water_temperature", "atmosphere", "valve")
+_AMBIENT = ("water_temperature", "atmosphere", "density", "voltage", "valve", "suction_valve")
+
+
+class Recording:
+    """One test: its readings `along` an actuator's travel, or along time, and what it was held `at`."""
+
+    def __init__(self, series: Series, along: str = "time", at: Mapping[str, float] | None = None) -> None:
+        self.along, self.at = along, at or {}
+        self.series = {name: sorted((x, y) for x, y in pairs) for name, pairs in series.items() if pairs}
+
+    def values(self, x: float) -> dict[str, float]:
+        return {
+            name: interpolate(pairs, min(max(x, pairs[0][0]), pairs[-1][0]))
+            for name, pairs in self.series.items()
+        }
 
 
 class Replay(Plant):
-    def __init__(self, series: Series, positions: Sequence[float] = ()) -> None:
-        """`positions` are the valve's in the order recorded. Without them, `series` is by time."""
-        super().__init__()
-        self.positions = list(positions)
-        self._series = {name: sorted((x, y) for x, y in pairs) for name, pairs in series.items() if pairs}
+    """Serves the recording that is nearest to how the bench is set. It mixes none, and scales none."""
 
-    def truth(self) -> dict[str, float]:
-        x = self.valve if self.positions else self.time
-        values = {"valve": self.valve, "atmosphere": ATMOSPHERE}
-        for name, pairs in self._series.items():
-            held = min(max(x, pairs[0][0]), pairs[-1][0])
-            values[name] = interpolate(pairs, held) if self.powered or name in _AMBIENT else 0.0
+    def __init__(self, rig: Rig, recordings: Sequence[Recording], positions: Sequence[float] = ()) -> None:
+        """`positions` are the valve's in the order recorded."""
+        super().__init__(rig)
+        self.positions = list(positions)
+        self._recordings = recordings
+        self._written: set[str] = set()
+        self._collected = 0.0
+
+    def command(self, name: str, target: float) -> Actuator:
+        actuator = super().command(name, target)
+        if name not in ("valve", "speed"):  # those are recorded readings too
+            self._written.add(name)
+        return actuator
+
+    def step(self, seconds: float) -> None:
+        if self.rig.meter.get("kind") == "filling":
+            self._collected += self.truth().get("flow", 0.0) * seconds
+
+    def values(self) -> dict[str, float]:
+        recording = self._nearest()
+        x = self.time if recording.along == "time" else self._position(recording.along)
+        values = {
+            name: value if self.powered or name in _AMBIENT else 0.0
+            for name, value in recording.values(x).items()
+            if name not in self._written
+        }
         for name, other in (("suction_pressure", "suction_vacuum"), ("suction_vacuum", "suction_pressure")):
             if other in values:
                 values.setdefault(name, -values[other])
-        return values
+        meters = (
+            meter_readings(self.rig, max(values["flow"], 0.0), self._collected) if "flow" in values else {}
+        )
+        return {"atmosphere": self.rig.atmosphere} | meters | values
+
+    def _position(self, name: str) -> float:
+        return self.actuators[name].position
+
+    def _nearest(self) -> Recording:
+        """By speed; then a drop curve once the suction is lowered, or else the sweep; then by the valve."""
+
+        def distance(recording: Recording) -> tuple[float, bool, float]:
+            at, speed = (
+                recording.at,
+                self.drive.position if self.drive else self._recordings[0].at.get("speed"),
+            )
+            off = abs(at["speed"] - speed) if speed is not None and "speed" in at else 0.0
+            if "valve" not in at:
+                return off, True, -math.inf
+            lowered = not math.isclose(self._position(recording.along), at[recording.along], abs_tol=0.05)
+            return off, not lowered, abs(at["valve"] - self.valve)
+
+        return min(self._recordings, key=distance)
 
 
-def thesis(run: str) -> Replay:
+def thesis(rig: Rig, run: str) -> Replay:
     """One of the thesis's runs. It has no valve positions, so even steps from open to shut are assumed."""
     table = read_data("readings.csv")
     rows = [row for row in table if row["run"] == run]
@@ -42,7 +96,7 @@ def thesis(run: str) -> Replay:
     series = {
         name: [(x, point[name]) for x, point in zip(positions, readings, strict=True)] for name in readings[0]
     }
-    return Replay(series, positions)
+    return Replay(rig, [Recording(series, "valve")], positions)
 
 
 def _thesis_readings(row: Mapping[str, str]) -> dict[str, float]:
@@ -56,9 +110,13 @@ def _thesis_readings(row: Mapping[str, str]) -> dict[str, float]:
         "current": current,
         "speed": speed,
         "water_temperature": 300.15,
-        # For a bench with instruments that the thesis lacked. The power factor is assumed.
+        # For a bench with instruments that the thesis lacked. The motor's figures are assumed.
         "flow": (0.564 + 0.0846 * level / 0.39) * 0.46 * math.sqrt(9.81) * level**1.5,
         "torque": torque,
         "shaft_power": torque * speed,
         "electric_power": math.sqrt(3) * 380 * current * 0.85,
+        "voltage": 380.0,
+        "power_factor": 0.85,
+        "motor_efficiency": 0.91,
+        "density": 1000.0,
     }

@@ -11,20 +11,53 @@ class Rig:
     """In SI. The defaults are the thesis's bench, without its losses."""
 
     gravity: float = 9.81
+    atmosphere: float = 101_325.0
     density: float = 1000.0
     viscosity: float = 0.8629e-6
+    vapour_pressure: float = 3570.0
     temperature: float = 300.15
+
     formula: str = "thesis"
     width: float = 0.46
     crest_height: float = 0.39
     channel_width: float = 0.75
-    factor: float = 1.0
-    surface: float = 3.75
+    surface: float = 0.0  # behind the weir; if none, one to suit the pump
+    meter: Mapping[str, Any] = field(default_factory=dict)  # in place of the weir: see meters.py
+    factor: float = 1.0  # of either
+
     bores: Sequence[float] = (0.1524, 0.1524)  # suction, discharge
-    rise: float = 0.5695  # of the discharge gauge over the suction gauge
-    losses: Sequence[Mapping[str, Any]] = ()
+    submerged: bool = False  # it draws from an open surface, and has no suction gauge
+    gauge_height: float = 0.0  # of the suction gauge, over the pump
+    rise: float = 0.5695  # of the discharge gauge, over the suction gauge or that surface
+    suction_losses: Sequence[Mapping[str, Any]] = ()
+    discharge_losses: Sequence[Mapping[str, Any]] = ()
+    suction_valve: bool = False
+    tank: Mapping[str, Any] | None = (
+        None  # the output `name` puts `gain` Pa on the sump for each unit off `rest`
+    )
+
+    pump: Mapping[str, Any] = field(default_factory=dict)  # see pump.py
+    speed: float = 1455 * math.pi / 30
     spring: Mapping[str, Any] = field(default_factory=lambda: {"polynomial": [0.0, 1604.75]})
+    drive: bool = False
+    running: bool = True  # at the start
     voltage: float = 380.0
+    phases: int = 3
+    power_factor: float | None = None
+    motor_efficiency: float | None = None
+
+    @property
+    def weight(self) -> float:
+        return self.density * self.gravity
+
+    @property
+    def stock_pump(self) -> bool:
+        """Whether this is EBARA's own pump and motor."""
+        return not self.pump.keys() & {"curve", "duty", "speed"} and 1448 < self.speed * 30 / math.pi < 1462
+
+    @property
+    def lowers_suction(self) -> bool:
+        return self.suction_valve or self.tank is not None
 
     def spill(self, level: float) -> float:
         """The flow over the weir."""
@@ -52,11 +85,19 @@ class Rig:
     def velocity_head(self, flow: float, bore: float) -> float:
         return 8 * flow**2 / (math.pi**2 * bore**4 * self.gravity)
 
+    def inlet_head(self, flow: float) -> float:
+        """What the total head at the pump's inlet has over the static head at the suction tap."""
+        if self.submerged:
+            return 0.0
+        return self.velocity_head(flow, self.bores[0]) - self._lost(flow, self.suction_losses)
+
     def gauge_difference(self, flow: float, head: float) -> float:
         """Discharge less suction pressure at the gauges, when the pump gives `head`."""
-        gained = self.velocity_head(flow, self.bores[1]) - self.velocity_head(flow, self.bores[0])
-        lost = sum(self._loss(flow, loss) for loss in self.losses) if flow > 1e-9 else 0.0
-        return (head - self.rise - gained - lost) * self.density * self.gravity
+        outlet = self.velocity_head(flow, self.bores[1]) + self._lost(flow, self.discharge_losses)
+        return (head - self.rise - outlet + self.inlet_head(flow)) * self.weight
+
+    def _lost(self, flow: float, losses: Sequence[Mapping[str, Any]]) -> float:
+        return sum(self._loss(flow, loss) for loss in losses) if flow > 1e-9 else 0.0
 
     def _loss(self, flow: float, loss: Mapping[str, Any]) -> float:
         bore: float = loss["bore"]
