@@ -41,6 +41,13 @@ class CalibrationSection(Section):
         pairs = self.linear or self.table
         return split(pairs[0][1])[1] if pairs else self.output
 
+    def gives(self, unit: str, units: Units, sent: str | None) -> bool:
+        try:
+            self.build(units, sent, unit)
+        except ValueError:
+            return False
+        return True
+
     def build(self, units: Units, sent: str | None, unit: str) -> tuple[Curve, str]:
         """The curve to `unit`, and the unit that it takes. `sent` is the instrument's unit, if known."""
         if pairs := self.linear or self.table:

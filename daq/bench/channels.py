@@ -1,21 +1,30 @@
 """The `channels` section: what each signal measures, and how well."""
 
+import contextlib
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
 from daq.bench.calibration import CalibrationSection
-from daq.bench.document import Document
-from daq.bench.fields import Amount, Section, at
+from daq.bench.channel_units import GaugeUnits, read_tolerance
+from daq.bench.channel_units import measures as measures
+from daq.bench.document import Document, Place
+from daq.bench.fields import Amount, Section, at, converts
 from daq.bench.instruments import Instrument, find_signal
-from daq.bench.units import Scale, UnitError, Units, is_absolute, split
-from daq.quantities import CHANNELS, GAUGES, RESULTS
+from daq.bench.units import Scale, UnitError, Units, is_absolute
+from daq.errors import InputError
+from daq.quantities import ALWAYS, CHANNELS, GAUGES, NEWER
 from daq.reduction.curve import Curve
 from daq.reduction.uncertainty import Tolerance
+
+# The results, and the other columns of an exported table of points.
+_RESERVED = set(ALWAYS) - CHANNELS.keys() | {"point", "step", "time", "duration", "flags", "run"}
+# Sensors of these often name their own unit, so they are taken at their name until they are read.
+_SELF_NAMING = ("differential_pressure", "manometer")
 
 
 class CriteriaSection(Section):
@@ -28,7 +37,7 @@ class ChannelSection(Section):
     source: str | None = Field(None, alias="from")
     unit: str | None = None
     calibration: CalibrationSection | None = None
-    absolute: bool = False
+    absolute: bool | None = None
     datum: Amount | None = None
     zero: Amount | None = None
     range: tuple[Amount, Amount] | None = None
@@ -53,12 +62,15 @@ class Channel:
     unit: str | None  # of its values; None where only the instrument can say
     shown: str | None
     units: Units
+    known: bool = False  # the reduction takes it for what its name says, and its values are in SI
     instrument: str = ""  # none, in a bench file that only reduces tables
     signal: str = ""
     manual: bool = False
     curve: Curve | None = None
     curve_input: str = ""
-    absolute: bool = False
+    reads_head: bool = False  # a gauge in m or ft of the pumped liquid; its values are still in Pa
+    absolute: bool = False  # by the bench file
+    overrules: bool = False  # `absolute` stands, whatever the sensor says of itself
     datum: float = 0.0
     zero: float | None = None  # what it should read in the zeroing step
     range: tuple[float, float] = (-math.inf, math.inf)
@@ -79,10 +91,11 @@ class Channel:
         return self.units.scale(self.unit or "", self.shown or "")
 
     def input_scale(self, unit: str) -> tuple[Scale, bool]:
-        """The scale from a reading's unit, and whether that unit is an absolute pressure's."""
+        """The scale from a reading's unit, and whether that alone makes the reading absolute."""
         if unit not in self._scales:
             target = self.curve_input if self.curve else unit if self.unit is None else self.unit
-            self._scales[unit] = self.units.scale(unit, target), self.absolute or is_absolute(unit)
+            marked = self.absolute or (is_absolute(unit) and not self.overrules)
+            self._scales[unit] = self.units.scale(unit, target), marked
         return self._scales[unit]
 
     def convert(
@@ -90,7 +103,7 @@ class Channel:
     ) -> tuple[float, str]:
         """A raw reading as this channel's value, with a flag if it is doubtful.
 
-        `offset` is what the zeroing step found.
+        `absolute` is what the sensor says of itself, and `offset` is what the zeroing step found.
         """
         try:
             scale, marked = self.input_scale(unit)
@@ -99,7 +112,7 @@ class Channel:
         value, flag = scale(raw), ""
         if self.curve:
             value, flag = float(self.curve(value)), "uncalibrated" if self.curve.outside(value) else ""
-        if (absolute or marked) and self.name in GAUGES:
+        if (marked or (absolute and not self.overrules)) and self.name in GAUGES:
             if math.isnan(atmosphere):
                 return math.nan, "no_atmosphere"
             value = atmosphere - value if self.name == "suction_vacuum" else value - atmosphere
@@ -117,87 +130,178 @@ def build_channel(
     display: Mapping[str, str],
     document: Document,
     units: Units,
+    weight: float | None = None,
+    logged: Collection[str] = (),
 ) -> Channel:
-    place = ("channels", name)
-    if not re.fullmatch(r"[^\s;\[\]()]{1,60}", name) or name in RESULTS.keys() - CHANNELS.keys() | _COLUMNS:
-        raise document.error(place, "not a name for a channel; use one word that is not a result's name")
-    instrument, signal, sent = None, "", None
-    if section.source is not None:
-        with at(document, *place, "from"):
-            instrument, signal = find_signal(section.source, instruments)
-        sent = instrument.signals.get(signal)
-    elif instruments and not section.accuracy:
-        raise document.error((*place, "from"), "missing; name the signal, as in 'outlet.pressure'")
-
-    if instrument and not instrument.signals:  # its driver is gone: the run's stored values stand
-        section = section.model_copy(update={"calibration": None}) if name in CHANNELS else ChannelSection()
-
-    known, calibration = CHANNELS.get(name), section.calibration
-    unit = known.unit if known else section.unit or (calibration and calibration.output_unit()) or sent
-    if unit is None and section.model_fields_set - {"source", "steady"}:
-        raise document.error((*place, "unit"), "missing; state the unit of this channel's values")
-    shown = display.get(name) or section.unit or ("L/s" if name == "flow" else known.shown if known else unit)
-    target = unit or ""
-    with at(document, *place, "unit"):
-        units.scale(target, shown or "")
-    with at(document, *place, "calibration"):
-        curve, curve_input = calibration.build(units, sent, target) if calibration else (None, "")
-    if sent is not None and unit is not None:
-        try:
-            units.scale(sent, curve_input if curve else unit)
-        except UnitError as error:
-            cure = "correct the calibration" if curve else "pick another signal, or add a `calibration`"
-            raise document.error(place, f"{section.source} is in '{sent}', but {error}; {cure}") from None
-
-    def amount(key: str, text: str) -> float:
-        with at(document, *place, key):
-            return units.value(text, target)
-
-    ends = sorted(amount("range", end) for end in section.range or ()) or [-math.inf, math.inf]
-
-    def tolerance(text: str, *keys: str) -> Tolerance:
-        with at(document, *place, *keys):
-            return _tolerance(text, target, ends[1] - ends[0], units)
-
-    criteria = None
-    if section.steady and instrument and not instrument.manual:
-        own = section.steady.model_dump(exclude_none=True)
-        criteria = defaults._replace(**{key: tolerance(text, "steady", key) for key, text in own.items()})
-    return Channel(
+    """`weight` is the liquid's ρg. A channel in `logged` is only logged, as it was in the run being read."""
+    if not re.fullmatch(r"[^\s;\[\]()]{1,60}", name) or name in _RESERVED:
+        cure = "not a name for a channel; use one word that is not a result's name"
+        raise document.error(("channels", name), cure)
+    draft = _Draft(
         name,
-        unit,
-        shown,
+        section,
+        *_source(name, section, instruments, document),
+        defaults,
+        display,
+        document,
         units,
-        instrument.name if instrument else "",
-        signal,
-        bool(instrument and instrument.manual),
-        curve,
-        curve_input,
-        section.absolute,
-        amount("datum", section.datum) if section.datum else 0.0,
-        amount("zero", section.zero) if section.zero else None,
-        (ends[0], ends[1]),
-        tolerance(section.accuracy, "accuracy") if section.accuracy else None,
-        criteria,
+        weight,
     )
+    if name not in CHANNELS or name in logged:
+        return draft.build(known=False)
+    if name not in NEWER:
+        return draft.build(known=True)
+    if not draft.fits_name():
+        with contextlib.suppress(InputError):
+            return draft.build(known=False)
+    try:
+        return draft.build(known=True)
+    except InputError as error:
+        with contextlib.suppress(InputError):
+            return draft.build(known=False)
+        raise error from None
 
 
-_COLUMNS = {"point", "step", "time", "duration", "flags", "run"}  # of an exported table of points
+def _source(
+    name: str, section: ChannelSection, instruments: Mapping[str, Instrument], document: Document
+) -> tuple[Instrument | None, str]:
+    with at(document, "channels", name, "from"):
+        if section.source is not None:
+            return find_signal(section.source, instruments)
+        if instruments and not section.accuracy:
+            raise ValueError("missing; name the signal, as in 'outlet.pressure'")
+    return None, ""
 
 
-def _tolerance(text: str, unit: str, span: float, units: Units) -> Tolerance:
-    """Reads '0.5 %' (of the reading), '0.1 % FS' (of the range), '2 mbar', or a sum of them."""
-    share = amount = 0.0
-    for term in re.split(r"(?<![eE])\+", text.removeprefix("±").removeprefix("+/-")):
-        number, given = split(term, "%")
-        if number < 0:
-            raise ValueError(f"'{term.strip()}' is negative; give the half-width, such as '0.5 %'")
-        if re.fullmatch(r"%\s*FS", given, re.I):
-            if not math.isfinite(span):
-                raise ValueError("'% FS' needs the channel's `range`; add it")
-            amount += number / 100 * span
-        elif given == "%" and unit != "%":
-            share += number / 100
-        else:
-            amount += units.difference(term, unit)
-    return Tolerance(share, amount)
+@dataclass(frozen=True)
+class _Draft:
+    """A channel's section, and the steps that make a channel of it."""
+
+    name: str
+    section: ChannelSection
+    instrument: Instrument | None
+    signal: str
+    defaults: Criteria
+    display: Mapping[str, str]
+    document: Document
+    units: Units
+    weight: float | None
+
+    @property
+    def place(self) -> Place:
+        return "channels", self.name
+
+    @property
+    def sent(self) -> str | None:
+        """The instrument's unit, if it is known in advance."""
+        return self.instrument.signals.get(self.signal) if self.instrument else None
+
+    @property
+    def own_unit(self) -> str | None:
+        """The unit that it has if its name means nothing."""
+        calibration = self.section.calibration
+        return self.section.unit or (calibration and calibration.output_unit()) or self.sent
+
+    def fits_name(self) -> bool:
+        if self.own_unit is None:
+            return self.name in _SELF_NAMING or not (self.instrument and self.instrument.signals)
+        return measures(self.name, self.own_unit, self.units)
+
+    def build(self, known: bool) -> Channel:
+        draft = self
+        if self.instrument and not self.instrument.signals:  # its driver is gone: the stored values stand
+            section = self.section.model_copy(update={"calibration": None}) if known else ChannelSection()
+            draft = replace(self, section=section)
+        channel = draft._calibrated(draft._wired(known))
+        return draft._judged(draft._referenced(draft._shown(channel)))
+
+    def _wired(self, known: bool) -> Channel:
+        unit = CHANNELS[self.name].unit if known else self.own_unit
+        if unit is None and self.section.model_fields_set - {"source", "steady"}:
+            raise self.document.error(
+                (*self.place, "unit"), "missing; state the unit of this channel's values"
+            )
+        units = GaugeUnits(self.units, self.weight) if self.weight and self.name in GAUGES else self.units
+        channel = Channel(self.name, unit, unit, units, known)
+        if not self.instrument:
+            return channel
+        return replace(
+            channel, instrument=self.instrument.name, signal=self.signal, manual=self.instrument.manual
+        )
+
+    def _calibrated(self, channel: Channel) -> Channel:
+        calibration, sent = self.section.calibration, self.sent
+        gauge = self.weight if self.name in GAUGES else None
+        if calibration:
+            with at(self.document, *self.place, "calibration"):
+                head = gauge and calibration.gives("m", self.units, sent)
+                curve, taken = calibration.build(self.units, sent, "m" if head else channel.unit or "")
+            curve = curve.times(gauge) if gauge and head else curve
+            channel = replace(channel, curve=curve, curve_input=taken, reads_head=bool(head))
+        elif gauge and sent and converts(sent, "m", self.units):
+            channel = replace(channel, reads_head=True)
+        if sent is not None and channel.unit is not None:
+            try:
+                channel.units.scale(sent, channel.curve_input if calibration else channel.unit)
+            except UnitError as error:
+                cure = (
+                    "correct the calibration"
+                    if calibration
+                    else "pick another signal, or add a `calibration`"
+                )
+                problem = f"{self.section.source} is in '{sent}', but {error}; {cure}"
+                raise self.document.error(self.place, problem) from None
+        return channel
+
+    def _shown(self, channel: Channel) -> Channel:
+        usual, own = channel.unit, self.own_unit
+        if channel.known:
+            keeps_own = (
+                (self.name in NEWER or channel.reads_head)
+                and own
+                and converts(own, usual or "", channel.units)
+            )
+            usual = own if keeps_own else CHANNELS[self.name].screen
+        shown = self.display.get(self.name) or self.section.unit or usual
+        place = ("display", self.name) if self.name in self.display else (*self.place, "unit")
+        with at(self.document, *place):
+            channel.units.scale(channel.unit or "", shown or "")
+        return replace(channel, shown=shown)
+
+    def _referenced(self, channel: Channel) -> Channel:
+        """With what its readings are measured from."""
+        section = self.section
+        said = is_absolute(self.sent or "") or bool(
+            self.instrument and self.instrument.settings.get("absolute")
+        )
+        return replace(
+            channel,
+            absolute=said if section.absolute is None else section.absolute,
+            overrules=section.absolute is not None,
+            datum=self._amount(channel, "datum", section.datum) if section.datum else 0.0,
+            zero=self._amount(channel, "zero", section.zero) if section.zero else None,
+        )
+
+    def _judged(self, channel: Channel) -> Channel:
+        """With its range, its accuracy, and what counts as steady."""
+        section = self.section
+        low, high = (
+            sorted(self._amount(channel, "range", end) for end in section.range or ()) or channel.range
+        )
+
+        def tolerance(text: str, *keys: str) -> Tolerance:
+            with at(self.document, *self.place, *keys):
+                return read_tolerance(text, channel.unit or "", high - low, channel.units)
+
+        criteria = None
+        if section.steady and self.instrument and not channel.manual:
+            own = section.steady.model_dump(exclude_none=True)
+            criteria = self.defaults._replace(
+                **{key: tolerance(text, "steady", key) for key, text in own.items()}
+            )
+        accuracy = tolerance(section.accuracy, "accuracy") if section.accuracy else None
+        return replace(channel, range=(low, high), accuracy=accuracy, criteria=criteria)
+
+    def _amount(self, channel: Channel, key: str, text: str) -> float:
+        with at(self.document, *self.place, key):
+            return channel.units.value(text, channel.unit or "")

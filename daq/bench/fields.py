@@ -5,10 +5,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from daq.bench.document import Document, Place
-from daq.bench.units import Units, split
+from daq.bench.units import UnitError, Units, split
 from daq.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -20,21 +30,47 @@ class Section(BaseModel):
     )
 
 
+def units_of(info: ValidationInfo) -> Units:
+    """Those of the file that is being read."""
+    return info.context if isinstance(info.context, Units) else Units()
+
+
+def converts(unit: str, target: str, units: Units) -> bool:
+    try:
+        units.scale(unit, target)
+    except UnitError:
+        return False
+    return True
+
+
 def measured_in(unit: str, example: str = "") -> BeforeValidator:
     """Reads '460 mm' as a number in `unit`."""
 
     def convert(text: object, info: ValidationInfo) -> float:
-        units = info.context if isinstance(info.context, Units) else Units()
-        return units.value(text, unit, example)
+        return units_of(info).value(text, unit, example)
 
     return BeforeValidator(convert)
 
 
+def or_single(kind: Any) -> WrapValidator:
+    """Lets one value of `kind` stand in place of a list. A union would report each mistake twice."""
+
+    def choose(value: object, as_list: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        if isinstance(value, list):
+            return as_list(value)
+        return TypeAdapter(kind).validate_python(value, context=info.context)
+
+    return WrapValidator(choose)
+
+
 def _fraction(value: object) -> object:
     if isinstance(value, str):
-        return Units().value(value, "1", "%")
+        try:
+            value = float(value)  # a number in quotes is still a fraction
+        except ValueError:
+            return Units().value(value, "1", "%")
     if isinstance(value, int | float) and value > 1:
-        raise ValueError(f"{value} is above 1; write a fraction such as 0.9, or '90 %'")
+        raise ValueError(f"{value:g} is above 1; write a fraction such as 0.9, or '90 %'")
     return value
 
 

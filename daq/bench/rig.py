@@ -1,64 +1,27 @@
 """The sections that describe the pump's rig."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Annotated
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from daq.bench.calibration import CalibrationSection, spring_curve
+from daq.bench.channels import Channel
 from daq.bench.document import Document
-from daq.bench.fields import Fraction, Gravity, Height, Length, Section, Share, Speed, at, measured_in
+from daq.bench.fields import Gravity, Height, Length, Section, Share, Speed, at, measured_in
 from daq.bench.hydraulics import FluidSection, LossSection
+from daq.bench.meters import MeterSections
+from daq.bench.motor import MotorSection
 from daq.bench.units import Units
-from daq.errors import suggest
-from daq.reduction import weirs
+from daq.quantities import CHANNELS, RESULTS
 from daq.reduction.arrays import STANDARD_GRAVITY
-from daq.reduction.rig import Fluid, Motor, Rig, Tap
+from daq.reduction.rig import SPEED_MARGIN, Fluid, Rig, Tap
 from daq.reduction.uncertainty import Accuracies, Tolerance
 
 
-class WeirSection(Section):
-    formula: str
-    crest_height: Length
-    width: Length | None = None
-    channel_width: Length | None = None
-    depth: Length | None = None
-    surface: Annotated[float, Field(gt=0), measured_in("m^2")] | None = None
-    accuracy: Share | None = None
-    factor: Annotated[float, Field(gt=0.5, lt=2)] = 1.0
-    coefficients: tuple[float, float, Height] | None = None
-
-    @field_validator("formula")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name not in weirs.FORMULAS:
-            raise ValueError(f"no formula is named '{name}'; {suggest(name, weirs.FORMULAS)}")
-        return name
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.formula in weirs.FULL_WIDTH:
-            needed = [] if self.channel_width else ["width"]
-        else:
-            needed = ["channel_width"] if self.formula == "jis-v-notch" else ["width", "channel_width"]
-        for key in needed:
-            if getattr(self, key) is None:
-                raise ValueError(f"the formula '{self.formula}' needs `{key}`; add it")
-        if self.width and self.channel_width and self.width > self.channel_width * (1 + 1e-9):
-            raise ValueError("`width` is more than `channel_width`; are they swapped?")
-        if self.coefficients and self.formula != "kindsvater-carter":
-            raise ValueError("`coefficients` goes with the formula 'kindsvater-carter'; remove it")
-        return self
-
-    def build(self) -> weirs.Weir:
-        width = self.width or self.channel_width or math.nan
-        shape = (width, self.crest_height, max(self.channel_width or 0, width), self.depth or math.inf)
-        return weirs.Weir(self.formula, *shape, self.factor, self.coefficients)
-
-
 class TapSection(Section):
-    bore: Length
+    bore: Length | None = None
     gauge_height: Height = 0.0
     losses: list[LossSection] = []
 
@@ -81,52 +44,65 @@ class ShaftSection(Section):
         return spring
 
 
-class MotorSection(Section):
-    voltage: Annotated[float, Field(gt=0), measured_in("V")] | None = None
-    phases: Literal[1, 3] = 3
-    rated_current: Annotated[float, Field(gt=0), measured_in("A")] | None = None
-    power_factor: Fraction | None = None
-    efficiency: Fraction | None = None
-
-
-class RigSections(Section):
+class RigSections(MeterSections):
     gravity: Gravity = STANDARD_GRAVITY
     atmosphere: Annotated[float, Field(gt=50e3, lt=120e3), measured_in("Pa", "kPa")] | None = None
     fluid: FluidSection | None = None
-    weir: WeirSection | None = None
     suction: TapSection | None = None
     discharge: TapSection | None = None
     shaft: ShaftSection = ShaftSection()
     motor: MotorSection = MotorSection()
 
+    @property
+    def weight(self) -> float:
+        """ρg, which turns a gauge's head into a pressure."""
+        return self._fluid().nominal_density * self.gravity
+
     def build_accuracies(self, channels: Mapping[str, Tolerance]) -> Accuracies:
         weir = self.weir
         return Accuracies(
-            channels, weir.accuracy if weir else None, self.shaft.accuracy, weir.surface if weir else None
+            channels, self.shaft.accuracy, weir.accuracy if weir else None, weir.surface if weir else None
         )
 
-    def build_rig(self, document: Document, units: Units) -> Rig:
-        fluid = self.fluid.build() if self.fluid else Fluid()
-        if bool(self.suction) != bool(self.discharge):
-            absent = "discharge" if self.suction else "suction"
-            raise document.error((absent,), "missing; the head needs the bore at both pressure taps")
+    def build_rig(
+        self,
+        document: Document,
+        units: Units,
+        channels: Collection[Channel] = (),
+        speeds: Sequence[float] = (),
+    ) -> Rig:
+        """`channels` are those that are wired, and `speeds` those that the tests are to run at."""
+        fluid = self._fluid()
         with at(document, "shaft", "spring"):
             spring = spring_curve(self.shaft.spring, units) if self.shaft.spring else None
-        speed = self.shaft.speed
-        # Wide enough for any slip, and too narrow for a stroboscope at a half or at double.
-        usual = (0.8 * speed, 1.2 * speed) if speed else (-math.inf, math.inf)
+        driven = any(channel.name == "drive" and channel.known for channel in channels)
         return Rig(
             gravity=self.gravity,
             fluid=fluid,
-            weir=self.weir.build() if self.weir else None,
+            meter=self.build_meter(document),
             suction=_tap(self.suction, "suction", fluid, document),
             discharge=_tap(self.discharge, "discharge", fluid, document),
-            speed=speed or math.nan,
-            speed_range=(min(self.shaft.speed_range or usual), max(self.shaft.speed_range or usual)),
+            speed=self.shaft.speed or math.nan,
+            speed_range=self._speed_range(speeds, driven),
             spring=spring,
-            motor=Motor(**self.motor.model_dump(exclude_none=True)),
+            motor=self.motor.build(document, units),
             atmosphere=self.atmosphere or math.nan,
+            logged=frozenset(
+                c.name for c in channels if c.name in CHANNELS | RESULTS.everything and not c.known
+            ),
+            head_gauges={c.name: c.absolute for c in channels if c.reads_head},
         )
+
+    def _fluid(self) -> Fluid:
+        return self.fluid.build() if self.fluid else Fluid()
+
+    def _speed_range(self, speeds: Sequence[float], driven: bool) -> tuple[float, float]:
+        if self.shaft.speed_range:
+            return min(self.shaft.speed_range), max(self.shaft.speed_range)
+        if driven or not self.shaft.speed:  # a drive's own reading says what to expect
+            return -math.inf, math.inf
+        expected = [self.shaft.speed, *speeds]
+        return (1 - SPEED_MARGIN) * min(expected), (1 + SPEED_MARGIN) * max(expected)
 
 
 def _tap(section: TapSection | None, key: str, fluid: Fluid, document: Document) -> Tap | None:
@@ -135,32 +111,79 @@ def _tap(section: TapSection | None, key: str, fluid: Fluid, document: Document)
     losses = []
     for index, loss in enumerate(section.losses):
         with at(document, key, "losses", index):
-            losses.append(loss.build(section.bore, fluid))
-    return Tap(section.bore, section.gauge_height, tuple(losses))
+            if (bore := loss.bore or section.bore) is None:
+                raise ValueError(f"needs a bore; add `bore` to it, or to `{key}`")
+            losses.append(loss.build(bore, fluid))
+    return Tap(section.bore or math.nan, section.gauge_height, tuple(losses))
 
 
-def cautions(rig: Rig) -> list[str]:
-    """What is doubtful about the rig as a whole, and so about every point."""
-    found = []
-    weir, spring = rig.weir, rig.spring
-    if weir and weir.formula in weirs.FULL_WIDTH and weir.width < 0.99 * weir.channel_width:
+def cautions(rig: Rig, names: Collection[str] = ()) -> list[str]:
+    """What is doubtful or assumed in reducing the readings `names`, and so about every point."""
+    found = rig.flow_method(names).cautions()
+    if "head" not in rig.gaps(names) and "discharge_pressure" in rig.needs("head", names):
+        found += _head_cautions(rig, names)
+    found += _spring_cautions(rig, names)
+    if "shaft_power" not in rig.gaps(names):
+        found += _motor_cautions(rig, names)
+    if rig.motor.phases is None and "voltage" in rig.inputs(names, rig.results(names)):
+        found.append("The motor is taken to have three phases. If it has one, state `motor.phases: 1`.")
+    if rig.speed_reading(names) == "drive":
         found.append(
-            f"The weir formula '{weir.formula}' is for a full-width weir, but this notch is narrower than "
-            "its channel, so the flow reads high. 'jis-rectangular' allows for the contraction."
+            "No tachometer measures the speed, so it is the drive's own estimate, "
+            "which may be a few percent high from the motor's slip."
         )
-    if (
-        weir
-        and weir.formula == "kindsvater-carter"
-        and weir.width < weir.channel_width
-        and not weir.coefficients
-    ):
-        found.append(
-            "Kindsvater-Carter's coefficients for a contracted notch were not checked against ISO 1438. "
-            "State the standard's own as `weir.coefficients`."
+    return found + [_logged_caution(name) for name in sorted(rig.logged)]
+
+
+def _head_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
+    bores = [tap.bore for tap in (rig.suction, rig.discharge) if tap and not math.isnan(tap.bore)]
+    if rig.open_surface(names):
+        yield (
+            "There is no suction gauge, so the pump is taken to draw from an open surface, "
+            "with `discharge.gauge_height` measured from that surface."
         )
-    if spring and math.isfinite(spring.high) and abs(spring(0.0)) > 0.02 * abs(spring(spring.high)):
-        found.append(
+        if not bores:
+            yield "No bore is stated, so the head leaves out the velocity head. State `discharge.bore`."
+    elif len(bores) < 2:
+        level = "" if rig.suction or rig.discharge else ", and the gauges as level with each other"
+        yield (
+            f"{'Only one' if bores else 'No'} bore is stated, so the bores at the two taps are taken as "
+            f"equal{level}. If they are not, state `suction` and `discharge` in the bench file."
+        )
+
+
+def _spring_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
+    spring, used = rig.spring, rig.needs("shaft_power", names)
+    if not spring or math.isinf(spring.high) or (used and "deflection" not in used):
+        return
+    if abs(spring(0.0)) > 0.02 * abs(spring(spring.high)):
+        yield (
             f"The spring's calibration gives {spring(0.0):.3g} N·m at no deflection, not zero. "
             "Check that the scale's zero is the same in the test as in the calibration."
         )
-    return found
+
+
+def _motor_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
+    used = rig.needs("shaft_power", names)
+    if not {"electric_power", "current"} & set(used):
+        return
+    constant = [
+        name.removeprefix("motor_").replace("_", " ")
+        for name, figure in rig.motor.figures(used).items()
+        if name != "voltage" and name not in used and isinstance(figure, float)
+    ]
+    if constant:
+        much = ", by a quarter at shut-off for some" if "power factor" in constant else ""
+        yield (
+            f"The motor's {' and '.join(constant)} {'are' if len(constant) > 1 else 'is'} taken as constant, "
+            f"which overstates the shaft power at part load{much}. Give `motor` a table against load."
+        )
+
+
+def _logged_caution(name: str) -> str:
+    if name not in CHANNELS:
+        return f"The channel '{name}' hides the result of that name. Rename the channel to have both."
+    return (
+        f"The channel '{name}' is logged but not used in the results. "
+        f"To be used, it needs a unit like {CHANNELS[name].shown or 1}, from its `unit` or its `calibration`."
+    )

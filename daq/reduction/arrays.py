@@ -7,6 +7,7 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 STANDARD_GRAVITY = 9.80665
+NAN: Array = np.array(np.nan)
 
 
 def floats(values: ArrayLike) -> Array:

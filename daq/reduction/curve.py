@@ -1,7 +1,8 @@
 """Calibration curves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,10 @@ class Curve:
         xs, ys = floats(self.table).T
         i = np.clip(np.searchsorted(xs, x, side="right") - 1, 0, len(xs) - 2)
         return floats(ys[i] + (x - xs[i]) * (ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i]))
+
+    def times(self, factor: float) -> Self:
+        table = tuple((x, y * factor) for x, y in self.table)
+        return replace(self, polynomial=tuple(c * factor for c in self.polynomial), table=table)
 
     def outside(self, x: ArrayLike) -> Mask:
         # The margin keeps the ends inside after a unit conversion has rounded them.

@@ -27,11 +27,14 @@ _C = 2 / math.log(10)
 
 
 def velocity(flow: ArrayLike, bore: float) -> Array:
+    """v = 4Q/πD²."""
     return floats(flow) * (4 / (math.pi * bore**2))
 
 
 def swamee_jain(reynolds: ArrayLike, relative_roughness: float) -> Array:
     """Darcy's friction factor in turbulent flow, within about 3 % of Colebrook's.
+
+    f = 0.25/log₁₀²(ε/3.7D + 5.74/Re^0.9), for Re 5000 to 1e8 and ε/D 1e-6 to 0.05. Swamee and Jain (1976).
 
     >>> round(float(swamee_jain(1e5, 1e-4)), 5)
     0.01845
@@ -41,6 +44,8 @@ def swamee_jain(reynolds: ArrayLike, relative_roughness: float) -> Array:
 
 def colebrook(reynolds: ArrayLike, relative_roughness: float) -> Array:
     """Darcy's friction factor for Re from 2000 up, to ten digits.
+
+    1/√f = -2·log₁₀(ε/3.7D + 2.51/(Re·√f)). Colebrook (1939).
 
     >>> round(float(colebrook(5.6e5, 0.0096)), 5)
     0.0375
@@ -55,7 +60,7 @@ def colebrook(reynolds: ArrayLike, relative_roughness: float) -> Array:
 
 
 def sudden_enlargement(small: float, large: float) -> float:
-    """K, on the velocity in the smaller bore."""
+    """K = (1 - d²/D²)², on the velocity in the smaller bore, in turbulent flow. Borda and Carnot's."""
     return (1 - (small / large) ** 2) ** 2
 
 
@@ -66,6 +71,7 @@ class Fitting:
     k: float
 
     def head(self, flow: ArrayLike, viscosity: ArrayLike, gravity: float) -> Array:
+        """h = K·v²/2g."""
         return velocity(flow, self.bore) ** 2 * (self.k / (2 * gravity))
 
 
@@ -82,11 +88,14 @@ class Pipe:
     friction: str = "colebrook"
 
     def reynolds(self, flow: ArrayLike, viscosity: ArrayLike) -> Array:
-        """`viscosity` is kinematic, in m²/s."""
+        """Re = vD/ν. `viscosity` is kinematic, in m²/s."""
         return floats(np.abs(floats(flow)) * (4 / (math.pi * self.bore) / floats(viscosity)))
 
     def friction_factor(self, flow: ArrayLike, viscosity: ArrayLike) -> Array:
-        """Darcy's f: NaN for a Hazen-Williams pipe. In transition it is the turbulent one, the larger."""
+        """Darcy's f: 64/Re in laminar flow, and NaN for a Hazen-Williams pipe.
+
+        In transition it is the turbulent one, the larger.
+        """
         if self.roughness is None:
             return floats(math.nan if self.darcy is None else self.darcy)
         reynolds = np.maximum(self.reynolds(flow, viscosity), 1e-9)
@@ -100,6 +109,10 @@ class Pipe:
         return (reynolds >= LAMINAR_BELOW) & (reynolds <= TURBULENT_ABOVE) & (self.roughness is not None)
 
     def head(self, flow: ArrayLike, viscosity: ArrayLike, gravity: float) -> Array:
+        """h = f·(L/D)·v²/2g, by Darcy and Weisbach.
+
+        Or Hazen and Williams's h = 10.674·L·(Q/C)^1.85/D^4.87, only for cool water in turbulent flow.
+        """
         if self.hazen_williams is not None:
             ratio = np.abs(floats(flow)) / self.hazen_williams
             return floats(10.674 * self.length * ratio**1.85 / self.bore**4.87)

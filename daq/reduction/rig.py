@@ -1,15 +1,24 @@
 """The fixed facts of a bench that the reduction needs, in SI."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
+from daq.quantities import ALWAYS
+from daq.reduction import water
 from daq.reduction.arrays import STANDARD_GRAVITY
 from daq.reduction.curve import Curve
-from daq.reduction.losses import Loss
+from daq.reduction.flow import FillingTank, FlowMethod, Tank
+from daq.reduction.losses import Loss, velocity
+from daq.reduction.motor import Motor
+from daq.reduction.routes import POWER_ROUTES as POWER_ROUTES
+from daq.reduction.routes import SUCTIONS, Route, find_routes, first
 from daq.reduction.weirs import Weir
 
-POWER_ROUTES = ("shaft_power", "torque", "deflection", "electric_power", "current")
+SPEED_MARGIN = 0.2  # wide enough for any slip, and too narrow for a stroboscope at a half or at double
+_NEED_NO_SECTION = (FlowMethod(), Tank())
 
 
 @dataclass(frozen=True)
@@ -21,103 +30,116 @@ class Fluid:
     temperature: float = math.nan
     vapour_pressure: float = math.nan
 
+    @property
+    def nominal_density(self) -> float:
+        """Before any reading. With nothing stated, that of water at 20 °C."""
+        temperature = water.FREEZING + 20 if math.isnan(self.temperature) else self.temperature
+        return self.density or float(water.density(temperature))
+
 
 @dataclass(frozen=True)
 class Tap:
-    bore: float
+    bore: float = math.nan
     gauge_height: float = 0.0
     losses: tuple[Loss, ...] = ()
 
 
 @dataclass(frozen=True)
-class Motor:
-    voltage: float = math.nan
-    phases: int = 3
-    rated_current: float = math.nan
-    power_factor: float = math.nan
-    efficiency: float = math.nan
-
-    @property
-    def volt_amperes(self) -> float:
-        """Apparent power for each ampere of line current."""
-        return self.voltage * (math.sqrt(3) if self.phases == 3 else 1.0)
-
-
-@dataclass(frozen=True)
 class Rig:
-    """What a bench file leaves out is None or NaN, and blanks the results that need it."""
+    """What a bench file leaves out is None or NaN, and blanks the results that need it.
+
+    `names` is always those of the readings at hand: a bench's channels, or a table's columns.
+    """
 
     gravity: float = STANDARD_GRAVITY
-    fluid: Fluid = Fluid()
-    weir: Weir | None = None
+    fluid: Fluid = field(default_factory=Fluid)
+    meter: FlowMethod | None = None
     suction: Tap | None = None
     discharge: Tap | None = None
     speed: float = math.nan
     speed_range: tuple[float, float] = (-math.inf, math.inf)
     spring: Curve | None = None
-    motor: Motor = Motor()
+    motor: Motor = field(default_factory=Motor)
     atmosphere: float = math.nan
     power_scale: float = 1.0  # lets the uncertainty vary the spring's or the motor's figures
+    logged: frozenset[str] = frozenset()  # channels that are only logged, whatever their names suggest
+    # Gauges that read head, whose channels took the nominal density; and whether each is absolute.
+    head_gauges: Mapping[str, bool] = field(default_factory=dict)
+    _routes: dict[frozenset[str], dict[str, Route]] = field(
+        default_factory=dict, init=False, compare=False, repr=False
+    )
 
-    def inputs(self, names: Collection[str]) -> list[str]:
-        """Those of the readings `names` that the results are computed from."""
-        used = ["weir_head" if self.weir and "weir_head" in names else "flow"]
-        if "discharge_pressure" in names and (self.discharge or "head" not in names):
-            used += [
-                "discharge_pressure",
-                "suction_pressure" if "suction_pressure" in names else "suction_vacuum",
-            ]
-        else:
-            used.append("head")
-        route = next((name for name in POWER_ROUTES if name in names), "efficiency")
-        used += [route, "speed"] if route in ("torque", "deflection") else [route]
-        if self.fluid.density is None:
-            used.append("water_temperature")
-        return [name for name in used if name in names]
+    @property
+    def weir(self) -> Weir | None:
+        return self.meter if isinstance(self.meter, Weir) else None
 
-    def gaps(self, names: Collection[str]) -> dict[str, str]:
-        """For each result that cannot be had from the readings `names`: why, and the cure."""
-        used, motor = self.inputs(names), self.motor
-        no_fluid = self.fluid.density is None and math.isnan(self.fluid.temperature)
-        no_fluid = no_fluid and "water_temperature" not in used
-        no_suction = not {"suction_pressure", "suction_vacuum"} & set(used)
-        no_speed = math.isnan(self.speed) and "speed" not in used
-        checks = [
-            (
-                "flow",
-                "weir_head" in names and not {"weir_head", "flow"} & set(used),
-                "a `weir` in the bench file",
-            ),
-            ("flow", not {"weir_head", "flow"} & set(used), "a reading named weir_head or flow"),
-            ("head", not {"head", "discharge_pressure"} & set(used), "a reading named discharge_pressure"),
-            ("head", "head" not in used and no_suction, "a reading named suction_pressure or suction_vacuum"),
-            ("head", "head" not in used and not self.suction, "`suction` and `discharge` in the bench file"),
-            ("head", "head" not in used and no_fluid, "a `fluid` in the bench file"),
-            ("water_power", no_fluid, "a `fluid` in the bench file"),
-            ("shaft_power", "deflection" in used and not self.spring, "`shaft.spring` in the bench file"),
-            (
-                "shaft_power",
-                no_speed and bool({"torque", "deflection"} & set(used)),
-                "a reading named speed, or `shaft.speed` in the bench file",
-            ),
-            (
-                "shaft_power",
-                "electric_power" in used and math.isnan(motor.efficiency),
-                "`motor.efficiency` in the bench file",
-            ),
-            (
-                "shaft_power",
-                "current" in used and math.isnan(motor.voltage * motor.power_factor * motor.efficiency),
-                "the motor's `voltage`, `power_factor` and `efficiency` in the bench file",
-            ),
-            (
-                "shaft_power",
-                not {*POWER_ROUTES, "efficiency"} & set(used),
-                "a reading named " + ", ".join(POWER_ROUTES[:-1]) + " or current",
-            ),
+    def for_tables(self) -> Self:
+        """Without what is true only of the bench's own channels."""
+        meter = None if isinstance(self.meter, FillingTank) else self.meter  # a table has no slopes
+        return replace(self, meter=meter, logged=frozenset(), head_gauges={})
+
+    def routes(self, names: Collection[str]) -> dict[str, Route]:
+        key = frozenset(names)
+        if key not in self._routes:  # the live view asks on every scan
+            self._routes[key] = find_routes(self, key - self.logged)
+        return self._routes[key]
+
+    def results(self, names: Collection[str]) -> list[str]:
+        """The results to show. A channel that has a result's name keeps it."""
+        return [
+            name
+            for name, route in self.routes(names).items()
+            if name in ALWAYS or not (route.lacks or name in self.logged)
         ]
-        gaps: dict[str, str] = {}
-        for result, lacking, cure in checks:
-            if lacking:
-                gaps.setdefault(result, f"{result} needs {cure}")
-        return gaps
+
+    def needs(self, result: str, names: Collection[str]) -> list[str]:
+        """The readings that one result depends on."""
+        return list(self.routes(names)[result].reads)
+
+    def inputs(self, names: Collection[str], results: Iterable[str] = ALWAYS) -> list[str]:
+        """The readings that `results` depend on, the flow's first."""
+        routes = self.routes(names)
+        return list(dict.fromkeys(name for result in results for name in routes[result].reads))
+
+    def gaps(self, names: Collection[str], results: Iterable[str] = ALWAYS) -> dict[str, str]:
+        """For each of `results` that lacks something of its own: what to add."""
+        routes = self.routes(names)
+        return {name: f"{name} needs {routes[name].lacks}" for name in results if routes[name].lacks}
+
+    def methods(self, names: Collection[str]) -> dict[str, str]:
+        """How the flow, the head and the shaft power are found, each in a sentence."""
+        return {
+            name: route.how for name, route in self.routes(names).items() if route.how and not route.lacks
+        }
+
+    def flow_method(self, names: Collection[str]) -> FlowMethod:
+        """The bench's own if it has its readings; then a flow that is read directly; then a tank."""
+        methods = (self.meter, *_NEED_NO_SECTION) if self.meter else _NEED_NO_SECTION
+        usable = set(names) - self.logged
+        return next((method for method in methods if method.reads(usable)), methods[0])
+
+    def statistics(self, names: Collection[str]) -> dict[str, tuple[str, str]]:
+        """Further readings that the results can use, each with its channel and its field of `Summary`."""
+        method, usable = self.flow_method(names), set(names) - self.logged
+        return method.statistics(usable) if method.reads(usable) else {}
+
+    def speed_reading(self, names: Collection[str]) -> str:
+        """The reading that gives the speed, if any. A drive's is an estimate, so a tachometer wins."""
+        return first(("speed", "drive"), set(names) - self.logged)
+
+    @cached_property
+    def taps(self) -> tuple[Tap, Tap]:
+        """The suction's and the discharge's. One whose bore is not stated takes the other's."""
+        inlet, outlet = self.suction or Tap(), self.discharge or Tap()
+        if math.isnan(inlet.bore):
+            return replace(inlet, bore=outlet.bore), outlet
+        return inlet, replace(outlet, bore=inlet.bore) if math.isnan(outlet.bore) else outlet
+
+    def open_surface(self, names: Collection[str]) -> bool:
+        """Whether the pump draws from an open surface, with a gauge only on its discharge."""
+        return bool(self.discharge and not self.suction and not first(SUCTIONS, names))
+
+    def velocity_rise(self, names: Collection[str]) -> float:
+        """(v_out² - v_in²)/Q². An open surface is still, and unknown bores are taken as equal."""
+        inlet, outlet = (float(velocity(1, tap.bore)) ** 2 for tap in self.taps)
+        return 0.0 if math.isnan(outlet) else outlet - (0.0 if self.open_surface(names) else inlet)

@@ -7,15 +7,17 @@ factor falls well short of a Monte Carlo.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from daq.reduction.arrays import Array, floats
-from daq.reduction.core import NAMES, reduce
+from daq.quantities import CORRECTIONS, RESULTS, Staged
+from daq.reduction.arrays import NAN, Array
+from daq.reduction.core import POSSIBLE, Readings, reduce
 from daq.reduction.rig import Rig
+from daq.reduction.student import student
 
 K95 = 1.959964
 
@@ -40,20 +42,25 @@ class Scatter(NamedTuple):
 
 @dataclass(frozen=True)
 class Accuracies:
-    """What the bench file states, as 95 % figures."""
+    """What the bench file states, as 95 % figures. A flow method has its own."""
 
     channels: Mapping[str, Tolerance] = field(default_factory=dict)
-    weir: float | None = None  # a share of the flow
     shaft: float | None = None  # a share of the shaft power
-    surface: float | None = None  # m² of water behind the weir
+    weir: float | None = None
+    surface: float | None = None
 
-    def unstated(self, rig: Rig, names: list[str]) -> list[str]:
+    def stated(self, rig: Rig, names: Collection[str]) -> bool:
+        """Whether there is anything to propagate."""
+        return bool(self.channels) or self.shaft is not None or _meter_accuracy(rig, names) is not None
+
+    def unstated(self, rig: Rig, names: Collection[str]) -> list[str]:
         """The inputs whose accuracy is missing from the budget."""
-        used = rig.inputs(names)
-        missing = [name for name in used if name not in self.channels]
-        if "weir_head" in used and self.weir is None:
-            missing.append("weir")
-        if self.shaft is None and {"deflection", "electric_power", "current"} & set(used):
+        used, power = rig.inputs(names), rig.needs("shaft_power", names)
+        missing = [name for name in used if name not in self.channels and name not in CORRECTIONS]
+        if rig.meter and _meter_used(rig, names) and rig.meter.accuracy is None:
+            missing.append(rig.meter.name)
+        figured = {"electric_power", "current"} & set(power) and rig.motor.figures(power).keys() - power
+        if self.shaft is None and (figured or "deflection" in power):
             missing.append("shaft")
         return missing
 
@@ -64,64 +71,83 @@ class Uncertainty:
     shares: dict[str, dict[str, Array]]  # by result and source: its fraction of the variance
 
 
+class _Source(NamedTuple):
+    """What is reduced with one source moved up, and down, by its standard uncertainty."""
+
+    name: str
+    moved: list[tuple[Rig, Readings]]
+    coverage: Array | float = K95
+
+
 def propagate(
-    rig: Rig,
-    readings: Mapping[str, Array],
-    accuracies: Accuracies,
-    scatter: Mapping[str, Scatter] | None = None,
+    rig: Rig, readings: Readings, accuracies: Accuracies, scatter: Mapping[str, Scatter] | None = None
 ) -> Uncertainty:
-    """The uncertainty of `reduce(rig, readings)`."""
-    used = {name: readings[name] for name in rig.inputs(readings)}
-    effects: dict[str, dict[str, Array]] = {}
-    factors: dict[str, Array] = {}
-
-    def vary(source: str, up: tuple[Rig, dict[str, Array]], down: tuple[Rig, dict[str, Array]]) -> None:
-        high, low = reduce(*up).values(), reduce(*down).values()
-        with np.errstate(over="ignore"):
-            effects[source] = {name: ((high[name] - low[name]) / 2) ** 2 for name in NAMES}
-
-    def vary_reading(source: str, name: str, step: Array) -> None:
-        vary(source, (rig, used | {name: used[name] + step}), (rig, used | {name: used[name] - step}))
-
-    for name, values in used.items():
-        if accuracy := accuracies.channels.get(name):
-            vary_reading(f"{name} accuracy", name, (accuracy.share * np.abs(values) + accuracy.amount) / K95)
-        if scatter and name in scatter:
-            vary_reading(f"{name} scatter", name, np.nan_to_num(scatter[name].error))
-            factors[f"{name} scatter"] = _student(scatter[name].dof)
-    if rig.weir and "weir_head" in used:
-        if accuracies.weir is not None:
-            moved = (rig.weir.factor * (1 + sign * accuracies.weir / K95) for sign in (1, -1))
-            up, down = (replace(rig, weir=replace(rig.weir, factor=factor)) for factor in moved)
-            vary("weir coefficient", (up, used), (down, used))
-        if accuracies.surface and scatter and "weir_head" in scatter:
-            # While the level moves, the pump's flow and the weir's differ by about surface × slope.
-            # That is too noisy to correct by, so it counts in full as a standard uncertainty.
-            gap = accuracies.surface * np.abs(np.nan_to_num(scatter["weir_head"].slope))
-            metered = {name: values for name, values in used.items() if name != "weir_head"}
-            flow = reduce(rig, used).flow
-            vary(
-                "weir settling", (rig, metered | {"flow": flow + gap}), (rig, metered | {"flow": flow - gap})
-            )
-    if accuracies.shaft is not None:
-        up, down = (replace(rig, power_scale=1 + sign * accuracies.shaft / K95) for sign in (1, -1))
-        vary("shaft calibration", (up, used), (down, used))
-
-    results = reduce(rig, used).values()
-    expanded, shares = {}, {}
+    """The uncertainty of `reduce(rig, readings)`: U² = Σ (kᵢ·(f(xᵢ + uᵢ) - f(xᵢ - uᵢ))/2)²."""
+    wanted = rig.results(readings)
+    squares: dict[str, dict[str, Array]] = {name: {} for name in wanted}
+    shares: dict[str, dict[str, Array]] = {}
+    results, expanded = reduce(rig, readings), {}
     with np.errstate(all="ignore"):
-        for name, result in results.items():
-            squares = {
-                source: effect[name] * factors.get(source, K95) ** 2 for source, effect in effects.items()
-            }
-            total = sum(squares.values(), np.zeros_like(result))
-            shares[name] = {source: square / total for source, square in squares.items()}
-            known = (total > 0) | ((result == 0) & bool(effects))
-            expanded[name] = np.where(known & np.isfinite(result), np.sqrt(total), math.nan)
-    return Uncertainty(expanded, shares)
+        for source in _sources(rig, readings, accuracies, scatter or {}):
+            high, low = (reduce(*case).values() for case in source.moved)
+            for name in wanted:
+                squares[name][source.name] = ((high[name] - low[name]) / 2 * source.coverage) ** 2
+        for name in RESULTS.everything:
+            result, parts = results.values()[name], squares.get(name, {})
+            if not parts:
+                expanded[name], shares[name] = np.broadcast_to(NAN, np.shape(result)), {}
+                continue
+            total = sum(parts.values(), np.zeros_like(result))
+            shares[name] = {source: square / total for source, square in parts.items()}
+            known = ((total > 0) | (result == 0)) & np.isfinite(result)
+            expanded[name] = np.where(known, np.sqrt(total), math.nan)
+    return Uncertainty(Staged(expanded), Staged(shares))
 
 
-def _student(dof: Array) -> Array:
-    from scipy.special import stdtrit
+def _sources(
+    rig: Rig, readings: Readings, accuracies: Accuracies, scatter: Mapping[str, Scatter]
+) -> Iterator[_Source]:
+    for name in [*rig.inputs(readings, rig.results(readings)), *(rig.statistics(readings).keys() & readings)]:
+        if accuracy := accuracies.channels.get(name):
+            step = (accuracy.share * np.abs(readings[name]) + accuracy.amount) / K95
+            yield _Source(f"{name} accuracy", _stepped(rig, readings, name, step))
+        if name in scatter:
+            moved = _stepped(rig, readings, name, scatter[name].error)
+            yield _Source(f"{name} scatter", moved, student(np.nan_to_num(scatter[name].dof, nan=math.inf)))
+    yield from _meter_sources(rig, readings, scatter)
+    if accuracies.shaft is not None:
+        scaled = (replace(rig, power_scale=factor) for factor in _either_way(accuracies.shaft))
+        yield _Source("shaft calibration", [(one, readings) for one in scaled])
 
-    return floats(stdtrit(np.minimum(dof, 1e9), 0.975))
+
+def _meter_sources(rig: Rig, readings: Readings, scatter: Mapping[str, Scatter]) -> Iterator[_Source]:
+    if not (meter := rig.meter) or not _meter_used(rig, readings):
+        return
+    if meter.accuracy is not None:
+        meters = (replace(meter, factor=meter.factor * factor) for factor in _either_way(meter.accuracy))
+        yield _Source(f"{meter.name} coefficient", [(replace(rig, meter=one), readings) for one in meters])
+    if (lag := meter.lag({name: one.slope for name, one in scatter.items()})) is not None:
+        # One window's slope is too noisy to correct by, so it counts in full as a standard uncertainty.
+        metered = {**readings, "flow": reduce(rig, readings).flow}
+        yield _Source(f"{meter.name} settling", _stepped(replace(rig, meter=None), metered, "flow", lag))
+
+
+def _stepped(rig: Rig, readings: Readings, name: str, step: Array) -> list[tuple[Rig, Readings]]:
+    """An unknown step is none. At the edge of what is possible, as a power factor of 1 is, both move in."""
+    middle, step = readings[name], np.abs(np.nan_to_num(step))
+    if name in POSSIBLE:
+        low, high = POSSIBLE[name]
+        middle = np.clip(middle, low + 1.001 * step, high - 1.001 * step)
+    return [(rig, {**readings, name: middle + sign * step}) for sign in (1, -1)]
+
+
+def _either_way(accuracy: float) -> tuple[float, float]:
+    return 1 + accuracy / K95, 1 - accuracy / K95
+
+
+def _meter_used(rig: Rig, names: Collection[str]) -> bool:
+    return rig.flow_method(names) is rig.meter and bool(rig.needs("flow", names))
+
+
+def _meter_accuracy(rig: Rig, names: Collection[str]) -> float | None:
+    return rig.meter.accuracy if rig.meter and _meter_used(rig, names) else None

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.reduction.arrays import Array, floats
+from daq.reduction.arrays import Array, Mask, floats
 
 FREEZING = 273.15
 
@@ -13,8 +13,14 @@ def _celsius(temperature: ArrayLike) -> Array:
     return np.where((t >= 0) & (t <= 100.000001), t, np.nan)
 
 
+def outside(temperature: Array) -> Mask:
+    return np.isnan(_celsius(temperature)) & np.isfinite(temperature)
+
+
 def density(temperature: ArrayLike) -> Array:
     """kg/m³, by Kell's equation (1975): within 0.02 kg/m³ of IAPWS-95.
+
+    ρ = (a₀ + a₁t + ... + a₅t⁵)/(1 + bt), with t in °C.
 
     >>> round(float(density(293.15)), 1)
     998.2
@@ -27,6 +33,8 @@ def density(temperature: ArrayLike) -> Array:
 def viscosity(temperature: ArrayLike) -> Array:
     """Dynamic viscosity in Pa·s, by Pátek and others (2009): within 0.1 % of IAPWS 2008.
 
+    μ = Σ aᵢ(T/300 K)^bᵢ µPa·s.
+
     >>> round(float(viscosity(293.15)) * 1000, 3)
     1.002
     """
@@ -36,6 +44,8 @@ def viscosity(temperature: ArrayLike) -> Array:
 
 def vapour_pressure(temperature: ArrayLike) -> Array:
     """Pa, by the saturation equation of Wagner and Pruss (1993).
+
+    ln(p/p_c) = (T_c/T)·Σ aᵢ(1 - T/T_c)^nᵢ, with T_c = 647.096 K and p_c = 22.064 MPa.
 
     >>> round(float(vapour_pressure(293.15)))
     2339
