@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from daq.bench.model import Bench
-from daq.bench.units import UnitError, Units, is_absolute, recased
+from daq.bench.spellings import recased
+from daq.bench.units import UnitError, Units, is_absolute
 from daq.errors import InputError, suggest
 from daq.quantities import QUANTITIES
 from daq.reduction.arrays import Array

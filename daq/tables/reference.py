@@ -61,18 +61,20 @@ def reference_curve(bench: Bench) -> dict[str, object] | None:
 
 
 def _find(bench: Bench, others: Iterable[Path] = ()) -> Reduced | None:
-    """Its points by rising flow."""
-    if not (name := bench.file.reference):
-        return None
+    return find_curve(bench, bench.file.reference, others) if bench.file.reference else None
+
+
+def find_curve(bench: Bench, name: str, others: Iterable[Path] = ()) -> Reduced:
+    """The head curve in a table or a run that the bench file names, by rising flow."""
     folders = [Path(bench.document.name).parent, *others, SHIPPED]
     try:
         path = next(folder / name for folder in folders if (folder / name).is_file())
     except (StopIteration, OSError):
-        raise InputError(f"{name}: no such file beside the bench file; correct its `reference`") from None
+        raise InputError(f"{name}: no such file beside the bench file; correct its name there") from None
     points = _nearest_speed(_read(bench, path).curve_points(), bench.rig.speed)
     points = points.take(points.current & np.isfinite(points.results["flow"]))
     if not 0 < len(points) <= MAX_POINTS:
-        raise InputError(f"{name}: a reference needs 1 to {MAX_POINTS:,} points that have a flow")
+        raise InputError(f"{name}: a curve needs 1 to {MAX_POINTS:,} points that have a flow")
     return replace(points.take(points.results["flow"].argsort(kind="stable")), name=path.name, run="")
 
 
@@ -88,7 +90,7 @@ def _read(bench: Bench, path: Path) -> Reduced:
 def _nearest_speed(points: Reduced, speed: float) -> Reduced:
     """Of several speeds, the one nearest to the bench's, or else the first."""
     if len(runs := points.runs()) > 1:
-        raise InputError(f"{points.name} holds {len(runs)} runs; keep one of them as the reference")
+        raise InputError(f"{points.name} holds {len(runs)} runs; give a file that has only one")
     parts = points.speeds()
     if len(parts) == 1 or math.isnan(speed):
         return parts[0]

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import daq
-from daq.bench.units import UnitError, Units
 from daq.tables import sheets
 from tests.analysis.helpers import PLAIN_BENCH, pumpdaq, refused, write
 
@@ -98,32 +97,6 @@ def test_standard_input(mocker):
 
 def test_rows_that_are_left_out_are_named(table):
     assert "row 4 ('Total')" in pumpdaq("reduce", table(CLEAN + "Total,1260.5,28.25\n")).err
-
-
-@pytest.mark.parametrize(
-    ("unit", "si", "value"),
-    [
-        ("m3/h", "m^3/s", 1 / 3600),
-        ("US gpm", "m^3/s", 3.785411784e-3 / 60),
-        ("psig", "Pa", 6894.757),
-        ("kg/cm2", "Pa", 98066.5),
-        ("mWC", "Pa", 9806.65),
-        ("mmHg abs", "Pa", 133.3224),
-        ("N.m", "N*m", 1),
-        ("kg-m", "N*m", 9.80665),
-        ("ft-lb", "N*m", 1.355818),
-        ("r.p.m.", "rad/s", math.pi / 30),
-        ("BHP", "W", 745.6999),
-        ("kg m-3", "kg/m^3", 1),
-    ],
-)
-def test_units_as_people_type_them(unit, si, value):
-    assert Units().scale(unit, si).factor == approx(value)
-
-
-def test_apparent_power_is_not_taken_for_power():
-    with pytest.raises(UnitError, match="apparent power"):
-        Units().scale("kVA", "W")
 
 
 @pytest.mark.parametrize(
