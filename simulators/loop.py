@@ -31,7 +31,8 @@ class Loop:
         full = solve(lambda flow: -pump.head(flow), -3 * self.static, 0.0, 0.98 * pump.last_flow)
         sized = (pump.head(full) - self.static) / full**2 / (_PIPES + _OPEN_VALVE)
         self._size = 1.0 if rig.stock_pump and not rig.lowers_suction else sized
-        self._velocity_head = rig.velocity_head(1.0, max(rig.bores[0], _BORE * math.sqrt(self.flow_size)))
+        stated = rig.bores[0] if math.isfinite(rig.bores[0]) else 0.0
+        self._velocity_head = rig.velocity_head(1.0, max(stated, _BORE * math.sqrt(self.flow_size)))
         self._gauge_loss = (1 + _ENTRY) * self._velocity_head
         self._npsh_loss = self._gauge_loss - rig.inlet_head(full) / full**2
         self._still = (rig.atmosphere - rig.vapour_pressure) / rig.weight + rig.gauge_height - _LIFT

@@ -7,24 +7,23 @@ from typing import Any
 from simulators.rig import Rig
 
 _AIR, _WEIGHTS = 1.2, 8000.0  # kg/m³: a scale is set with steel weights, in air
-_LONGEST_FILL = 1e6  # s, at no flow
+_FILL_TIME = 30.0  # s that the operator lets a tank fill
 
 
 def meter_readings(rig: Rig, flow: float, collected: float) -> dict[str, float]:
-    """`collected` is the volume that has passed so far."""
-    meter = rig.meter
-    match meter.get("kind"):
-        case "differential":
-            drop = _pressure_drop(meter, flow / rig.factor, rig)
-            column = (meter["manometer_density"] - rig.density) * rig.gravity
+    """What `rig.meter` reads. `collected` is the volume that has passed so far."""
+    meter, flow = rig.meter, flow / rig.factor
+    match meter.get("reads"):
+        case ["differential_pressure" | "manometer"]:
+            drop = _pressure_drop(meter, flow, rig)
+            column = abs(meter["manometer_density"] - rig.density) * rig.gravity
             return {"differential_pressure": drop, "manometer": drop / column}
-        case "pulses":
-            return {"pulse_rate": flow / rig.factor * meter["k_factor"]}
-        case "filling":
+        case ["pulse_rate"]:
+            return {"pulse_rate": flow * meter["k_factor"]}
+        case ["volume" | "mass"]:
             return _tank(collected / rig.factor, rig)
-        case "timed":
-            time = min(meter["volume"] * rig.factor / flow, _LONGEST_FILL) if flow else _LONGEST_FILL
-            return _tank(meter["volume"] if flow else 0.0, rig) | {"fill_time": time}
+        case [_, "fill_time"]:
+            return _tank(flow * _FILL_TIME, rig) | {"fill_time": _FILL_TIME}
     return {}
 
 

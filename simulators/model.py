@@ -25,6 +25,8 @@ _NOISE = {
     "manometer": (0.006, 0.0),
     "pulse_rate": (0.003, 0.0),
     "fill_time": (0.002, 0.0),
+    "volume": (0.0, 0.0002),
+    "mass": (0.0, 0.2),
     "suction_pressure": (0.002, 80.0),
     "suction_vacuum": (0.002, 80.0),
     "discharge_pressure": (0.002, 80.0),
@@ -53,7 +55,9 @@ class Model(Plant):
         self._loop = loop = Loop(rig, pump)
         loads = [pump.power(pump.last_flow * i / 50) * rig.density / 1000 for i in range(51)]
         self._motor = Motor(rig, max(loads), pump.power(pump.best_flow) * rig.density / 1000)
-        self._sizes = dict.fromkeys(_PRESSURES, loop.head_size) | {"flow": loop.flow_size}
+        self._sizes = dict.fromkeys(_PRESSURES, loop.head_size) | dict.fromkeys(
+            ("flow", "volume", "mass"), loop.flow_size
+        )
         self._blocked = solve(lambda margin: -pump.drop(margin, 1.0), -_BLOCKED, 0.0, 1.0)
         self.flow = self.level = self.collected = 0.0
         self.speed = pump.speed  # the pump's own

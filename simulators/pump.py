@@ -93,7 +93,7 @@ def build_pump(spec: Mapping[str, Any], speed: float) -> Pump:
     if "curve" in spec:
         pump = _from_curve(spec["curve"], spec.get("efficiency"))
     elif "duty" in spec:
-        pump = _from_duty(*spec["duty"], spec.get("efficiency"))
+        pump = _from_duty(spec["duty"][0], spec["duty"][1], spec.get("efficiency"))
     else:
         pump = stock()
     pump = replace(pump, speed=spec.get("speed", speed), **{k: spec[k] for k in ("knee", "sag") if k in spec})

@@ -45,7 +45,7 @@ class Replay(Plant):
         return actuator
 
     def step(self, seconds: float) -> None:
-        if self.rig.meter.get("kind") == "filling":
+        if self.rig.meter:
             self._collected += self.truth().get("flow", 0.0) * seconds
 
     def values(self) -> dict[str, float]:

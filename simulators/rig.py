@@ -21,11 +21,11 @@ class Rig:
     width: float = 0.46
     crest_height: float = 0.39
     channel_width: float = 0.75
-    surface: float = 0.0  # behind the weir; if none, one to suit the pump
+    surface: float | None = None  # behind the weir; if none, one to suit the pump
     meter: Mapping[str, Any] = field(default_factory=dict)  # in place of the weir: see meters.py
     factor: float = 1.0  # of either
 
-    bores: Sequence[float] = (0.1524, 0.1524)  # suction, discharge
+    bores: Sequence[float] = (0.1524, 0.1524)  # suction, discharge; infinite where no velocity head counts
     submerged: bool = False  # it draws from an open surface, and has no suction gauge
     gauge_height: float = 0.0  # of the suction gauge, over the pump
     rise: float = 0.5695  # of the discharge gauge, over the suction gauge or that surface

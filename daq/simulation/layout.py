@@ -6,7 +6,7 @@ from typing import Any
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
 from daq.errors import InputError
-from daq.quantities import CHANNELS, GAUGES
+from daq.quantities import GAUGES
 from daq.simulation.recordings import describe_run
 from daq.simulation.rig import describe_curve, describe_rig, is_output
 from daq.storage.runfile import is_run_file
@@ -31,7 +31,7 @@ def describe_source(source: str, bench: Bench, by_time: bool) -> dict[str, Any]:
 def describe_devices(bench: Bench) -> list[dict[str, Any]]:
     signals: dict[str, dict[str, Any]] = {name: {} for name in bench.instruments}
     # Where two channels share a signal, the one that the reduction knows decides what it shows.
-    for channel in sorted(bench.channels.values(), key=lambda channel: channel.name in CHANNELS):
+    for channel in sorted(bench.channels.values(), key=lambda channel: channel.known):
         signals[channel.instrument][channel.signal] = _wire(channel, bench)
     if bench.relay:
         instrument, signal, value = bench.relay
@@ -50,7 +50,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         unit = "bar" if channel.signal == "pressure" and unit else unit
     wire: dict[str, Any] = {
         "quantity": channel.name,
-        "si": channel.name in CHANNELS,
+        "si": channel.known,
         "unit": unit,
         "scale": channel.input_scale(unit)[0],
         "datum": channel.datum,
@@ -59,7 +59,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         wire["output"] = channel.name
     if channel.curve:
         wire["curve"] = describe_curve(channel.curve)
-    if channel.name in GAUGES and bench.declares_absolute(channel):
+    if channel.name in GAUGES and channel.absolute:
         stated = bench.rig.atmosphere
         wire["atmosphere"] = None if math.isnan(stated) or "atmosphere" in bench.channels else stated
     if math.isfinite(middle := sum(channel.range) / 2):

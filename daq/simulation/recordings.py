@@ -8,7 +8,6 @@ from typing import Any
 
 from daq.bench.model import Bench
 from daq.errors import InputError
-from daq.quantities import CHANNELS
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
 
@@ -24,7 +23,7 @@ def describe_run(path: str, bench: Bench, by_time: bool) -> dict[str, Any]:
         recorded = _by_test(points, bench) if points else _by_time(run)
     have = {"atmosphere", *_SET, *(name for one in recorded["recordings"] for name in one["series"])}
     have |= _SUCTION if have & _SUCTION else set()
-    if lacking := sorted(bench.channels.keys() & CHANNELS.keys() - have):
+    if lacking := sorted({name for name, channel in bench.channels.items() if channel.known} - have):
         raise InputError(
             f"{path} has no readings of {', '.join(lacking)}; replay it with the bench that recorded it"
         )

@@ -6,49 +6,38 @@ from typing import Any
 
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
-from daq.quantities import CHANNELS
 from daq.reduction import water
 from daq.reduction.core import fluid_properties
 from daq.reduction.curve import Curve
+from daq.reduction.motor import LoadTable
 from daq.simulation.pump import describe_pump
 
 
 def describe_rig(bench: Bench, modelled: bool = True) -> dict[str, Any]:
     """Only what the bench file states: the simulators have the thesis's rig for the rest."""
-    rig = bench.rig
+    rig, pump = bench.rig, describe_pump(bench) if modelled else {}
     density, viscosity = fluid_properties(rig.fluid, {})
     vapour = rig.fluid.vapour_pressure if rig.fluid.density else water.vapour_pressure(rig.fluid.temperature)
-    pump = describe_pump(bench) if modelled else {}
     numbers = {
         "gravity": rig.gravity,
         "atmosphere": rig.atmosphere,
-        "density": float(density),
-        "viscosity": float(viscosity),
-        "vapour_pressure": float(vapour),
+        "density": density,
+        "viscosity": viscosity,
+        "vapour_pressure": vapour,
         "temperature": rig.fluid.temperature,
         "speed": pump.get("speed", math.nan) if math.isnan(rig.speed) else rig.speed,
         "voltage": rig.motor.voltage,
-        "power_factor": rig.motor.power_factor,
-        "motor_efficiency": rig.motor.efficiency,
-        "surface": bench.accuracies.surface or math.nan,
+        "power_factor": _at_full_load(rig.motor.power_factor),
+        "motor_efficiency": _at_full_load(rig.motor.efficiency),
     }
-    described: dict[str, Any] = {
-        name: value for name, value in numbers.items() if isinstance(value, float) and not math.isnan(value)
+    described: dict[str, Any] = {name: float(x) for name, x in numbers.items() if not math.isnan(x)}
+    described |= {"pump": pump, "phases": rig.motor.phases or 3, "running": bench.file.model.running}
+    described |= {
+        name: name in bench.channels and bench.channels[name].known for name in ("drive", "suction_valve")
     }
-    described |= {"pump": pump, "phases": rig.motor.phases, "running": bench.file.model.running}
-    described |= {name: name in bench.channels for name in ("drive", "suction_valve")}
-    if rig.weir:
-        keys = ("formula", "width", "crest_height", "channel_width", "factor")
-        described |= {key: getattr(rig.weir, key) for key in keys}
-    if rig.suction and rig.discharge:
-        described["bores"] = (rig.suction.bore, rig.discharge.bore)
-        described["gauge_height"] = rig.suction.gauge_height
-        described["rise"] = rig.discharge.gauge_height - rig.suction.gauge_height
-        described["suction_losses"] = [asdict(loss) for loss in rig.suction.losses]
-        described["discharge_losses"] = [asdict(loss) for loss in rig.discharge.losses]
     if rig.spring:
         described["spring"] = describe_curve(rig.spring)
-    return described
+    return described | _meter(bench) | _taps(bench)
 
 
 def describe_curve(curve: Curve) -> dict[str, Any]:
@@ -56,5 +45,34 @@ def describe_curve(curve: Curve) -> dict[str, Any]:
 
 
 def is_output(channel: Channel, bench: Bench) -> bool:
-    measured = channel.name in CHANNELS.keys() - {"valve", "suction_valve", "drive", "speed"}
+    measured = channel.known and channel.name not in ("valve", "suction_valve", "drive", "speed")
     return not measured and channel.signal in bench.instruments[channel.instrument].writable
+
+
+def _at_full_load(figure: float | LoadTable) -> float:
+    return figure.pairs[-1][1] if isinstance(figure, LoadTable) else figure
+
+
+def _meter(bench: Bench) -> dict[str, Any]:
+    method = bench.rig.meter or bench.rig.flow_method(bench.channels)
+    fields = asdict(method)
+    if method.name == "weir":
+        keys = ("formula", "width", "crest_height", "channel_width", "surface", "factor")
+        return {key: fields[key] for key in keys}
+    del fields["range"]
+    return {"factor": method.factor, "meter": fields | {"reads": method.reads(bench.channels)}}
+
+
+def _taps(bench: Bench) -> dict[str, Any]:
+    rig = bench.rig
+    if not (rig.suction or rig.discharge or "discharge_pressure" in bench.channels):
+        return {}
+    inlet, outlet = rig.taps
+    return {
+        "submerged": rig.open_surface(bench.channels),
+        "gauge_height": inlet.gauge_height,
+        "rise": outlet.gauge_height - inlet.gauge_height,
+        "suction_losses": [asdict(loss) for loss in inlet.losses],
+        "discharge_losses": [asdict(loss) for loss in outlet.losses],
+        "bores": [math.inf if math.isnan(tap.bore) else tap.bore for tap in (inlet, outlet)],
+    }

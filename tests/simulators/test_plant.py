@@ -38,7 +38,7 @@ def test_a_drive_ramps_and_the_pump_obeys_the_affinity_laws():
 
 
 def test_a_tripped_drive_shows_a_fault_and_stays_stopped_until_it_is_told_to_start():
-    stepped = Stepped(with_outputs(drive=("rpm", {"unit": "rad/s"})))
+    stepped = Stepped(with_outputs(drive=("rpm", {})))
     plant, terminals = stepped.plant, stepped.wirings["drive"]
     plant.schedule(Event.parse("motor-trip,after=1,seconds=5"))
     seen = []
