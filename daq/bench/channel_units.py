@@ -4,8 +4,9 @@ import math
 import re
 
 from daq.bench.fields import converts
+from daq.bench.spellings import as_height
 from daq.bench.units import Scale, Units, split
-from daq.quantities import CHANNELS, NEWER
+from daq.quantities import CHANNELS, GAUGES, NEWER
 from daq.reduction.uncertainty import Tolerance
 
 
@@ -24,6 +25,20 @@ class GaugeUnits(Units):
         return plain.scale(source, target)
 
 
+class ManometerUnits(Units):
+    """A manometer's, whose scale may be marked in mmHg though it shows a difference of levels."""
+
+    def scale(self, source: str, target: str) -> Scale:
+        return super().scale(as_height(source, "Hg"), as_height(target, "Hg"))
+
+
+def units_for(name: str, plain: Units, weight: float | None = None) -> Units:
+    """Those of the known quantity `name`."""
+    if name == "manometer":
+        return ManometerUnits()
+    return GaugeUnits(plain, weight) if weight and name in GAUGES else plain
+
+
 def measures(name: str, unit: str, units: Units) -> bool:
     """Whether numbers in `unit` can be taken for the known quantity `name`, without a guess.
 
@@ -34,7 +49,9 @@ def measures(name: str, unit: str, units: Units) -> bool:
     """
     if name in NEWER and not unit:
         return name == "power_factor"
-    return converts(unit, CHANNELS[name].unit, units) and not (name == "drive" and "hz" in unit.lower())
+    if name == "drive" and "hz" in unit.lower():
+        return False
+    return converts(unit, CHANNELS[name].unit, units_for(name, units))
 
 
 def read_tolerance(text: str, unit: str, span: float, units: Units) -> Tolerance:

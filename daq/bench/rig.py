@@ -7,9 +7,10 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from daq.bench.calibration import CalibrationSection, spring_curve
+from daq.bench.channel_units import ManometerUnits, measures
 from daq.bench.channels import Channel
 from daq.bench.document import Document
-from daq.bench.fields import Gravity, Height, Length, Section, Share, Speed, at, measured_in
+from daq.bench.fields import Gravity, Height, Length, Section, Share, Speed, at, converts, measured_in
 from daq.bench.hydraulics import FluidSection, LossSection
 from daq.bench.meters import MeterSections
 from daq.bench.motor import MotorSection
@@ -91,6 +92,7 @@ class RigSections(MeterSections):
                 c.name for c in channels if c.name in CHANNELS | RESULTS.everything and not c.known
             ),
             head_gauges={c.name: c.absolute for c in channels if c.reads_head},
+            notes=tuple(note for channel in channels if (note := _channel_note(channel))),
         )
 
     def _fluid(self) -> Fluid:
@@ -132,7 +134,7 @@ def cautions(rig: Rig, names: Collection[str] = ()) -> list[str]:
             "No tachometer measures the speed, so it is the drive's own estimate, "
             "which may be a few percent high from the motor's slip."
         )
-    return found + [_logged_caution(name) for name in sorted(rig.logged)]
+    return found + list(rig.notes)
 
 
 def _head_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
@@ -180,10 +182,18 @@ def _motor_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
         )
 
 
-def _logged_caution(name: str) -> str:
-    if name not in CHANNELS:
+def _channel_note(channel: Channel) -> str:
+    name, unit = channel.name, channel.shown or ""
+    if name in RESULTS.everything and not channel.known:
         return f"The channel '{name}' hides the result of that name. Rename the channel to have both."
-    return (
-        f"The channel '{name}' is logged but not used in the results. "
-        f"To be used, it needs a unit like {CHANNELS[name].shown or 1}, from its `unit` or its `calibration`."
-    )
+    if name == "differential_pressure" and channel.manual and converts(unit, "m", ManometerUnits()):
+        return (
+            "If differential_pressure is the difference of a mercury manometer's levels under the liquid, "
+            "name the channel manometer: as a pressure, it reads 8 % high."
+        )
+    if name in CHANNELS and not channel.known and not measures(name, unit, channel.units):
+        return (
+            f"The channel '{name}' is logged but not used in the results. To be used, it needs a unit "
+            f"like {CHANNELS[name].shown or 1}, from its `unit` or its `calibration`."
+        )
+    return ""

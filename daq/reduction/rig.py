@@ -65,6 +65,7 @@ class Rig:
     logged: frozenset[str] = frozenset()  # channels that are only logged, whatever their names suggest
     # Gauges that read head, whose channels took the nominal density; and whether each is absolute.
     head_gauges: Mapping[str, bool] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # on the channels
     _routes: dict[frozenset[str], dict[str, Route]] = field(
         default_factory=dict, init=False, compare=False, repr=False
     )
@@ -76,7 +77,7 @@ class Rig:
     def for_tables(self) -> Self:
         """Without what is true only of the bench's own channels."""
         meter = None if isinstance(self.meter, FillingTank) else self.meter  # a table has no slopes
-        return replace(self, meter=meter, logged=frozenset(), head_gauges={})
+        return replace(self, meter=meter, logged=frozenset(), head_gauges={}, notes=())
 
     def routes(self, names: Collection[str]) -> dict[str, Route]:
         key = frozenset(names)

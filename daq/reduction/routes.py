@@ -92,7 +92,7 @@ def _flow(rig: "Rig", names: Collection[str], liquid: dict[str, Route]) -> Route
         properties = (liquid[name] for name in method.properties(names))
         return Route(reads, how=method.describe(names)).needing(*properties)
     for read, cure in _FLOW_CURES.items():
-        if read in names:
+        if read in names and not rig.meter:
             return Route(lacks=cure)
     wanted = dict.fromkeys(
         " with ".join(name for name in reads if name not in CORRECTIONS)

@@ -1,7 +1,10 @@
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from daq.reduction.curve import Curve
 from tests.stepped import make_bench
 
 
@@ -73,3 +76,55 @@ def test_accuracy_sums_its_terms():
         "discharge_pressure", "bar", range=["-1 bar", "3 bar"], accuracy="±0.5 % + 0.1 % FS + 2 mbar"
     )
     assert found.accuracy.of(-1e5) == pytest.approx(500 + 400 + 200)
+
+
+@given(st.floats(-10, 40))
+def test_one_number_goes_through_a_curve_as_an_array_does(x):
+    for curve in (Curve((1, -2, 0.5)), Curve(table=((4, 0), (12, 1), (20, 3)), low=4, high=20)):
+        assert (curve.at(x), curve.excludes(x)) == (pytest.approx(curve(x)), curve.outside(x))
+
+
+@pytest.mark.parametrize(
+    ("sent", "says", "stated", "kilopascals"),
+    [
+        ("bar", True, {}, 50),
+        ("bar", True, {"absolute": False}, 150),
+        ("bara", False, {"absolute": False}, 150),
+        ("bar", False, {"absolute": True}, 50),
+        ("bar", False, {}, 150),
+    ],
+)
+def test_the_bench_file_overrules_a_sensors_reference(sent, says, stated, kilopascals):
+    value, _ = channel("discharge_pressure", sent, **stated).convert(1.5, sent, says, 1e5)
+    assert value == pytest.approx(1000 * kilopascals)
+
+
+def test_a_dial_marked_absolute_is_absolute_when_it_is_typed():
+    dial = {"driver": "manual", "unit": "bar", "absolute": True}
+    base = {"version": 1, "atmosphere": "100 kPa", "instruments": {"dial": dial}}
+    gauge = make_bench(base, channels={"suction_pressure": {"from": "dial"}}).channels["suction_pressure"]
+    assert gauge.convert(0.7, "bar", False, 1e5)[0] == pytest.approx(-3e4)
+
+
+@pytest.mark.parametrize(
+    ("name", "sent", "section", "known", "value", "shown"),
+    [
+        ("mass", "g", {}, True, 0.002, "g"),
+        ("voltage", "kV", {"accuracy": "1 %", "range": ["0 kV", "3 kV"]}, True, 2000, "kV"),
+        ("power_factor", "", {}, True, 2, ""),
+        ("differential_pressure", "mA", {"calibration": {"gain": "5 kPa/mA"}}, True, 1e4, "kPa"),
+        ("manometer", "mmHg", {}, True, 0.002, "mmHg"),
+        ("voltage", "mA", {"range": ["0 mA", "20 mA"]}, False, 2, "mA"),
+        ("density", "", {}, False, 2, ""),
+        ("suction_valve", "", {}, False, 2, ""),
+        ("volume", "dB", {}, False, 2, "dB"),
+        ("drive", "Hz", {}, False, 2, "Hz"),
+        ("drive", "%", {}, False, 2, "%"),
+        ("overall_efficiency", "%", {}, False, 2, "%"),
+        ("npsh_available", "ft", {}, False, 2, "ft"),
+    ],
+)
+def test_a_newer_name_has_its_meaning_only_if_its_unit_fits(name, sent, section, known, value, shown):
+    found = channel(name, sent, **section)
+    assert (found.known, found.convert(2, sent)[0], found.shown) == (known, pytest.approx(value), shown)
+    assert found.to_shown(value) == pytest.approx(10 if section.get("calibration") else 2)
