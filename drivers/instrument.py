@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from drivers.errors import InstrumentError, SettingError
+from drivers.errors import InstrumentError, NoReply, PortError, SettingError
 from drivers.links.address import Address
 from drivers.links.link import Link
 from drivers.settings import CommonSettings
@@ -21,6 +21,18 @@ class Reading(NamedTuple):
     absolute: bool = False
 
 
+def beyond_range(side: float) -> str:
+    """The flag of a NaN reading that is above the range (`side` > 0), below it (< 0), or either (0)."""
+    return "over_range" if side > 0 else "below_range" if side < 0 else "overload"
+
+
+def from_float(value: float, unit: str) -> Reading:
+    """For an instrument that sends NaN for no value, and an infinity beyond its range."""
+    if math.isfinite(value):
+        return Reading(value, unit)
+    return Reading(math.nan, unit, "sensor_fault" if math.isnan(value) else beyond_range(value))
+
+
 class Instrument:
     """Users call `identify`, `read` and `write`. Drivers fill in `set_up`, `describe`, `measure`, `command`.
 
@@ -35,6 +47,7 @@ class Instrument:
 
     def __init__(self, link: Link, settings: Any) -> None:
         self.link = link
+        link.join(settings)
         self.settings = settings
         self.interval: float = settings.interval
         self._set_up_on: int | None = None  # the connection for which `set_up` holds
@@ -65,11 +78,11 @@ class Instrument:
 
     def identify(self) -> str:
         """What the instrument says of itself. Raises only if it is absent or the wrong one."""
-        return self._when_set_up(self.describe)
+        return self._attempt(self.describe)
 
     def read(self) -> dict[str, Reading]:
         """A fresh value of every signal, or an `InstrumentError`. Connects, and reconnects, as needed."""
-        return self._when_set_up(self.measure)
+        return self._attempt(self.measure)
 
     def write(self, signal: str, value: float) -> None:
         """Set a signal, in its own unit. Returns once the device has confirmed it."""
@@ -77,13 +90,8 @@ class Instrument:
             raise SettingError(f"{self.link.address}: '{signal}' cannot be written")
         if not math.isfinite(value):
             raise SettingError(f"{self.link.address}: cannot set '{signal}' to {value}")
-        try:
-            # No set-up first: an order to stop must go out even when no reply gets back.
-            self.link.connect()
-            self.command(signal, value)
-        except InstrumentError as error:
-            self._failed(error)
-            raise
+        # No set-up first: an order to stop must go out even when no reply gets back.
+        self._attempt(lambda: self.command(signal, value), set_up=False)
 
     def set_up(self) -> None:
         """Runs before the first read and again after every fault, since it may have been a power cut."""
@@ -102,23 +110,30 @@ class Instrument:
     def release(self) -> None:
         """Runs just before an open link is closed for good."""
 
-    def _part(self) -> object:
-        """Which part of its unit this instrument is, where several can make up one. None for the whole."""
-        return None
+    def _claims(self) -> set[str]:
+        """What it takes up on a link that it shares. Empty if it must have the link to itself."""
+        return set()
 
-    def _when_set_up(self, action: Callable[[], T]) -> T:
+    def _attempt(self, action: Callable[[], T], set_up: bool = True) -> T:
+        was_open = self.link.is_open
         try:
             connection = self.link.connect()
-            if connection != self._set_up_on:
+            if set_up and connection != self._set_up_on:
                 self.set_up()
                 self._set_up_on = connection
             return action()
         except InstrumentError as error:
-            self._failed(error)
-            raise
+            # Gateways close idle connections, and that must not cost a reading.
+            if not (was_open and isinstance(error, PortError) and self.link.address.is_network):
+                self._failed(error)
+                raise
+        self.link.close()
+        return self._attempt(action, set_up)
 
     def _failed(self, error: InstrumentError) -> None:
         self._set_up_on = None
+        if isinstance(error, NoReply):
+            self.link.timed_out()
         error.address = str(self.link.address)
         if self.link.is_bus:
             error.address += f", device_id {self.settings.device_id}"

@@ -7,10 +7,15 @@ from drivers.errors import SettingError
 from drivers.instrument import Instrument
 
 _BUILT_IN = {
+    "abb-drive": "abb_drive:AbbDrive",
     "belimo": "belimo:Belimo",
+    "delta-vfd": "delta_vfd:DeltaVfd",
     "digimatic": "digimatic:Digimatic",
     "keller-30": "keller:Keller30",
+    "labjack-t": "labjack:LabJackT",
     "lutron": "lutron:Lutron",
+    "mag6000": "mag6000:Mag6000",
+    "magtrol": "magtrol:Magtrol",
     "manual": "manual:Manual",
     "modbus": "modbus:Modbus",
     "px409": "px409:PX409",
@@ -20,6 +25,7 @@ _BUILT_IN = {
     "text": "text:Text",
     "ut61e": "ut61e:UT61E",
     "waveshare-ai": "waveshare_ai:WaveshareAI",
+    "wt300": "wt300:WT300",
 }
 
 

@@ -1,7 +1,7 @@
 """The settings that every instrument has, and field types that drivers share."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -28,6 +28,10 @@ def _parity_name(value: object) -> object:
     return {"n": "none", "e": "even", "o": "odd"}.get(value.lower(), value.lower())
 
 
+def _listed(value: object) -> object:
+    return () if value is None else value if isinstance(value, list | tuple) else (value,)
+
+
 def _check_regex(pattern: str) -> str:
     try:
         re.compile(pattern)
@@ -36,7 +40,10 @@ def _check_regex(pattern: str) -> str:
     return pattern
 
 
+T = TypeVar("T")
+Several = Annotated[tuple[T, ...], BeforeValidator(_listed), Field(max_length=100)]  # one, or a list
 Seconds = Annotated[float, Field(gt=0, le=3600)]
+Gap = Annotated[float, Field(ge=0, le=60)]
 Baud = Annotated[int, Field(ge=50, le=12_000_000)]
 Parity = Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity_name)]
 DataBits = Annotated[int, Field(ge=7, le=8)]
@@ -56,6 +63,8 @@ class CommonSettings(BaseModel):
 
     timeout: Seconds = 1.0
     interval: float = Field(0.0, ge=0, le=3600)
+    gap: Gap = 0.0  # of silence before each request on its link
+    open_delay: Gap = 0.0  # for a board that restarts when its port is opened
     baud: Baud = 9600
     data_bits: DataBits = 8
     parity: Parity = "none"

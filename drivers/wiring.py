@@ -7,6 +7,8 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
+from drivers.devices.stand_in import PREFIX as STAND_IN
+from drivers.devices.stand_in import stand_in_for
 from drivers.errors import InstrumentError, SettingError
 from drivers.instrument import Instrument
 from drivers.links.address import Address
@@ -25,6 +27,8 @@ class Links:
         """An instrument, ready to read. Nothing is opened until it is used."""
         cls = find(driver)
         checked = _validate(driver, cls, settings)
+        if address.startswith(STAND_IN):
+            cls, address = stand_in_for(driver, cls), address.removeprefix(STAND_IN)
         where = Address("manual", "nowhere", "") if cls.manual else Address.parse(address)
         link = cls.link_type(where, checked)(where, checked)
         if cls.manual:
@@ -72,7 +76,7 @@ def _validate(
         for problem in error.errors():
             key = ".".join(map(str, problem["loc"]))
             if problem["type"] == "extra_forbidden":
-                close = difflib.get_close_matches(key, known, n=1)
+                close = difflib.get_close_matches(str(problem["loc"][-1]), known, n=1)
                 cure = f"did you mean '{close[0]}'?" if close else "it has " + ", ".join(known)
                 problems.append(f"unknown setting '{key}'; {cure}")
             elif problem["type"] == "missing":
@@ -85,16 +89,16 @@ def _validate(
 
 def _check_sharing(first: Instrument, second: Instrument) -> None:
     address = second.link.address
-    if type(first.link) is not type(second.link) or not first.link.is_bus:
+    ours, theirs = first._claims(), second._claims()
+    if type(first.link) is not type(second.link) or not (ours and theirs):
         raise SettingError(
-            f"{address} is given to two instruments that cannot share it; "
-            "only units that speak the same Modbus can, so give each its own port"
+            f"{address} is given to two instruments that cannot share it; only units that speak "
+            "the same Modbus, or that answer different text queries, can; so give each its own port"
         )
-    parts = {first._part(), second._part()}
-    if first.settings.device_id == second.settings.device_id and (None in parts or len(parts) == 1):
-        raise SettingError(
-            f"two instruments on {address} have device_id {first.settings.device_id}; give each its own"
-        )
+    if both := ours & theirs:
+        raise SettingError(f"two instruments cannot share {address} with {min(both)}; give each its own")
+    if getattr(first, "read_terminator", "") != getattr(second, "read_terminator", ""):
+        raise SettingError(f"instruments on {address} end their replies differently; give each its own port")
     if address.kind != "socket":
         for name, one, other in zip(Line._fields, first.link.line, second.link.line, strict=True):
             if one != other:

@@ -23,7 +23,7 @@ class Bus:
         self.heard += data
         while request := self.stations[0].device.take(self.heard):
             speakers: dict[int, Station] = {}  # one for each unit
-            for station in self.stations:
+            for station in sorted(self.stations, key=lambda station: station.device.is_part):
                 if station.device.unit not in speakers or station.device.claims(request):
                     speakers[station.device.unit] = station
             for station in speakers.values():

@@ -15,8 +15,9 @@ from time import monotonic
 from typing import Any, Literal, Self
 
 from simulators.bus import Bus
-from simulators.devices import DEVICES
+from simulators.devices import find
 from simulators.devices.base import Terminals
+from simulators.devices.stand_in import PREFIX, StandIn
 from simulators.faults import Fault
 from simulators.station import Station
 from simulators.wires import PtyWire, TcpWire, Wire
@@ -53,11 +54,17 @@ class Server:
         if driver == "manual":
             self._people.append(name)
             return
-        if driver not in DEVICES:
-            raise ValueError(f"'{name}' cannot be simulated: there is no simulator for the driver '{driver}'")
+        if not (kind := find(driver)):
+            kind, link = StandIn, f"{PREFIX}{name}"  # it has a protocol, and so a wire, of its own
+            logging.getLogger("pumpdaq").warning(
+                "note: the driver '%s' has no simulator, so a stand-in takes the place of %s "
+                "and the driver itself is not tried",
+                driver,
+                name,
+            )
         if link.lower().startswith("tcp://") and not settings.get("framing"):
             settings = {**settings, "framing": "tcp"}
-        device = DEVICES[driver](settings, terminals, self._transport == "tcp")
+        device = kind(settings, terminals, self._transport == "tcp")
         self._stations[name] = Station(name, device, self._time_scale, self._seed)
         self._links.setdefault(link, []).append(self._stations[name])
         for fault in self._for_all:
@@ -77,7 +84,11 @@ class Server:
         thread.start()
         self._held.callback(thread.join)
         self._held.enter_context(self._bell)  # closing it ends the thread
-        addresses = {station.name: bus.wire.address for bus in buses for station in bus.stations}
+        addresses = {
+            station.name: PREFIX * isinstance(station.device, StandIn) + bus.wire.address
+            for bus in buses
+            for station in bus.stations
+        }
         return addresses | dict.fromkeys(self._people, "")
 
     def inject(self, fault: Fault) -> None:

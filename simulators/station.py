@@ -129,5 +129,6 @@ class Station:
                 self.outage, self._outbox, self._free_at = armed.fault, [], 0.0
                 self._deaf_until = now + gap
                 if armed.fault.kind == "power_cycle":
+                    self.device.lose_power()
                     self.device.power_up()
         return []

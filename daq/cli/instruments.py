@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import time
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, get_origin
 
 import typer
 
@@ -29,7 +29,7 @@ def read(
     successes = 0
     with drivers.Links() as links:
         try:
-            instrument = links.attach(driver, address, _pairs(settings or []))
+            instrument = links.attach(driver, address, _pairs(settings or [], drivers.find(driver)))
         except drivers.SettingError as error:
             raise InputError(str(error)) from None
         next_at = 0.0
@@ -72,14 +72,27 @@ def list_drivers() -> None:
         print("  none found")
 
 
-def _pairs(settings: list[str]) -> dict[str, str]:
-    pairs = {}
+def _pairs(settings: list[str], driver: "type[Instrument]") -> dict[str, object]:
+    pairs: dict[str, object] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, such as baud=9600, not '{setting}'")
-        pairs[key.strip()] = value
+        field = driver.Settings.model_fields.get(key := key.strip())
+        nested = field and get_origin(field.annotation) in (dict, tuple) and value.startswith(("{", "["))
+        pairs[key] = _from_yaml(key, value) if nested else value
     return pairs
+
+
+def _from_yaml(key: str, text: str) -> object:
+    import yaml
+
+    try:
+        return yaml.safe_load(text)
+    except (yaml.YAMLError, RecursionError, ValueError):
+        raise InputError(
+            f"--set {key}: write it as in a bench file, like [0, 1] or {{flow: {{register: 0}}}}"
+        ) from None
 
 
 def _some_value(instrument: "Instrument") -> "dict[str, Reading]":

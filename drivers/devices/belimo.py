@@ -1,17 +1,19 @@
 """Belimo ..24A-MOD valve actuators."""
 
 import struct
+from contextlib import suppress
 from time import perf_counter
 from typing import ClassVar
 
-from drivers.errors import Refused, SettingError, WrongInstrument
+from drivers.errors import Garbled, NoReply, Refused, SettingError, WrongInstrument
 from drivers.instrument import Reading
 from drivers.protocols.modbus import ModbusInstrument
 from drivers.settings import Baud, StopBits
 
-_SETPOINT, _OVERRIDE, _POSITION, _FLAGS, _SOURCE = 0, 1, 4, 104, 118
-_TRIPPED = 1 << 10
-_FAULTS = {1 << 2 | 1 << 9: "valve_fault", _TRIPPED: "valve_watchdog", 1 << 8: "valve_busy"}
+_SETPOINT, _OVERRIDE, _COMMAND, _POSITION, _FLAGS, _SOURCE = 0, 1, 2, 4, 104, 118
+_RESET_FAULTS = 4
+_BLOCKED, _TRIPPED = 1 << 2, 1 << 10
+_FAULTS = {_BLOCKED | 1 << 9: "valve_fault", _TRIPPED: "valve_watchdog", 1 << 8: "valve_busy"}
 _FEED_EVERY = 0.25  # seconds; the shortest watchdog is 1
 
 
@@ -27,6 +29,8 @@ class Belimo(ModbusInstrument):
     _tripped = False
     _fed_at = 0.0
     _mute = False  # it does not give its setpoint back
+    _old_fault = True  # a latched fault would date from before our first look, or our last setpoint
+    _blocked_at: float | None = None
 
     @classmethod
     def writable(cls, settings: object) -> frozenset[str]:
@@ -40,8 +44,11 @@ class Belimo(ModbusInstrument):
         return "Belimo actuator"
 
     def measure(self) -> dict[str, Reading]:
-        flags = int.from_bytes(self.registers(_FLAGS, 1))
-        flags = 0 if flags == 0xFFFF else flags  # which means unsupported
+        flags, position = self._flags(), self._position()
+        if not flags & _BLOCKED:
+            self._old_fault, self._blocked_at = False, None
+        elif self._seems_free(position):
+            flags = self._reset_faults(flags)
         if flags & _TRIPPED and not self._tripped:
             self._commanded = None
         self._tripped = bool(flags & _TRIPPED)
@@ -49,12 +56,13 @@ class Belimo(ModbusInstrument):
         if perf_counter() - self._fed_at >= _FEED_EVERY and (self._commanded or not self._tripped):
             self._feed_watchdog()
         flag = next((word for bits, word in _FAULTS.items() if flags & bits), "")
-        return {"position": Reading(self._position(), "%", flag)}
+        return {"position": Reading(position, "%", flag)}
 
     def command(self, signal: str, value: float) -> None:
         if not 0 <= value <= 100:
             raise SettingError(f"{self.link.address}: a valve position is 0 to 100 %, not {value:g}")
         setpoint, self._commanded = struct.pack(">H", round(100 * value)), None
+        self._old_fault = True
         self.write_registers(_SETPOINT, setpoint)
         if orders := self._orders():
             if orders[:2] != setpoint:
@@ -69,8 +77,30 @@ class Belimo(ModbusInstrument):
             self.write_registers(_SETPOINT, setpoint)
         self._commanded = setpoint
 
+    def _flags(self) -> int:
+        flags = self._word(_FLAGS)
+        return 0 if flags == 0xFFFF else flags  # which means unsupported
+
+    def _seems_free(self, position: float) -> bool:
+        """The bit for "cannot move" stays set after the cause has gone. True once for each sign of that."""
+        if self._blocked_at is None:
+            free = bool(self._commanded) and abs(position - int.from_bytes(self._commanded or b"") / 100) <= 1
+        else:
+            free = abs(position - self._blocked_at) > 1
+        free, self._old_fault = free or self._old_fault, False
+        if free or self._blocked_at is None:
+            self._blocked_at = position
+        return free
+
+    def _reset_faults(self, flags: int) -> int:
+        """The flags afterwards. A valve that is still stuck sets the bit again."""
+        with suppress(NoReply, Garbled, Refused):
+            self._write_word(_COMMAND, _RESET_FAULTS)
+            return self._flags() | flags & _TRIPPED
+        return flags
+
     def _position(self) -> float:
-        count = int.from_bytes(self.registers(_POSITION, 1))
+        count = self._word(_POSITION)
         if count > 10000:
             raise WrongInstrument(f"{count} is no valve position; check that this is a Belimo actuator")
         return count / 100

@@ -43,3 +43,6 @@ class Digimatic(LineInstrument):
             )
         self._decimals = len(fraction)
         return {"position": Reading(float(number), "mm")}
+
+    def _claims(self) -> set[str]:
+        return {f"the query '{self.settings.channel}'"}

@@ -6,19 +6,20 @@ from contextlib import suppress
 from typing import ClassVar
 
 from drivers.errors import InstrumentError, Refused
-from drivers.instrument import Reading
+from drivers.instrument import Reading, from_float
 from drivers.protocols.modbus import ModbusInstrument, Unsupported
 from drivers.protocols.modbus_links import RtuLink
 
 _PRESSURE, _TEMPERATURE, _SERIAL, _MODE = 0x0002, 0x0008, 0x0202, 0x0209
-_MODES = {0: "PR (gauge)", 1: "PA (absolute)", 2: "PAA (absolute)"}
+_MODES = {0: "PR (gauge)", 1: "PA (sealed gauge, with its zero at 1 bar absolute)", 2: "PAA (absolute)"}
+_PAA = 2
 
 
 class Keller30(ModbusInstrument):
     """Keller Series 30 pressure transmitter"""
 
     class Settings(ModbusInstrument.Settings):
-        absolute: bool = False  # for firmware that cannot say
+        absolute: bool | None = None  # by default, as it says
 
     units: ClassVar = {"pressure": "bar", "temperature": "degC"}
 
@@ -40,7 +41,8 @@ class Keller30(ModbusInstrument):
         return identity
 
     def measure(self) -> dict[str, Reading]:
-        pressure = self._pressure()._replace(absolute=self.settings.absolute or self._mode in (1, 2))
+        absolute = self._mode == _PAA if self.settings.absolute is None else self.settings.absolute
+        pressure = self._pressure()._replace(absolute=absolute)
         temperature = self._channel(_TEMPERATURE, "degC")
         if pressure.flag == temperature.flag == "refused":
             raise Refused("it refuses both pressure and temperature; check that it is a Keller Series 30")
@@ -54,6 +56,4 @@ class Keller30(ModbusInstrument):
             (value,) = struct.unpack(">f", self.registers(register, 2))
         except Unsupported:  # how old firmware says off, faulty or out of range
             return Reading(math.nan, unit, "refused")
-        if math.isfinite(value):
-            return Reading(value, unit)
-        return Reading(math.nan, unit, "sensor_fault" if math.isnan(value) else "overload")
+        return from_float(value, unit)

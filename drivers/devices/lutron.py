@@ -24,8 +24,9 @@ class Lutron(StreamInstrument):
         unit, sign, decimals, digits = self.frame(_FRAME % self.settings.display).groups()
         if unit != _RPM:
             raise WrongMode(f"it sends unit code {unit.decode()}, not rpm; switch it to rpm")
+        side = -1 if sign == b"1" else 1
         if not digits.isdigit():
-            raise Overload(f"its display shows {digits!r}, not a number; check its range")
+            raise Overload(f"its display shows {digits!r}, not a number; check its range", side=side)
         if not int(digits):
             raise NoSignal("it reads 0; check that the shaft turns and that the sensor sees its mark")
-        return {"speed": Reading((-1 if sign == b"1" else 1) * int(digits) / 10 ** int(decimals), "rpm")}
+        return {"speed": Reading(side * int(digits) / 10 ** int(decimals), "rpm")}

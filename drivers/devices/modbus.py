@@ -1,103 +1,142 @@
-"""Any one value in a Modbus device: a sensor, a valve or a relay."""
+"""Any values in a Modbus device: a sensor's, a valve's, a relay's or a PLC's."""
 
-import math
-import struct
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from contextlib import suppress
+from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from drivers.errors import Refused, SettingError
 from drivers.instrument import Reading
-from drivers.protocols.modbus import ModbusInstrument, Table
-from drivers.settings import SignalName, Word
-
-_FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f", "float64": ">d"}
+from drivers.protocols.modbus import ModbusInstrument, Table, Unsupported
+from drivers.protocols.modbus_links import ModbusLink
+from drivers.protocols.registers import BIT_TABLES, Block, Register, blocks
+from drivers.settings import SignalName
+from drivers.signals import Described
 
 
 class Modbus(ModbusInstrument):
-    """Any Modbus RTU or TCP register or coil, described by settings"""
+    """Any Modbus RTU, ASCII or TCP registers or coils, described by settings"""
 
-    class Settings(ModbusInstrument.Settings):
-        register_: Word = Field(alias="register")  # every pydantic model has a method of that name
-        table: Table = "holding"
-        type: Literal["uint16", "int16", "uint32", "int32", "float32", "float64"] = "uint16"
-        word_order: Literal["big", "little"] = "big"
-        scale: float = 1.0
-        offset: float = 0.0
-        invalid: float | None = None  # the raw value by which the device says that it has none
-        write_register: Word | None = None  # a setpoint that is apart from the value read
-        unit: str = ""
-        signal: SignalName = "value"
-        absolute: bool = False
+    class Settings(Described, Register, ModbusInstrument.Settings):
+        signals: dict[SignalName, Register] = {}
+        max_registers: int = Field(60, ge=1, le=125)  # in one request
 
-        @model_validator(mode="after")
-        def _makes_sense(self) -> Self:
-            if self.scale == 0:
-                raise ValueError("scale cannot be 0")
-            if self.table in ("coil", "discrete") and (self.type, self.scale, self.offset) != (
-                "uint16",
-                1,
-                0,
-            ):
-                raise ValueError(f"a {self.table} is 0 or 1, and takes no type, scale or offset")
-            return self
+    def __init__(self, link: ModbusLink, settings: Any) -> None:
+        super().__init__(link, settings)
+        self._signals: dict[str, Register] = settings.each()
+        self._blocks = blocks(self._signals, settings.max_registers)
 
     @classmethod
     def signals(cls, settings: Any) -> Mapping[str, str | None]:
-        return {settings.signal: settings.unit}
+        return {name: signal.unit for name, signal in settings.each().items()}
 
     @classmethod
     def writable(cls, settings: Any) -> frozenset[str]:
-        can = settings.table in ("holding", "coil") or settings.write_register is not None
-        return frozenset({settings.signal} if can else ())
+        return frozenset(
+            name
+            for name, signal in settings.each().items()
+            if signal.table in ("holding", "coil") or signal.write_register is not None
+        )
+
+    @classmethod
+    def bounds(cls, settings: Any) -> Mapping[str, tuple[float, float]]:
+        signals = settings.each()
+        return {name: ends for name in cls.writable(settings) if (ends := signals[name].bounds())}
 
     def describe(self) -> str:
         self.measure()
-        return f"Modbus {self.settings.table} {self.settings.register_}, device_id {self.settings.device_id}"
+        places = ", ".join(dict.fromkeys(f"{each.table} {each.start}" for each in self._signals.values()))
+        return f"Modbus {places}, device_id {self.settings.device_id}"
 
     def measure(self) -> dict[str, Reading]:
-        settings = self.settings
-        raw = self._raw(settings.register_, settings.table)
-        value, flag = raw * settings.scale + settings.offset, ""
-        if raw == settings.invalid or not math.isfinite(value):
-            value, flag = math.nan, "sensor_fault"
-        return {settings.signal: Reading(value, settings.unit, flag, settings.absolute)}
+        readings: dict[str, Reading] = {}
+        for block in list(self._blocks):
+            readings |= self._read(block)
+        if all(reading.flag == "refused" for reading in readings.values()):
+            raise self._refusal
+        return {name: readings[name] for name in self._signals}
 
     def command(self, signal: str, value: float) -> None:
-        settings = self.settings
-        target = settings.register_ if settings.write_register is None else settings.write_register
-        if settings.table in ("coil", "discrete"):
-            if value not in (0, 1):
-                raise SettingError(f"{self.link.address}: a coil is 0 or 1, not {value:g}")
-            self._write_coil(target, bool(value))
-            taken = self._raw(target, "coil") == value
-        else:
-            data = self._encode(value)
-            self.write_registers(target, data)
-            taken = self.registers(target, len(data) // 2) == data
-        if not taken:
-            raise Refused(f"{value:g} was written to {target} but does not read back; check its limits")
+        register = self._signals[signal]
+        target = register.start if register.write_register is None else register.write_register
+        data = self._encode(register, target, value)
+        self._store(register, target, data)
+        if not self._took(register, target, data):
+            raise Refused(
+                f"{value:g} was written to {target} but does not read back; "
+                "check its limits, or give the confirm_register of a write-only setpoint"
+            )
 
-    def _part(self) -> object:
-        return self.settings.table, self.settings.register_
+    def _claims(self) -> set[str]:
+        """Its registers only, so that it can share a unit with other entries and with a named driver."""
+        return {
+            f"device_id {self.settings.device_id} and {each.table} {each.start}"
+            + ("" if each.bit is None else f", bit {each.bit}")
+            for each in self._signals.values()
+        }
 
-    def _raw(self, register: int, table: Table) -> float:
-        if table in ("coil", "discrete"):
-            return self.registers(register, 1, table)[0] & 1
-        layout = _FORMATS[self.settings.type]
-        data = self.registers(register, struct.calcsize(layout) // 2, table)
-        return float(struct.unpack(layout, self._in_order(data))[0])
-
-    def _encode(self, value: float) -> bytes:
-        kind, raw = self.settings.type, (value - self.settings.offset) / self.settings.scale
+    def _read(self, block: Block) -> dict[str, Reading]:
         try:
-            return self._in_order(struct.pack(_FORMATS[kind], round(raw) if "int" in kind else raw))
-        except (struct.error, OverflowError):
+            data = self._fetch(block.table, block.start, block.size)
+        except Unsupported as refusal:
+            self._refusal = refusal
+            return self._read_apart(block)
+        return {
+            name: each.decode(data[2 * (each.start - block.start) :][: 2 * each.count])
+            for name, each in block.signals.items()
+        }
+
+    def _read_apart(self, block: Block) -> dict[str, Reading]:
+        """Some devices give only one value a request. If that works, keep to it."""
+        parts = blocks(block.signals, 1)
+        if len(parts) == 1:
+            return {name: each.blank("refused") for name, each in block.signals.items()}
+        readings = {name: reading for part in parts for name, reading in self._read(part).items()}
+        if any(reading.flag != "refused" for reading in readings.values()):
+            self._blocks = [each for each in self._blocks if each is not block] + parts
+        return readings
+
+    def _fetch(self, table: Table, start: int, count: int) -> bytes:
+        """Registers as they are, and bits each spread to a register."""
+        data = self.registers(start, count, table)
+        if table not in BIT_TABLES:
+            return data
+        bits = int.from_bytes(data, "little")
+        return b"".join((bits >> index & 1).to_bytes(2) for index in range(count))
+
+    def _encode(self, register: Register, target: int, value: float) -> bytes:
+        if register.is_bit and value not in (0, 1):
+            raise SettingError(f"{self.link.address}: a coil or a bit is 0 or 1, not {value:g}")
+        if register.table in BIT_TABLES:
+            return round(value).to_bytes(2)
+        if register.bit is not None:
+            return register.with_bit(self.registers(target, register.count), bool(value))
+        try:
+            return register.encode(value)
+        except OverflowError:
             raise SettingError(
-                f"{self.link.address}: {value:g} does not fit a {kind} at this scale"
+                f"{self.link.address}: {value:g} does not fit a {register.type} at this scale"
             ) from None
 
-    def _in_order(self, data: bytes) -> bytes:
-        words = [data[index : index + 2] for index in range(0, len(data), 2)]
-        return b"".join(words if self.settings.word_order == "big" else reversed(words))
+    def _store(self, register: Register, target: int, data: bytes) -> None:
+        if register.table in BIT_TABLES:
+            self._write_coil(target, any(data))
+        else:
+            self.write_registers(target, data)
+
+    def _took(self, register: Register, target: int, data: bytes) -> bool:
+        def shows(table: Table, start: int) -> bool:
+            found = self._fetch(table, start, register.count)
+            if register.bit is not None:  # the device may have changed the other bits
+                return register.decode(found) == register.decode(data)
+            return found == data
+
+        if register.confirm_register is not None:
+            return shows(register.table, register.confirm_register)
+        with suppress(Unsupported):
+            return shows("coil" if register.table in BIT_TABLES else "holding", target)
+        # Write-only. A read shows whether the adapter echoes, so the second acknowledgement is the device's.
+        if not shows(register.table, register.start):
+            self._store(register, target, data)
+        return True

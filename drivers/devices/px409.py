@@ -18,7 +18,7 @@ class PX409(LineInstrument):
 
     class Settings(LineInstrument.Settings):
         baud: Baud = 115200
-        absolute: bool | None = None  # for a model that sends no letter
+        absolute: bool | None = None  # by default, as its letter says
 
     units: ClassVar = {"pressure": None}
     write_terminator, read_terminator = "\r", "\r\n>"
@@ -38,5 +38,5 @@ class PX409(LineInstrument):
         if unit.lower() not in _UNITS:
             raise Garbled(f"'{unit}' is not a known pressure unit; if it is right, use the text driver")
         flag = "" if letter or self.settings.absolute is not None else "unknown_reference"
-        absolute = letter == "A" or bool(self.settings.absolute)
+        absolute = letter == "A" if self.settings.absolute is None else self.settings.absolute
         return {"pressure": Reading(float(number), _UNITS[unit.lower()], flag, absolute)}

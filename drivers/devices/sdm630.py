@@ -1,11 +1,11 @@
 """Eastron SDM630-Modbus three-phase meters."""
 
-import math
 import struct
 from typing import ClassVar
 
-from drivers.instrument import Reading
+from drivers.instrument import Reading, from_float
 from drivers.protocols.modbus import ModbusInstrument
+from drivers.settings import Gap
 
 # Mean line current, mean line-to-line voltage and the totals: phase values read 0 on three wires.
 _REGISTERS = {"current": 0x002E, "voltage": 0x00CE, "power": 0x0034, "power_factor": 0x003E}
@@ -14,6 +14,9 @@ _UNITS = {"current": "A", "voltage": "V", "power": "W", "power_factor": ""}
 
 class SDM630(ModbusInstrument):
     """Eastron SDM630 three-phase power meter"""
+
+    class Settings(ModbusInstrument.Settings):
+        gap: Gap = 0.06  # it misses a request that comes hard on a reply
 
     units: ClassVar = _UNITS
 
@@ -26,6 +29,5 @@ class SDM630(ModbusInstrument):
 
     def _quantity(self, signal: str) -> Reading:
         (value,) = struct.unpack(">f", self.registers(_REGISTERS[signal], 2, "input"))
-        if not math.isfinite(value):
-            return Reading(math.nan, _UNITS[signal], "sensor_fault")
-        return Reading(value, _UNITS[signal], "reversed" if value < 0 else "")
+        reading = from_float(value, _UNITS[signal])
+        return reading._replace(flag="reversed") if reading.value < 0 else reading

@@ -30,7 +30,7 @@ class UT61E(StreamInstrument):
         if function != 0x0B or coupling & 1:
             raise WrongMode("the meter is not showing volts; turn it to V or mV, with Hz/% off")
         if status & 1:
-            raise Overload("the meter is overloaded; choose a higher range")
+            raise Overload("the meter is overloaded; choose a higher range", side=-1 if status & 4 else 1)
         if extremes & 0b1110 or peaks & 0b0110 or hold & 2:
             raise WrongMode("the display is not a live value; switch off HOLD, REL, PEAK and MAX/MIN")
         if self.settings.coupling and not coupling & (4 if self.settings.coupling == "ac" else 8):

@@ -47,6 +47,10 @@ class Address(NamedTuple):
             return os.path.realpath(self.target)
         return f"{self.target}:{self.port}".upper()
 
+    @property
+    def is_network(self) -> bool:
+        return self.kind == "socket" or self.target.lower().startswith(("rfc2217:", "tcpip"))
+
     def __str__(self) -> str:
         return self.text
 

@@ -6,50 +6,58 @@ or by the answer to a *probe*: a later question whose answer looks different. Wi
 silence clears it.
 """
 
+from collections.abc import Hashable, Iterable
 from time import perf_counter
 
 from drivers.errors import Garbled, InstrumentError, NoReply, OutOfStep
 from drivers.links.address import Address
-from drivers.links.ledger import Doubt, Ledger, Question
+from drivers.links.ledger import Ledger, Question, Recheck
 from drivers.links.link import LONGEST_REPLY, Link
 from drivers.settings import CommonSettings
 
-_PADDING = b"\x00\r\n\t "
+PADDING = b"\x00\r\n\t "
 
 
 class Dialogue(Link):
     def __init__(self, address: Address, settings: CommonSettings) -> None:
         super().__init__(address, settings)
-        self._ledgers: dict[int, Ledger] = {}  # by device_id
+        self._ledgers: dict[Hashable, Ledger] = {}  # by unit
+        self._expected: Iterable[Ledger] = self._ledgers.values()  # those whose replies can be told apart
         self._buffer = b""
         self._sent = b""  # the last request, until its echo is seen
         self._junk = b""  # the latest bytes that were no answer, for the error message
 
-    def enrol(self, settings: CommonSettings) -> Ledger:
+    def enrol(self, unit: Hashable, settings: CommonSettings) -> Ledger:
         """The ledger of a unit, shared by all instruments that read from that unit."""
-        ledger = self._ledgers.setdefault(settings.device_id, Ledger(settings))
+        ledger = self._ledgers.setdefault(unit, Ledger(settings))
         ledger.timeout = max(ledger.timeout, settings.timeout)
         return ledger
 
     def ask(self, ledger: Ledger, question: Question, probe: Question | None = None) -> bytes:
         """The frame that answers this question, and no earlier one."""
-        deadline = perf_counter() + ledger.timeout
-        self._clear_line(ledger, question, deadline)
+        deadline = perf_counter() + ledger.timeout + self._gap
+        try:
+            self._clear_line(ledger, question, deadline)
+        except (Garbled, NoReply):
+            if not question.urgent:
+                raise
         if ledger.owed and not question.ageless and ledger.owes(question):
             ledger.be_wary()
+            if question.urgent:
+                self._put(ledger, question)
             if not (probe and self._catch_up_by_probe(ledger, question, probe, deadline)):
                 self._catch_up_by_silence(ledger, question, deadline)
             self._rest(ledger)
         if question.ageless:
             return self._exchange(ledger, question, probe)
-        deadline = perf_counter() + ledger.timeout + ledger.interval
+        deadline = perf_counter() + ledger.timeout + ledger.interval + 3 * self._gap
         for jitter in (0.0, 0.0, 0.005):  # asking again is cheap, but giving up loses a reading
             answer = self._exchange(ledger, question, probe)
             fence = probe if probe and not ledger.ignores(probe) else None
-            doubt = ledger.doubts(question, answer, fence is not None, jitter)
-            if doubt is not Doubt.NONE or self._buffer.strip(_PADDING):
+            recheck = ledger.recheck(question, answer, fence is not None, jitter)
+            if recheck is not Recheck.NONE or self._leftover():
                 self._confirm(ledger, question, answer, fence)
-            if doubt is not Doubt.STAND_IN:
+            if recheck is not Recheck.ASK_AGAIN:
                 return answer
             if perf_counter() > deadline:
                 break
@@ -62,6 +70,10 @@ class Dialogue(Link):
 
     def _torn(self, ledger: Ledger, question: Question) -> None:
         """Part of a frame is being thrown away, and the rest may still come."""
+
+    def _leftover(self) -> bytes:
+        """What the buffer holds of a frame that is not whole yet."""
+        return self._buffer.strip(PADDING)
 
     def _opened(self) -> None:
         self._buffer = b""
@@ -86,7 +98,7 @@ class Dialogue(Link):
         """The next frame and the question that it settles, if any."""
         if (frame := self._next(until)) is None:
             return None
-        for ledger in self._ledgers.values():
+        for ledger in self._expected:
             if settled := ledger.settle(frame):
                 return frame, settled
         self._junk = frame
@@ -105,10 +117,11 @@ class Dialogue(Link):
     def _clear_line(self, ledger: Ledger, question: Question, deadline: float) -> None:
         """Account for everything that came since the last answer."""
         self._buffer += self.receive(0)
-        if self._buffer:
-            strays = self._listen(perf_counter())
+        if self._buffer or self._gap:
+            strays = self._listen(max(self._busy_at + self._gap, perf_counter()))
             # Let a frame in flight finish: talking over it would wreck both on a two-wire bus.
-            while (before := self._buffer).strip(_PADDING):
+            while self._leftover():
+                before = self._buffer
                 strays += self._listen(perf_counter() + ledger.quiet)
                 if self._buffer == before:
                     self._torn(ledger, question)
@@ -127,7 +140,7 @@ class Dialogue(Link):
 
     def _rest(self, ledger: Ledger) -> list[bytes]:
         """Before a further question in one read: take in what has come, and keep the instrument's spacing."""
-        return self._listen(max(ledger.asked_at + ledger.interval, perf_counter()))
+        return self._listen(max(ledger.asked_at + ledger.interval, self._busy_at + self._gap, perf_counter()))
 
     def _await(self, question: Question, until: float) -> bytes | None:
         while heard := self._hear(until):
@@ -168,6 +181,8 @@ class Dialogue(Link):
         """Count the replies in. If some stay out although the instrument is answering, write them off."""
         if not ledger.answering:
             self._ask_in_vain(ledger, question, deadline)
+        if ledger.unproven:  # it was still starting up, or its link was down: lose no further read over that
+            deadline += 4 * ledger.timeout
         while owed := ledger.owes(question):
             # If what we heard was the oldest debt, the next may take as long again.
             delay = ledger.heard_at - ledger.owed_since
@@ -194,10 +209,11 @@ class Dialogue(Link):
             others += self._listen(ledger.heard_at + ledger.quiet)
         ledger.shaken = False
         rivals = {frame for frame in others if question.fits(frame)}
-        if rivals or self._buffer.strip(_PADDING):
+        if rivals or self._leftover():
             ledger.be_wary()
-        if rivals - {answer} or (probe is None and self._buffer.strip(_PADDING)):
-            raise OutOfStep("two replies came to one question; if this recurs, raise the timeout")
+        if rivals - {answer} or (probe is None and self._leftover()):
+            cure = "raise the timeout" if rivals else f"and {self._buffer[:20]!r} is a prompt, set prompt"
+            raise OutOfStep(f"two replies came to one question; if this recurs, {cure}")
 
     def _until_probe(self, ledger: Ledger, probe: Question) -> list[bytes]:
         """All that the instrument sends before it answers a probe."""

@@ -18,12 +18,15 @@ class Question(NamedTuple):
     shape: Hashable  # equal for questions whose answers cannot be told apart
     ageless: bool = False  # any frame that fits will do: the answer never changes, or names its question
     optional: bool = False  # an instrument may ignore it
+    urgent: bool = False  # it could be an order to stop, so it goes out whatever the state of the wire
 
 
-class Doubt(Enum):
+class Recheck(Enum):
+    """The second look that an answer needs."""
+
     NONE = auto()
-    RIVAL = auto()  # a second answer may be on its way
-    STAND_IN = auto()  # as RIVAL, and it may be an old reply in the place of a lost answer: ask again
+    FOR_RIVAL = auto()  # a second answer may be on its way
+    ASK_AGAIN = auto()  # that too, and it may be an old reply in the place of a lost answer
 
 
 class Ledger:
@@ -51,6 +54,11 @@ class Ledger:
         """A silence so long that no answer is on its way."""
         slowish = sorted(self._latencies)[2 * len(self._latencies) // 3]  # one late answer does not count
         return min(2 * slowish + 0.02, self.timeout)
+
+    @property
+    def unproven(self) -> bool:
+        """It has given no reading on this connection."""
+        return self._last_answer is None
 
     def owes(self, question: Question) -> int:
         return sum(owed.shape == question.shape for owed in self.owed)
@@ -92,7 +100,7 @@ class Ledger:
         self.shaken = True
         self._wary_until = perf_counter() + max(10.0, 10 * self.timeout)
 
-    def doubts(self, question: Question, answer: bytes, can_probe: bool, jitter: float) -> Doubt:
+    def recheck(self, question: Question, answer: bytes, can_probe: bool, jitter: float) -> Recheck:
         """Note an answer, and say what second look it needs."""
         last, self._last_answer = self._last_answer, answer
         was_moving, self._moving = self._moving, last is not None and answer != last
@@ -105,15 +113,20 @@ class Ledger:
         if not question.optional:
             self._latencies.append(took)
         if slow or (repeats and (earlier_request != question.request or (was_moving and can_probe))):
-            return Doubt.STAND_IN
+            return Recheck.ASK_AGAIN
         if wary or last is None or (repeats and can_probe):
-            return Doubt.RIVAL
+            return Recheck.FOR_RIVAL
         # With no probe the check is a wait. Spend it only where a copy would differ from the truth,
         # and rarely on an instrument whose repeats have proved honest.
         if repeats and was_moving and self.heard_at >= self._repeats_pass_until:
             self._repeats_pass_until = self.heard_at + 200 * self.quiet
-            return Doubt.RIVAL
-        return Doubt.NONE
+            return Recheck.FOR_RIVAL
+        return Recheck.NONE
+
+    def follow(self, other: "Ledger") -> None:
+        """Take over a wire from another unit, whose late or doubled replies look like ours."""
+        self._frame = other._frame
+        self._wary_until = max(self._wary_until, other._wary_until)
 
     def reconnected(self) -> None:
         """Debts stand, as the instrument may have stayed on. Its first answer will be double-checked."""

@@ -1,7 +1,7 @@
 """A link owns one port: it opens it when needed, and again after it was lost."""
 
 from contextlib import ExitStack, suppress
-from time import perf_counter  # on Windows, monotonic moves in steps of 16 ms
+from time import perf_counter, sleep  # on Windows, monotonic moves in steps of 16 ms
 from typing import ClassVar
 
 from drivers.errors import PortError
@@ -23,6 +23,16 @@ class Link:
         self._timeout = settings.timeout
         self._port: Port | None = None
         self._connections = 0
+        self._users = 0
+        self._gap = self._open_delay = 0.0
+        self._busy_at = 0.0  # when the wire last carried a byte
+        self._silences = 0  # timeouts since then
+
+    def join(self, settings: CommonSettings) -> None:
+        """One more instrument uses this link, which keeps to the needs of the slowest."""
+        self._users += 1
+        self._gap = max(self._gap, settings.gap)
+        self._open_delay = max(self._open_delay, settings.open_delay)
 
     @property
     def is_open(self) -> bool:
@@ -42,20 +52,41 @@ class Link:
                 self.address = pin(self.address)
             self._connections += 1
             self._opened()
-            self.discard_for(SETTLE)
+            self.discard_for(max(SETTLE, self._open_delay))
         return self._connections
 
     def send(self, data: bytes) -> None:
+        port = self.port
+        if silence := self._silence():
+            self.pause(self._busy_at + silence - perf_counter())
+            self._busy_at = perf_counter() + len(data) * port.byte_time
         try:
-            self.port.send(data)
+            port.send(data)
         except OSError as error:
             raise self._lost(error) from error
 
     def receive(self, wait: float) -> bytes:
         try:
-            return self.port.receive(wait)
+            data = self.port.receive(wait)
         except OSError as error:
             raise self._lost(error) from error
+        if data:
+            self._busy_at, self._silences = perf_counter(), 0
+        return data
+
+    def timed_out(self) -> None:
+        """A serial server that has rebooted leaves its old connection open and silent, so make a new one.
+
+        On a shared link, one timeout is more likely to be a dead unit.
+        """
+        self._silences += 1
+        if self.address.is_network and self._silences >= min(self._users, 2):
+            self._silences = 0
+            self.close()
+
+    def pause(self, seconds: float) -> None:
+        if seconds > 0:
+            sleep(seconds)
 
     def discard_for(self, seconds: float) -> int:
         """Throw away what arrives for a while. Returns how many bytes that was."""
@@ -70,12 +101,17 @@ class Link:
             with suppress(OSError):
                 port.close()
 
+    def _silence(self) -> float:
+        """Seconds that the wire must rest before a request."""
+        return self._gap
+
     def _opened(self) -> None:
         """Forget whatever was true only of the last connection."""
 
     def _open(self) -> Port:
         opener = open_port
-        if self.through_visa or self.address.kind == "visa":
+        # pyvisa-py opens no pyserial URL, and does not notice that a socket was closed.
+        if self.address.kind == "visa" or (self.through_visa and self.address.kind in ("serial", "usb")):
             from drivers.links.visa import open_visa
 
             opener = open_visa

@@ -5,7 +5,8 @@ import re
 import select
 import socket
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from time import perf_counter
 from typing import NamedTuple
 
 import serial
@@ -48,18 +49,42 @@ class SocketPort(Port):
 
     def __init__(self, held: ExitStack, address: Address, timeout: float) -> None:
         super().__init__(held)
-        self._socket = held.enter_context(socket.create_connection((address.target, address.port), timeout))
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._peer, self._timeout = (address.target, address.port), timeout
+        self._unanswered = b""  # what was sent since anything last came
+        self._heard_at = 0.0
+        self._dial()
+        held.callback(lambda: self._socket.close())
 
     def send(self, data: bytes) -> None:
-        self._socket.sendall(data)
+        self._unanswered += data
+        try:
+            self._socket.sendall(data)
+        except ConnectionError:
+            self._hung_up()
 
     def receive(self, wait: float) -> bytes:
         if not select.select([self._socket], [], [], wait)[0]:
             return b""
-        if data := self._socket.recv(CHUNK):
-            return data
-        raise OSError("the other end hung up")
+        with suppress(ConnectionError):
+            if data := self._socket.recv(CHUNK):
+                self._replies += bool(self._unanswered)
+                self._unanswered, self._heard_at = b"", perf_counter()
+                return data
+        self._hung_up()
+        return b""
+
+    def _dial(self) -> None:
+        self._socket = socket.create_connection(self._peer, self._timeout)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._replies = 0
+
+    def _hung_up(self) -> None:
+        """A gateway may close after every reply. Any other hang-up is reported: it could be a power cut."""
+        if self._replies != 1 or perf_counter() - self._heard_at > 1:
+            raise OSError("the other end hung up")
+        self._socket.close()
+        self._dial()
+        self._socket.sendall(self._unanswered)
 
 
 class SerialPort(Port):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 import pyvisa
-from pyvisa.constants import Parity, ResourceAttribute, StatusCode, StopBits
+from pyvisa.constants import Parity, StatusCode, StopBits
 
 from drivers.links.address import Address
 from drivers.links.ports import CHUNK, TICK, Line, Port, claim, has_uart
@@ -62,21 +62,8 @@ class VisaSerialPort(VisaPort):
         return data
 
 
-class VisaSocketPort(VisaPort):
-    def __init__(self, held: ExitStack, address: Address, timeout: float) -> None:
-        super().__init__(held, "@py", f"TCPIP::{address.target}::{address.port}::SOCKET", timeout)
-        self._resource.set_visa_attribute(ResourceAttribute.suppress_end_enabled, False)
-
-    def receive(self, wait: float) -> bytes:
-        self._resource.timeout = wait * 1000
-        if not (first := self._read(1)):
-            return b""
-        self._resource.timeout = 0
-        return first + self._read(CHUNK)
-
-
 class VisaMessagePort(VisaPort):
-    """GPIB, USBTMC and VXI-11, through the maker's VISA library if there is one."""
+    """GPIB, USBTMC and VXI-11, through the maker's VISA library if there is one, else pyvisa-py."""
 
     carries_messages = True
     _asked = False
@@ -96,8 +83,6 @@ class VisaMessagePort(VisaPort):
 
 
 def open_visa(held: ExitStack, address: Address, line: Line, timeout: float) -> Port:
-    if address.kind == "socket":
-        return VisaSocketPort(held, address, timeout)
     if address.kind == "visa":
         return VisaMessagePort(held, "", address.target, timeout)
     return VisaSerialPort(held, claim(held, address), line, timeout)

@@ -2,13 +2,16 @@
 
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
+
+from pydantic import Field
 
 from drivers.errors import Garbled, NoReply, Refused, SettingError
 from drivers.instrument import Instrument
 from drivers.links.address import Address
 from drivers.links.link import Link
-from drivers.protocols.modbus_links import ModbusLink, RtuLink, TcpLink
+from drivers.protocols.modbus_links import AsciiLink, ModbusLink, RtuLink, TcpLink
 from drivers.settings import Seconds
 
 Table = Literal["coil", "discrete", "holding", "input"]
@@ -29,19 +32,25 @@ class Unsupported(Refused):
     """Exceptions 1 to 3: it will never do this, as opposed to not now."""
 
 
+class NoSuchFunction(Unsupported):
+    pass
+
+
 class ModbusInstrument(Instrument):
     """A driver calls `registers` and `write_registers`. Addresses count from 0, as on the wire."""
 
     class Settings(Instrument.Settings):
         timeout: Seconds = 0.5
-        framing: Literal["rtu", "tcp"] | None = None  # by default tcp for a tcp:// address, else rtu
+        framing: Literal["rtu", "ascii", "tcp"] | None = None  # by default tcp for a tcp:// address, else rtu
+        write_function: int | None = Field(None, ge=16, le=16)  # for a device that is silent on function 06
 
     link: ModbusLink
 
     def __init__(self, link: ModbusLink, settings: Any) -> None:
         super().__init__(link, settings)
-        self._ledger = link.enrol(settings)
+        self._ledger = link.enrol(settings.device_id, settings)
         self._answered: dict[int, bool] = {}  # by optional register
+        self._lacks: set[int] = {6} if settings.write_function else set()  # of the functions 05 and 06
 
     @classmethod
     def link_type(cls, address: Address, settings: Any) -> type[Link]:
@@ -51,7 +60,7 @@ class ModbusInstrument(Instrument):
             raise SettingError(
                 f"{address}: device_id 0 is the broadcast, which no unit answers; use 1 or more"
             )
-        return RtuLink
+        return AsciiLink if settings.framing == "ascii" else RtuLink
 
     def registers(self, start: int, count: int, table: Table = "holding") -> bytes:
         """The bytes of `count` registers, or of that many packed bits."""
@@ -59,13 +68,29 @@ class ModbusInstrument(Instrument):
 
     def write_registers(self, start: int, data: bytes) -> None:
         """Write holding registers. Read them back to be sure."""
-        if len(data) == 2:
-            self._transact(struct.pack(">BH", 6, start) + data)
-        else:
-            self._transact(struct.pack(">BHHB", 16, start, len(data) // 2, len(data)) + data)
+        single = struct.pack(">BH", 6, start) + data if len(data) == 2 else b""
+        self._write(single, struct.pack(">BHHB", 16, start, len(data) // 2, len(data)) + data)
 
     def _write_coil(self, coil: int, on: bool) -> None:
-        self._transact(struct.pack(">BHH", 5, coil, 0xFF00 if on else 0))
+        self._write(struct.pack(">BHH", 5, coil, 0xFF00 * on), struct.pack(">BHHBB", 15, coil, 1, 1, on))
+
+    def _write(self, single: bytes, multiple: bytes) -> None:
+        """Many devices have only the functions that write several registers or coils."""
+        if single and single[0] not in self._lacks:
+            with suppress(NoSuchFunction):
+                self._transact(single)
+                return
+        self._transact(multiple)
+        self._lacks.update(single[:1])
+
+    def _word(self, register: int) -> int:
+        return int.from_bytes(self.registers(register, 1))
+
+    def _write_word(self, register: int, word: int) -> None:
+        self.write_registers(register, word.to_bytes(2))
+
+    def _claims(self) -> set[str]:
+        return {f"device_id {self.settings.device_id}"}
 
     def _optional_registers(self, start: int, count: int, basic_read: Callable[[], object]) -> bytes | None:
         """Holding registers that old firmware lacks. None if this unit does.
@@ -103,5 +128,6 @@ class ModbusInstrument(Instrument):
         if reply[0] & 0x80:
             code, register = reply[1], int.from_bytes(request[1:3])
             cure = _EXCEPTIONS.get(code, "see the instrument's manual")
-            raise (Unsupported if code <= 3 else Refused)(f"exception {code} at register {register}: {cure}")
+            kind = NoSuchFunction if code == 1 else Unsupported if code <= 3 else Refused
+            raise kind(f"exception {code} at register {register}: {cure}")
         return reply

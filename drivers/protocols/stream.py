@@ -1,15 +1,22 @@
 """Meters that take no commands and send frame after frame."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
+from typing import AnyStr
 
-from drivers.errors import Garbled, NoReply, NoSignal, Overload, WrongMode
+from drivers.errors import Garbled, InstrumentError, NoReply, NoSignal, Overload, WrongMode
 from drivers.instrument import Instrument
-from drivers.links.link import LONGEST_REPLY
+from drivers.links.dialogue import PADDING
+from drivers.links.link import LONGEST_REPLY, Link
 from drivers.settings import Seconds
 
 _BACKLOG = 1024  # bytes at once; more than any meter sends live
+_NUMBER_PAUSE = 0.05  # seconds; no instrument rests so long between two digits
+_BROKEN = b"\xff\x18"  # marks a line that is made of two
+
+Found = tuple[re.Match[AnyStr], int]  # a frame, and where it ends in the buffer
 
 
 class StreamInstrument(Instrument):
@@ -25,35 +32,116 @@ class StreamInstrument(Instrument):
 
     def frame(self, pattern: bytes) -> re.Match[bytes]:
         """A whole frame that arrived after this call began, with no newer one queued behind it."""
-        deadline = perf_counter() + self.settings.timeout
-        self._skip_backlog(len(self.link.receive(0)), deadline)
-        buffer, burst_seen = b"", False
+        regex = re.compile(pattern)
+
+        def find(buffer: bytes) -> list[Found[bytes]]:
+            return [(frame, frame.end()) for frame in regex.finditer(buffer)]
+
+        return Feed(self.link, self.settings.timeout).newest(find)
+
+
+class Feed:
+    """What a streaming meter sends, less what has grown old on the way."""
+
+    _unless = "sending"
+
+    def __init__(self, link: Link, timeout: float) -> None:
+        self._link, self._timeout = link, timeout
+
+    def newest(self, find: Callable[[bytes], list[Found[AnyStr]]]) -> re.Match[AnyStr]:
+        deadline = perf_counter() + self._timeout
+        buffer, burst_seen = self._restart(len(self._receive(0)), deadline), False
         while (left := deadline - perf_counter()) > 0:
-            chunk = self.link.receive(left)
+            chunk = self._receive(left)
             if len(chunk) >= _BACKLOG:
-                self._skip_backlog(len(chunk), deadline)
-                buffer = b""
+                buffer = self._restart(len(chunk), deadline)
                 continue
             buffer = (buffer + chunk)[-LONGEST_REPLY:]
-            if frames := list(re.finditer(pattern, buffer)):
+            if frames := find(buffer):
                 if len(frames) > 1 and not burst_seen:  # they were held up on the way
-                    buffer, burst_seen = b"", True
-                elif burst_seen or buffer[frames[-1].end() :].strip(b"\x00"):
-                    return list(re.finditer(pattern, buffer + self._what_follows()))[-1]
+                    buffer, burst_seen = self._restart(0, deadline), True
+                elif burst_seen or buffer[frames[-1][1] :].strip(b"\x00"):
+                    return find(buffer + self._what_follows())[-1][0]
                 else:
-                    return frames[-1]
-        if buffer:
-            raise Garbled(f"no valid frame in {buffer[-40:]!r}; check the instrument and the baud rate")
-        raise NoReply(f"nothing came within {self.settings.timeout:g} s; check that it is on and sending")
+                    return frames[-1][0]
+        raise self._failure(buffer)
+
+    def _receive(self, wait: float) -> bytes:
+        return self._link.receive(wait)
+
+    def _restart(self, count: int, deadline: float) -> bytes:
+        """Skips a backlog of which `count` bytes have been read. Returns what to begin the buffer with."""
+        # Emptying a full buffer lets in more that was queued behind it.
+        while count >= _BACKLOG and perf_counter() < deadline:
+            count = self._link.discard_for(0.02)
+        return b""
 
     def _what_follows(self) -> bytes:
         """The rest of a queue: bytes up to the next pause, or for a moment if the meter never pauses."""
         rest, until = b"", perf_counter() + 0.1
-        while perf_counter() < until and (chunk := self.link.receive(0.02)):
+        while perf_counter() < until and (chunk := self._receive(0.02)):
             rest = (rest + chunk)[-LONGEST_REPLY:]
         return rest
 
-    def _skip_backlog(self, count: int, deadline: float) -> None:
-        # Emptying a full buffer lets in more that was queued behind it.
-        while count >= _BACKLOG and perf_counter() < deadline:
-            count = self.link.discard_for(0.02)
+    def _failure(self, buffer: bytes) -> InstrumentError:
+        if buffer.strip(PADDING):
+            return Garbled(f"no valid frame in {buffer[-40:]!r}; check the instrument and the baud rate")
+        return NoReply(f"nothing came within {self._timeout:g} s; check that it is on and {self._unless}")
+
+
+class LineFeed(Feed):
+    """Lines have no mark at their start, and the tail of a number is a number too.
+
+    So a line counts only if the end of the one before it was seen.
+    """
+
+    _unless = "sending, or give the query that it answers"
+
+    def __init__(self, link: Link, timeout: float, terminator: bytes) -> None:
+        super().__init__(link, timeout)
+        self._end = terminator
+        self._tail = b""  # the last bytes that came
+        self._heard_at = 0.0
+
+    def forget(self) -> None:
+        """Bytes may have been lost."""
+        self._tail = b""
+
+    def line(self, regex: re.Pattern[str]) -> re.Match[str]:
+        """A fresh line that fits."""
+        return self.newest(lambda buffer: self._lines(buffer, regex))
+
+    def reply(self, request: bytes, regex: re.Pattern[str]) -> re.Match[str]:
+        """The first line that fits after a request."""
+        self._restart(len(self._receive(0)), perf_counter() + 0.1)
+        self._link.send(request)
+        buffer, deadline = self._end, perf_counter() + self._timeout
+        while (left := deadline - perf_counter()) > 0:
+            buffer = (buffer + self._receive(left))[-LONGEST_REPLY:]
+            if lines := self._lines(buffer, regex):
+                return lines[0][0]
+        raise self._failure(buffer)
+
+    def _lines(self, buffer: bytes, regex: re.Pattern[str]) -> list[Found[str]]:
+        first, *lines = buffer.split(self._end)
+        found, end = [], len(first) + len(self._end)
+        for line in lines[:-1]:
+            end += len(line) + len(self._end)
+            if _BROKEN not in line and (match := regex.fullmatch(line.strip(PADDING).decode("latin-1"))):
+                found.append((match, end))
+        return found
+
+    def _receive(self, wait: float) -> bytes:
+        if chunk := self._link.receive(wait):
+            now, in_number = perf_counter(), re.fullmatch(rb"[-+\d.]{2}", self._tail[-1:] + chunk[:1])
+            if in_number and now - self._heard_at > _NUMBER_PAUSE:  # a line was cut off, and this is the next
+                chunk = _BROKEN + chunk
+            self._tail, self._heard_at = (self._tail + chunk)[-16:], now
+        return chunk
+
+    def _restart(self, count: int, deadline: float) -> bytes:
+        super()._restart(count, deadline)
+        if count >= _BACKLOG:  # the port's buffer may have overflowed
+            self.forget()
+        _, ended, rest = self._tail.rpartition(self._end)
+        return b"" if rest.strip(PADDING) else ended

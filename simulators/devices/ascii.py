@@ -12,8 +12,11 @@ class Digimatic(Device):
         self._channel = self.integer("channel", 1)
         self.usual_request = b"%d\r" % self._channel
 
+    def claims(self, request: bytes) -> bool:
+        return request.strip() == self.usual_request.strip()
+
     def answer(self, request: bytes) -> bytes | None:
-        if request.strip() != self.usual_request.strip():
+        if not self.claims(request):
             return None
         position = self.terminals.sense("position", "mm")
         number = f"{position:+09.{self.integer('decimals', 3)}f}"
@@ -48,3 +51,23 @@ class PX409(Device):
 
     def error(self, request: bytes) -> bytes:
         return b"\r\n@" + request.strip() + b" unsupported\r\n>"
+
+
+class Magtrol(Device):
+    """A 3410 display, or with a `channel` a DSP7000."""
+
+    def power_up(self) -> None:
+        self.usual_request = f"OD{self.settings.get('channel', '')}\r\n".encode()
+
+    def answer(self, request: bytes) -> bytes:
+        if request == b"*IDN?\r\n":
+            return b"MAGTROL 3410\r\n"  # made up
+        if request != self.usual_request:
+            return self.error(request)
+        speed = abs(self.terminals.sense("speed", "rpm"))
+        torque = self.terminals.sense("torque", self.settings.get("unit", "N*m"))
+        places = max(0, 4 - len(f"{abs(torque):.0f}"))
+        return f"S{min(speed, 99999):5.0f}T{torque:#.{places}f}R\r\n".encode()
+
+    def error(self, request: bytes) -> bytes:
+        return b"COMMAND ERROR\r\n"

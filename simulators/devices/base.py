@@ -24,13 +24,30 @@ class _Decoy:
         pass
 
 
+def integer(setting: Any) -> int:
+    text = str(setting).lower()
+    return int(text, 16) if text.startswith("0x") else int(float(text))
+
+
+def described(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The settings of each signal of a `modbus` or `text` instrument."""
+    signals = settings.get("signals") or {settings.get("signal", "value"): {}}
+    return {
+        name: {key: value for key, value in {**settings, **own}.items() if value is not None}
+        for name, own in signals.items()
+    }
+
+
 class Device:
+    """A simulator fills in `answer`, and gets its values from `terminals`."""
+
     period = 0.0  # seconds between the frames of a meter that streams; it is asked with an empty request
     scheme = "socket"  # of its address on TCP
     is_networked = False  # the TCP connection ends in the device, and so dies with its power
     terminator = b"\n"  # of requests
     usual_request = b""
     unit = 0  # its address on a bus
+    is_part = False  # of a unit that it may share; it then answers only what it `claims`
 
     def __init__(self, settings: Mapping[str, Any], terminals: Terminals, on_tcp: bool) -> None:
         self.settings = {key: value for key, value in settings.items() if value is not None}
@@ -42,9 +59,11 @@ class Device:
     def power_up(self) -> None:
         """Take the state that it has when switched on."""
 
+    def lose_power(self) -> None:
+        """What a power cut does to the bench."""
+
     def integer(self, setting: str, default: int) -> int:
-        text = str(self.settings.get(setting, default)).lower()
-        return int(text, 16) if text.startswith("0x") else int(float(text))
+        return integer(self.settings.get(setting, default))
 
     def take(self, heard: bytearray) -> bytes | None:
         """Remove the first whole request from what was heard."""
@@ -66,8 +85,8 @@ class Device:
         return 0.0
 
     def error(self, request: bytes) -> bytes:
-        """Its way of saying that something is wrong."""
-        raise NotImplementedError
+        """Its way of saying that something is wrong. By default, silence."""
+        return b""
 
     def overload(self, request: bytes, reply: bytes) -> bytes:
         """What `reply` would be with the input beyond its range."""

@@ -18,7 +18,7 @@ class Belimo(ModbusDevice):
         super().power_up()
         self._words = {_OVERRIDE: 0, 2: 0, 3: 1, 105: 0, 106: 10000, _FAIL_POSITION: 0, _WATCHDOG: 0, 118: 1}
         self._fed_at = monotonic()
-        self._tripped = False
+        self._tripped = self._blocked = False
 
     def read(self, function: int, start: int, count: int) -> bytes:
         if function not in (3, 4):
@@ -27,7 +27,7 @@ class Belimo(ModbusDevice):
         return b"".join(self._word(register).to_bytes(2) for register in range(start, start + count))
 
     def write(self, function: int, start: int, data: bytes) -> None:
-        if function == 5:
+        if function in (5, 15):
             raise Refusal(NO_FUNCTION)
         self._watch()
         for register, (word,) in enumerate(struct.iter_unpack(">H", data), start):
@@ -35,6 +35,7 @@ class Belimo(ModbusDevice):
                 raise Refusal(BAD_VALUE if register in _LIMITS else NO_REGISTER)
             is_order = register == _SETPOINT or word != self._words[register] or self._tripped
             self._words[register] = word
+            self._blocked &= (register, word) != (2, 4)
             if register in (_SETPOINT, _OVERRIDE, _WATCHDOG):
                 self._fed_at = monotonic()
             if register in (_SETPOINT, _OVERRIDE) and is_order:
@@ -44,7 +45,8 @@ class Belimo(ModbusDevice):
 
     def _word(self, register: int) -> int:
         if register == _FLAGS:
-            return bool(self.terminals.sense("stuck", "")) << 2 | self._tripped << 10
+            self._blocked |= bool(self.terminals.sense("stuck", ""))  # until its faults are reset
+            return self._blocked << 2 | self._tripped << 10
         if register == _POSITION or (register == _SETPOINT and register not in self._words):
             return round(100 * min(max(self.terminals.sense("position", "%"), 0), 100))
         return self._words.get(register, 0xFFFF)

@@ -59,6 +59,20 @@ class SDM630(ModbusDevice):
         return b"".join(float32(self.terminals.sense(*each) if each else 0.0) for each in quantities)
 
 
+class Mag6000(ModbusDevice):
+    usual_read = (3, 3002, 2)
+    _WORDS: ClassVar = {600: 0x2A, 602: 24, 3200: 1}
+
+    def read(self, function: int, start: int, count: int) -> bytes:
+        if function != 3:
+            raise Refusal(NO_FUNCTION)
+        if (start, count) == (3002, 2):
+            return float32(self.terminals.sense("flow", "m^3/s"))
+        if count > 1 or start not in self._WORDS:
+            raise Refusal(NO_REGISTER)
+        return self._WORDS[start].to_bytes(2)
+
+
 class WaveshareAI(ModbusDevice):
     """Every channel in its factory mode, 0-20 mA. It passes currents above 20 mA on unclamped."""
 

@@ -1,58 +1,95 @@
-"""A Modbus device with the one value that the user's settings describe."""
+"""A Modbus device with the values that the user's settings describe."""
 
 import struct
+from collections.abc import Mapping
+from typing import Any
 
+from simulators.devices.base import described, integer
 from simulators.devices.modbus import FAILURE, NO_REGISTER, ModbusDevice, Refusal
 
 _FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
-_CODES = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f", "float64": "d"}
+_CODES = {"int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d"}
+_WRITTEN_TABLE = {5: 1, 15: 1, 6: 3, 16: 3}
+
+Cell = tuple[int, int]  # the function that reads it, and its address
+
+
+class _Value:
+    def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
+        self.name, self.unit, self._settings = name, settings.get("unit", ""), settings
+        kind = settings.get("type", "uint16")
+        self._code = ">" + (_CODES[kind[1:]].upper() if kind.startswith("u") else _CODES[kind])
+        self._scale, self._offset = float(settings.get("scale", 1)), float(settings.get("offset", 0))
+        self._bit = integer(settings["bit"]) if "bit" in settings else None
+        function, register = _FUNCTIONS[settings.get("table", "holding")], settings.get("register", 0)
+        self.shown = self._cells(function, register)
+        self.setpoint = self._cells(1 if function < 3 else 3, settings.get("write_register", register))
+        self.mirror = self.setpoint  # where the setpoint reads back
+        if "confirm_register" in settings:
+            self.mirror = self._cells(function, settings["confirm_register"])
+        self.written: bytes | None = None
+
+    def encode(self, value: float) -> bytes:
+        raw = (value - self._offset) / self._scale
+        if self._bit is not None or self.shown[0][0] < 3:
+            return self._swap(((value != 0) << (self._bit or 0)).to_bytes(2 * len(self.shown)))
+        try:
+            return self._swap(struct.pack(self._code, raw if self._code[1] in "fd" else round(raw)))
+        except (struct.error, OverflowError, ValueError):
+            raise Refusal(FAILURE) from None
+
+    def decode(self, data: bytes) -> float:
+        (raw,) = struct.unpack(self._code, self._swap(data))
+        return float(raw * self._scale + self._offset if self._bit is None else raw >> self._bit & 1)
+
+    def _cells(self, function: int, start: Any) -> list[Cell]:
+        return [(function, integer(start) + index) for index in range(struct.calcsize(self._code) // 2)]
+
+    def _swap(self, data: bytes) -> bytes:
+        words = [data[index : index + 2] for index in range(0, len(data), 2)]
+        if self._settings.get("word_order") == "little":
+            words.reverse()
+        return b"".join(
+            word[::-1] if self._settings.get("byte_order") == "little" else word for word in words
+        )
 
 
 class ModbusValue(ModbusDevice):
+    is_part = True
+
     def power_up(self) -> None:
-        settings = self.settings
-        self._signal = settings.get("signal", "value")
-        self._code = _CODES[settings.get("type", "uint16")]
-        self._scale, self._offset = float(settings.get("scale", 1)), float(settings.get("offset", 0))
-        function, register = _FUNCTIONS[settings.get("table", "holding")], self.integer("register", 0)
-        self._is_bit = function < 3
-        count = 1 if self._is_bit else struct.calcsize(f">{self._code}") // 2
-        self.usual_read = (function, register, count)
-        self._setpoint = (1 if self._is_bit else 3, self.integer("write_register", register), count)
-        self._written: bytes | None = None
+        self._values = [_Value(name, each) for name, each in described(self.settings).items()]
+        self.usual_read = (*self._values[0].shown[0], len(self._values[0].shown))
         super().power_up()
 
     def claims(self, request: bytes) -> bool:
         message = self._unwrap(request)[1]
-        table = {5: 1, 6: 3, 16: 3}.get(message[0], message[0])
-        return (table, int.from_bytes(message[1:3])) in (self.usual_read[:2], self._setpoint[:2])
+        cell = _WRITTEN_TABLE.get(message[0], message[0]), int.from_bytes(message[1:3])
+        return any(cell in each.shown + each.setpoint + each.mirror for each in self._values)
 
     def read(self, function: int, start: int, count: int) -> bytes:
-        if (function, start, count) == self._setpoint and self._written is not None:
-            return self._written
-        if (function, start, count) not in (self.usual_read, self._setpoint):
+        wanted = [(function, address) for address in range(start, start + count)]
+        words: dict[Cell, int] = {}
+        for value in self._values:
+            for cells in [value.shown] if value.shown == value.mirror else [value.shown, value.mirror]:
+                if set(cells) & set(wanted):
+                    data = cells == value.mirror and value.written
+                    data = data or value.encode(self.terminals.sense(value.name, value.unit))
+                    for cell, (word,) in zip(cells, struct.iter_unpack(">H", data), strict=True):
+                        words[cell] = words.get(cell, 0) | word
+        if not words.keys() >= set(wanted):
             raise Refusal(NO_REGISTER)
-        value = self.terminals.sense(self._signal, self.settings.get("unit", ""))
-        if self._is_bit:
-            return bytes([value != 0])
-        raw = (value - self._offset) / self._scale
-        try:
-            return self._swap(struct.pack(f">{self._code}", raw if self._code in "fd" else round(raw)))
-        except (struct.error, OverflowError, ValueError):
-            raise Refusal(FAILURE) from None
+        if function < 3:
+            bits = sum(words[cell] << index for index, cell in enumerate(wanted))
+            return bits.to_bytes((count + 7) // 8, "little")
+        return b"".join(words[cell].to_bytes(2) for cell in wanted)
 
     def write(self, function: int, start: int, data: bytes) -> None:
-        if (1 if function == 5 else 3, start, len(data) // 2) != self._setpoint:
+        if function in (5, 15):
+            data = int(data[0] != 0).to_bytes(2)
+        cells = [(_WRITTEN_TABLE[function], start + index) for index in range(len(data) // 2)]
+        if not (targets := [value for value in self._values if value.setpoint == cells]):
             raise Refusal(NO_REGISTER)
-        if self._is_bit:
-            self._written = bytes([data == b"\xff\x00"])
-            self.terminals.drive(self._signal, float(self._written[0]))
-        else:
-            self._written = data
-            (raw,) = struct.unpack(f">{self._code}", self._swap(data))
-            self.terminals.drive(self._signal, raw * self._scale + self._offset)
-
-    def _swap(self, data: bytes) -> bytes:
-        if self.settings.get("word_order", "big") == "big":
-            return data
-        return b"".join(data[end - 2 : end] for end in range(len(data), 0, -2))
+        for value in targets:
+            value.written = value.encode(value.decode(data))
+            self.terminals.drive(value.name, value.decode(data))

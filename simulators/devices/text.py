@@ -1,10 +1,13 @@
 """A text instrument that behaves as the user's settings describe it."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
-from simulators.devices.base import Device
-from simulators.devices.patterns import example, with_number
+from simulators.devices.base import Device, described
+from simulators.devices.patterns import example, group_of, with_numbers
+
+_SLOT = re.compile(rb"\{[^{}]*\}")
 
 
 def _wire_bytes(text: Any) -> bytes:
@@ -15,31 +18,91 @@ def _wire_bytes(text: Any) -> bytes:
 
 
 class Text(Device):
+    is_part = True
+
     def power_up(self) -> None:
         settings = self.settings
         both = settings.get("terminator", "\n")
         self.terminator = _wire_bytes(settings.get("write_terminator", both))
-        self._end = _wire_bytes(settings.get("read_terminator", both))
-        self.usual_request = _wire_bytes(settings.get("query", "")) + self.terminator
+        self._end = _wire_bytes(settings.get("read_terminator", both)) + _wire_bytes(
+            settings.get("prompt", "")
+        )
+        self._signals = described(settings)
+        self._written: dict[str, float] = {}
+        # By request, and then by pattern, the signals that a line gives. A stream's request is empty.
+        self._lines: dict[bytes, dict[str, list[str]]] = {}
+        for name, signal in self._signals.items():
+            lines = self._lines.setdefault(self._request(signal, "query"), {})
+            lines.setdefault(signal.get("pattern", ""), []).append(name)
+        self.usual_request = next(iter(self._lines))
+        self.period = 0.0 if self.usual_request else 0.2
         self._sync = {}
         if "sync_query" in settings:
-            reply = example(settings["sync_pattern"]).encode("latin-1") + self._end
-            self._sync = {_wire_bytes(settings["sync_query"]) + self.terminator: reply}
-        self._reply(1.0)  # a pattern that cannot be met is refused now, and not at every request
+            self._sync = {
+                self._request(settings, "sync_query"): self._line(example(settings["sync_pattern"]))
+            }
+        for (
+            lines
+        ) in self._lines.values():  # a pattern that cannot be met is refused now, and not at each request
+            for pattern, names in lines.items():
+                self._numbers(pattern, dict.fromkeys(names, 1.0))
 
-    def answer(self, request: bytes) -> bytes | None:
-        if request != self.usual_request:
-            return self._sync.get(request)
-        return self._reply(
-            self.terminals.sense(self.settings.get("signal", "value"), self.settings.get("unit", ""))
+    def claims(self, request: bytes) -> bool:
+        return request in self._lines | self._sync or any(
+            self._ordered(signal, request) or request == self._request(signal, "confirm_query")
+            for signal in self._signals.values()
         )
 
+    def answer(self, request: bytes) -> bytes | None:
+        if request in self._lines:
+            return b"".join(
+                self._numbers(pattern, {name: self._sense(name) for name in names})
+                for pattern, names in self._lines[request].items()
+            )
+        for name, signal in self._signals.items():
+            if order := self._ordered(signal, request):
+                return self._obey(name, float(order[1].replace(b",", b".")))
+            if request == self._request(signal, "confirm_query"):
+                value = self._written[name] if name in self._written else self._sense(name)
+                return self._numbers(signal.get("confirm_pattern", ""), {name: value})
+        return self._sync.get(request)
+
     def error(self, request: bytes) -> bytes:
-        return b"ERR" + self._end
+        return self._line("ERR")
 
     def overload(self, request: bytes, reply: bytes) -> bytes:
-        return reply if request in self._sync else b"OL" + self._end
+        return self._line("OL") if request in self._lines else reply
 
-    def _reply(self, value: float) -> bytes:
-        line = with_number(self.settings["pattern"], value) if "pattern" in self.settings else f"{value:.9g}"
-        return line.encode("latin-1") + self._end
+    def _request(self, settings: Mapping[str, Any], key: str) -> bytes:
+        return _wire_bytes(settings[key]) + self.terminator if key in settings else b""
+
+    def _ordered(self, signal: Mapping[str, Any], request: bytes) -> re.Match[bytes] | None:
+        parts = map(re.escape, _SLOT.split(self._request(signal, "write")))
+        return re.fullmatch(rb" *([-+]?[\d.,]+(?:[eE][-+]?\d+)?)".join(parts), request) if request else None
+
+    def _obey(self, name: str, value: float) -> bytes | None:
+        self._written[name] = value
+        self.terminals.drive(name, value)
+        if not (pattern := self._signals[name].get("write_reply")):
+            return None
+        return (
+            self._numbers(pattern, {name: value})
+            if re.compile(pattern).groups
+            else self._line(example(pattern))
+        )
+
+    def _sense(self, name: str) -> float:
+        signal = self._signals[name]
+        if name in self._written and not signal.keys() & {"write_reply", "confirm_query"}:
+            return self._written[name]  # its own query is what confirms it, so that gives the setpoint
+        return self.terminals.sense(name, signal.get("unit", ""))
+
+    def _numbers(self, pattern: str, values: Mapping[str, float]) -> bytes:
+        mark = self._signals[next(iter(values))].get("decimal", ".")
+        if not pattern:
+            return self._line(f"{next(iter(values.values())):.9g}".replace(".", mark))
+        by_group = {group_of(pattern, name): value for name, value in values.items()}
+        return self._line(with_numbers(pattern, by_group, mark))
+
+    def _line(self, text: str) -> bytes:
+        return text.encode("latin-1") + self._end

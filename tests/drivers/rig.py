@@ -17,15 +17,21 @@ from simulators.wires import Wire
 
 needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="this system has no pseudo-terminals")
 
-ADDRESS = "socket://127.0.0.1:9"  # never opened
+SERIAL, SOCKET = "COM99", "socket://127.0.0.1:9"  # never opened
 CLOCK_USERS = [
     "drivers.links.link",
     "drivers.links.ledger",
     "drivers.links.dialogue",
     "drivers.protocols.modbus_links",
     "drivers.protocols.stream",
-    "drivers.devices.belimo",
+    "drivers.protocols.lines",
+    "drivers.protocols.drive",
+    *(f"drivers.devices.{name}" for name in ("abb_drive", "belimo", "delta_vfd", "labjack", "text")),
 ]
+
+TWO = {"pattern": r"A=(?P<a>[\d.,]+) B=(?P<b>[\d.,]+)", "signals": {"a": {}, "b": {}}}
+THREE = [("a", 0), ("b", 2), ("c", 10)]
+STATES = {"stuck": 0, "fault": 0, "setpoint": 1500}  # what devices sense besides their readings
 
 # Every way in which a driver talks: the driver and its settings.
 CASES = {name: (name, {}) for name in DEVICES} | {
@@ -33,6 +39,14 @@ CASES = {name: (name, {}) for name in DEVICES} | {
     "modbus-tcp": ("modbus", {"register": 16, "type": "float32", "framing": "tcp"}),
     "text": ("text", {"query": "MEAS?"}),
     "text-sync": ("text", {"query": "MEAS?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
+    "text-signals": ("text", {"query": "M?", "setup": "HEAD OFF", "prompt": ">", "decimal": ","} | TWO),
+    "text-stream": ("text", TWO),
+    "modbus-ascii": ("modbus", {"register": 16, "type": "float32", "framing": "ascii"}),
+    "modbus-signals": ("modbus", {"type": "float32", "signals": {n: {"register": r} for n, r in THREE}}),
+    "abb-drive": ("abb-drive", {"full_speed": 2000}),
+    "delta-vfd": ("delta-vfd", {"full_speed": 2500}),
+    "labjack-t": ("labjack-t", {"inputs": [0, 2], "outputs": 1, "input_range": 20}),
+    "magtrol": ("magtrol", {"unit": "N*m"}),
 }
 
 
@@ -45,8 +59,8 @@ class Counting:
         self.driven = []
 
     def sense(self, signal, unit):
-        if signal == "stuck":
-            return 0
+        if signal in STATES:
+            return STATES[signal]
         self.count += 1
         value = 1000 + self.count % 1000 if unit == "rpm" else 8 + self.count % 1000 / 100
         self.fresh[signal].append(value)
@@ -93,6 +107,7 @@ class Rig(Wire, Port):
 
     def __init__(self, monkeypatch):
         self.now = 1000.0
+        self.address = SERIAL
         self.links = drivers.Links()
         self.bus = Bus(self, [])
         self.sent = []
@@ -104,7 +119,10 @@ class Rig(Wire, Port):
         self._connected = self._new_client = False
         for module in CLOCK_USERS:
             monkeypatch.setattr(f"{module}.perf_counter", lambda: self.now)
-        monkeypatch.setattr("simulators.devices.belimo.monotonic", lambda: self.now)
+        for module in ("belimo", "drives", "labjack"):
+            monkeypatch.setattr(f"simulators.devices.{module}.monotonic", lambda: self.now)
+        monkeypatch.setattr("drivers.links.link.sleep", self.wait)
+        monkeypatch.setattr("drivers.links.link.pin", lambda address: address)
         monkeypatch.setattr("drivers.links.link.open_port", self._open)
         monkeypatch.setattr("drivers.links.visa.open_visa", self._open)
 
@@ -121,7 +139,7 @@ class Rig(Wire, Port):
     def attach(self, driver, device, seed=0, **settings):
         device.delay = lambda request: self.latency
         self.bus.stations.append(Station(driver, device, 1.0, seed))
-        return self.links.attach(driver, ADDRESS, settings)
+        return self.links.attach(driver, self.address, settings)
 
     def inject(self, kind, station=0, **options):
         self.bus.stations[station].arm(Fault("*", kind, **options))
@@ -153,7 +171,7 @@ class Rig(Wire, Port):
             result = self.attempt(instrument)
             self.slowest = max(self.slowest, self.now - start)
             if isinstance(result, drivers.InstrumentError):
-                assert ADDRESS in str(result)
+                assert self.address in str(result)
                 letters += "e"
             else:
                 letters += "." if self.terminals[instrument.settings.device_id].agrees(result) else "X"

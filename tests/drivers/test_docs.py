@@ -1,4 +1,4 @@
-"""The examples and tables of the two pages about instruments."""
+"""The examples and tables of the pages about instruments."""
 
 import re
 import tomllib
@@ -10,9 +10,10 @@ import yaml
 import drivers
 from simulators.faults import KINDS
 from simulators.server import Server
-from tests.drivers.test_real_ports import Steady
+from tests.drivers.test_real_ports import Steady, serve
 
 DOCS = Path(__file__).parents[2] / "docs"
+REFERENCE = ("instruments", "text-and-modbus", "bad-wire")
 HOW_TO = (DOCS / "new-driver.md").read_text(encoding="utf-8")
 
 
@@ -28,26 +29,49 @@ def test_the_yaml_instruments_can_be_read():
     with Server() as server, drivers.Links() as links:
         for name, (driver, address) in wiring.items():
             server.add(address, name, driver, entries[name], Steady())
-        values = {
+        instruments = {
             name: links.attach(wiring[name][0], address, entries[name] | {"timeout": 10})
-            .read()["value"]
-            .value
             for name, address in server.start().items()
         }
-    assert values == {"meter": 12.5, "module": 12.5, "flow": 12.5, "valve": 12.5, "relay": 1}
+        values = {
+            f"{name}.{signal}": reading.value
+            for name, instrument in instruments.items()
+            for signal, reading in instrument.read().items()
+        }
+        instruments["positioner"].write("value", 40)
+    assert {name: value for name, value in values.items() if value != 12.5} == {"plc.door": 1, "plc.relay": 1}
+    assert len(values) == 13
 
 
-def test_the_python_driver_is_found_by_its_entry_point(rig, tmp_path, monkeypatch):
-    ((group, points),) = tomllib.loads(blocks("toml")[0])["project"]["entry-points"].items()
-    installed = tmp_path / "sylvac-1.0.dist-info"
-    installed.mkdir()
-    (installed / "METADATA").write_text("Name: sylvac\nVersion: 1.0\n")
-    (installed / "entry_points.txt").write_text(
-        f"[{group}]\nsylvac = {points['sylvac']}\nbroken = absent:Driver\n"
-    )
-    (tmp_path / "sylvac.py").write_text(blocks("python")[0])
-    monkeypatch.syspath_prepend(tmp_path)
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Installs the page's driver, with or without its simulator."""
 
+    def install(*modules):
+        points = "[pumpdaq.drivers]\nbroken = absent:Driver\n"
+        for module, code, toml in zip(modules, blocks("python"), blocks("toml"), strict=False):
+            ((group, names),) = tomllib.loads(toml)["project"]["entry-points"].items()
+            points += f"[{group}]\nsylvac = {names['sylvac']}\n"
+            (tmp_path / f"{module}.py").write_text(code)
+        installed = tmp_path / "sylvac-1.0.dist-info"
+        installed.mkdir()
+        (installed / "METADATA").write_text("Name: sylvac\nVersion: 1.0\n")
+        (installed / "entry_points.txt").write_text(points)
+        monkeypatch.syspath_prepend(tmp_path)
+
+    return install
+
+
+@pytest.mark.parametrize("modules", [["sylvac"], ["sylvac", "sylvac_simulator"]])
+def test_a_plug_in_is_simulated_by_its_own_simulator_or_else_a_stand_in(install, modules, caplog):
+    install(*modules)
+    with Server() as server, drivers.open("sylvac", serve(server, "sylvac"), timeout=10) as gauge:
+        assert gauge.read() == {"position": drivers.Reading(12.5, "mm")}
+        assert ("stand-in" in gauge.identify()) == ("stand-in" in caplog.text) == (len(modules) == 1)
+
+
+def test_the_python_driver_is_found_by_its_entry_point(rig, install):
+    install("sylvac")
     assert "sylvac" in drivers.names()
     gauge = rig.script("sylvac", {b"?\r": [b"+012.345\r", b"ERR3\r"]})
     assert gauge.read() == {"position": drivers.Reading(12.345, "mm")}
@@ -58,7 +82,7 @@ def test_the_python_driver_is_found_by_its_entry_point(rig, tmp_path, monkeypatc
 
 
 def test_every_driver_setting_and_fault_is_documented():
-    text = HOW_TO + (DOCS / "instruments.md").read_text(encoding="utf-8")
+    text = "".join((DOCS / f"{page}.md").read_text(encoding="utf-8") for page in REFERENCE)
     fields = (drivers.find(name).Settings.model_fields for name in drivers.names())
     settings = {field.alias or name for each in fields for name, field in each.items()}
     assert {

@@ -5,7 +5,8 @@ import pytest
 from simulators.faults import KINDS
 from tests.drivers.rig import CASES
 
-CHECKSUMMED = {"belimo", "keller-30", "modbus", "sdm630", "waveshare-ai"}
+CHECKSUMMED = {"abb-drive", "belimo", "delta-vfd", "keller-30", "mag6000", "sdm630", "waveshare-ai"}
+CHECKSUMMED |= {"modbus", "modbus-ascii", "modbus-signals"}
 
 
 def is_beyond_the_protocol(case, kind, in_a_row):
@@ -15,6 +16,13 @@ def is_beyond_the_protocol(case, kind, in_a_row):
         or (kind == "mid_frame" and case in ("text", "text-sync", "px409"))  # 8.51 becomes 51
         or (kind == "held" and in_a_row > 2 and case in ("text", "digimatic"))
     )
+
+
+def timeouts_allowed(case, in_a_row):
+    """The timeout is for each reply. With no probe, the read that finds it back waits for silence."""
+    if case in ("text", "text-signals", "digimatic"):
+        return 2.1 if in_a_row == 1 else 4
+    return 1.5 if in_a_row == 1 else 3
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -31,7 +39,7 @@ def test_a_fault_gives_no_wrong_value_and_passes(rig, case, kind):
         assert station.fired[kind] > before
         assert "X" not in outcome or is_beyond_the_protocol(case, kind, count)
         assert outcome.endswith("....."), outcome
-        assert rig.slowest < (1.5 if count == 1 else 3) * 1.2  # the timeout is for each reply
+        assert rig.slowest < timeouts_allowed(case, count) * 1.2
         station.clear()
         rig.wait(15)
 

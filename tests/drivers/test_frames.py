@@ -37,7 +37,8 @@ def test_keller_with_only_the_manuals_frames_reads_at_once(rig):
     ("reply", "absolute"),
     [
         (built("01 03 02 0010"), False),
-        (built("01 03 02 0001"), True),
+        (built("01 03 02 0001"), False),  # PA, a sealed gauge
+        (built("01 03 02 0002"), True),
         (built("01 03 02 0012"), True),
         ([None, None, built("01 03 02 0002")], True),  # lost replies must not make it a gauge sensor
         (built("01 83 02"), False),
@@ -56,8 +57,8 @@ def test_keller_can_be_declared_absolute(rig):
     ("reply", "flag"),
     [
         (built("01 03 04 7FC00000"), "sensor_fault"),
-        (built("01 03 04 7F800000"), "overload"),
-        (built("01 03 04 FF800000"), "overload"),
+        (built("01 03 04 7F800000"), "over_range"),
+        (built("01 03 04 FF800000"), "below_range"),
         ("01 83 03 00 00", "refused"),  # firmware 5.20-5.50 gets this CRC wrong
     ],
 )
@@ -223,7 +224,7 @@ def test_sdm630(rig):
 
 
 def test_waveshare_follows_ne43_and_its_channel_modes(rig):
-    microamperes = (12000, 3600, 3700, 3900, 20400, 20600, 21000, 5000)
+    microamperes = (12000, 3600, 3700, 0, 20400, 20600, 21000, 5000)
     module = rig.script(
         "waveshare-ai",
         {
@@ -233,12 +234,12 @@ def test_waveshare_follows_ne43_and_its_channel_modes(rig):
     )
     assert list(module.read().values()) == [
         near(12, "mA"),
-        near(math.nan, "mA", "loop_fault"),
+        near(math.nan, "mA", "below_range"),
         near(3.7, "mA", "saturated"),
-        near(3.9, "mA"),
+        near(math.nan, "mA", "loop_fault"),
         near(20.4, "mA"),
         near(20.6, "mA", "saturated"),
-        near(math.nan, "mA", "loop_fault"),
+        near(math.nan, "mA", "over_range"),
         near(math.nan, "mA", "wrong_mode"),
     ]
 

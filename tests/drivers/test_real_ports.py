@@ -15,14 +15,14 @@ import drivers
 from drivers.links import ports
 from simulators.faults import Fault
 from simulators.server import Server
-from tests.drivers.rig import CASES, Counting, needs_pty
+from tests.drivers.rig import CASES, STATES, Counting, needs_pty
 
 TRANSPORTS = [pytest.param("pty", marks=needs_pty), "tcp"]
 
 
 class Steady(Counting):
     def sense(self, signal, unit):
-        return {"stuck": 0, "speed": 1455}.get(signal, 12.5)
+        return (STATES | {"speed": 1455}).get(signal, 12.5)
 
 
 def eventually(instrument):
@@ -105,8 +105,9 @@ def test_a_usb_identity_is_found_under_its_new_name(mocker):
 def test_a_real_uart_gets_its_line_settings_and_the_gap_between_frames(mocker):
     mocker.patch("drivers.links.ports.has_uart", return_value=True)
     opened = mocker.spy(ports.serial, "serial_for_url")
-    sleep = mocker.patch("drivers.protocols.modbus_links.sleep")
-    mocker.patch("drivers.protocols.modbus_links.perf_counter", return_value=0.0)
+    sleep = mocker.patch("drivers.links.link.sleep")
+    mocker.patch("drivers.links.link.perf_counter", return_value=0.0)
+    mocker.patch("drivers.links.link.SETTLE", 0)
     with (
         Server(100, "pty") as server,
         drivers.open("belimo", serve(server, "belimo"), baud=9600, timeout=10) as valve,

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from simulators.devices import DEVICES
-from simulators.devices.patterns import with_number
+from simulators.devices.patterns import group_of, with_numbers
 from simulators.faults import Fault
 from simulators.server import Server
 from simulators.station import Station
@@ -70,7 +70,7 @@ def test_a_damaged_modbus_request_is_passed_over():
     ],
 )
 def test_a_text_reply_is_made_to_fit_the_users_pattern(pattern):
-    found = re.fullmatch(pattern, with_number(pattern, 12.25))
+    found = re.fullmatch(pattern, with_numbers(pattern, {group_of(pattern, "it"): 12.25}))
     assert float(found[found.lastindex or 0]) == 12.25
 
 
@@ -145,8 +145,6 @@ def test_a_bad_fault_is_explained(text, message):
 
 def test_what_cannot_be_simulated_is_refused_before_the_start():
     server = Server()
-    with pytest.raises(ValueError, match="no simulator"):
-        server.add("a", "it", "acme", {}, Fixed(1))
     with pytest.raises(ValueError, match="cannot fit"):
         server.add("a", "it", "text", {"query": "M?", "pattern": "([a-z]+)"}, Fixed(1))
     with pytest.raises(ValueError, match="no simulated instrument 'it'"):
