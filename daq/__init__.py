@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from daq import similarity
     from daq.api.analysis import accept, curves, system
     from daq.api.bench import check, run, watch
+    from daq.api.connection import Connection, connect
     from daq.api.report import report
     from daq.api.tables import export, reduce
     from daq.bench.model import Bench, load_bench
@@ -17,10 +18,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Bench",
     "BenchError",
+    "Connection",
     "InputError",
     "Simulation",
     "accept",
     "check",
+    "connect",
     "curves",
     "export",
     "load_bench",
@@ -39,6 +42,7 @@ _HOMES = {
     "daq.api.report": ("report",),
     "daq.api.tables": ("export", "reduce"),
     "daq.api.bench": ("check", "run", "watch"),
+    "daq.api.connection": ("Connection", "connect"),
     "daq.bench.model": ("Bench", "load_bench"),
     "daq.simulation.client": ("Simulation", "simulate"),
 }

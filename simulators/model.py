@@ -81,7 +81,9 @@ class Model(Plant):
         for _ in range(5):
             self.speed = self._free_speed()
             most = 1.1 * self.pump.last_flow * self.speed / self.pump.speed
-            flow = root(lambda q: resistance * q * q + self._loop.static - self._head(q), 0.0, most, self.flow)
+            flow = root(
+                lambda q: resistance * q * q + self._loop.static - self._head(q), 0.0, most, self.flow
+            )
             self.flow = flow if self._open() and self._head(0.0) > self._loop.static else 0.0
         self.level = solve(self.rig.spill, self.flow, 0.0, 2.0)
         super().settle()

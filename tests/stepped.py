@@ -11,7 +11,8 @@ from daq.acquisition.sampler import Sample
 from daq.bench.document import parse_document
 from daq.bench.model import Bench, load_bench
 from daq.points.evaluate import evaluate
-from daq.running.session import Session
+from daq.procedures.plan import make_plan, tests_of
+from daq.running.session import Session, Work
 from daq.simulation.layout import describe_devices, describe_rig
 from simulators.model import Model
 from simulators.rig import Rig
@@ -32,7 +33,10 @@ class Stepped:
 
     scale = 1.0
 
-    def __init__(self, bench, seed=0, sweep=True, plant=None, recorder=None, **options):
+    def __init__(
+        self, bench, seed=0, sweep=True, plant=None, recorder=None, test=None, order=None, past=None, **work
+    ):
+        """`work` goes to `Work`: duration, script, may_start or zero_again."""
         self.bench, self.time, self.period = bench, 0.0, 1 / bench.file.rate
         self.plant = plant or Model(Rig(**describe_rig(bench)), seed)
         self.wirings = {
@@ -42,8 +46,9 @@ class Stepped:
         self.writes = []
         self.truths = []  # when each point was taken
         self._pending = {}
-        plan = bench.file.sweep.plan() if sweep else ()
-        self.session = Session(bench, self, self, recorder, plan, bench.file.rate, **options)
+        plan = make_plan(bench, tests_of(test, order), order) if sweep else ()
+        work = Work(plan, info=order.kept() if order else {}, **work)
+        self.session = Session(bench, self, self, recorder, bench.file.rate, work, past)
 
     def now(self):
         return self.time
@@ -64,6 +69,9 @@ class Stepped:
             self.wirings[instrument].drive(signal, value)
             future.set_result(None)
         return future
+
+    def clear_the_way(self, instruments):
+        pass  # each instrument has a wire of its own here
 
     def run(self, until=None, seconds=5000):
         """Steps until the session ends, `until()` holds, or `seconds` have passed."""
@@ -93,6 +101,7 @@ class Stepped:
         if name in self.dead:
             return Sample(*times, name, {}, drivers.NoReply("no reply"))
         signals = {channel.signal for channel in self.bench.channels.values() if channel.instrument == name}
+        signals |= {self.bench.relay[1]} if self.bench.relay and self.bench.relay[0] == name else set()
         units = {signal: instrument.signals[signal] for signal in signals}
         return Sample(
             *times, name, {s: drivers.Reading(self.wirings[name].sense(s, u), u) for s, u in units.items()}

@@ -1,6 +1,7 @@
 """Bench time."""
 
 import time
+from collections.abc import Iterator
 
 
 class Clock:
@@ -13,3 +14,10 @@ class Clock:
 
     def now(self) -> float:
         return (time.perf_counter() - self._origin) * self.scale
+
+
+def wait(clock: Clock, seconds: float) -> Iterator[None]:
+    """A procedure's way to sleep."""
+    until = clock.now() + seconds
+    while clock.now() < until:
+        yield

@@ -1,8 +1,8 @@
 """Trying every instrument once, before anything moves."""
 
 import math
+import threading
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import drivers
@@ -22,9 +22,12 @@ class Contact:
 
 
 def attach(bench: Bench, links: drivers.Links, addresses: Mapping[str, str]) -> dict[str, drivers.Instrument]:
-    """`addresses` replace the bench file's."""
+    """A simulation's `addresses` replace the bench file's. They need no pauses, which are in real time."""
+    prompt = {"gap": 0, "open_delay": 0} if addresses else {}
     return {
-        name: links.attach(instrument.driver, addresses.get(name, instrument.address), instrument.settings)
+        name: links.attach(
+            instrument.driver, addresses.get(name, instrument.address), {**instrument.settings, **prompt}
+        )
         for name, instrument in bench.instruments.items()
         if not instrument.manual
     }
@@ -46,9 +49,21 @@ def contact(
                 except drivers.InstrumentError as error:
                     found.error = error
 
-    groups = by_link(instruments)
-    with ThreadPoolExecutor(len(groups) or 1) as pool:
-        list(pool.map(try_link, groups))
+    def work(group: Mapping[str, drivers.Instrument]) -> None:
+        try:
+            try_link(group)
+        except Exception as error:
+            bugs.append(error)
+
+    # Not a pool of threads, which refuses work once the program's main thread has ended.
+    bugs: list[Exception] = []
+    threads = [threading.Thread(target=work, args=(group,), daemon=True) for group in by_link(instruments)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    if bugs:
+        raise bugs[0]
     return contacts
 
 
@@ -88,8 +103,8 @@ def require_ready(bench: Bench, contacts: Mapping[str, Contact], sweep: bool) ->
         contacts = {
             name: c for name, c in contacts.items() if silent or isinstance(c.error, drivers.PortError)
         }
-    elif any(channel.zero is not None for channel in bench.channels.values()):
-        # The pump may well be standing, ready for the zeroing step.
+    elif bench.drive or any(channel.zero is not None for channel in bench.channels.values()):
+        # The pump may well be standing, ready for the zeroing step or for its drive.
         contacts = {name: c for name, c in contacts.items() if not isinstance(c.error, drivers.NoSignal)}
     if found := problems(contacts, values if sweep else {}):
         raise BenchError("\n  ".join(["not started, and nothing was moved:", *found]))

@@ -44,7 +44,7 @@ class Journal:
         while not self.points or self.points[-1] is not point:
             yield
 
-    def save_zeroing(self, means: Mapping[str, Mean]) -> Steps:
-        saved = self.recorder.add_zeroing(means) if self.recorder else None
+    def save_zeroing(self, means: Mapping[str, Mean], number: int) -> Steps:
+        saved = self.recorder.add_zeroing(means, number) if self.recorder else None
         while saved and not saved.done():
             yield

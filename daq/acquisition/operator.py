@@ -2,15 +2,19 @@
 
 import math
 from collections import deque
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Literal
 
 import drivers
-from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.journal import Journal
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.sampler import Sample
 from daq.bench.channels import Channel
 from daq.errors import InputError, suggest
+
+# With `start` the operator starts the pump, and with `motor` lets the drive do so.
+Request = Literal["valve", "flow", "set", "zero", "start", "motor"]
 
 
 @dataclass(frozen=True)
@@ -18,19 +22,22 @@ class Prompt:
     """A `reading` is answered with a number, and the other kinds by confirming."""
 
     id: int
-    kind: Literal["reading", "valve", "flow", "zero", "start"]
+    kind: Request | Literal["reading"]
     text: str
     channel: str = ""
     unit: str = ""
-    target: float | None = None  # % or m³/s
+    target: float | None = None  # in % or SI
+    output: str = ""
+    optional: bool = False
 
 
 class Operator:
     def __init__(self, live: LiveReadings, journal: Journal) -> None:
         self._live, self._journal = live, journal
         self._asked = 0
+        self._skipped: set[int] = set()
         self.prompts: list[Prompt] = []
-        self.typed: list[Sample] = []  # waiting for the live
+        self.typed: list[Sample] = []  # not yet taken in
         self.paused = False
         self.hurry = False  # take the point now
         self.cancelled = False  # drop the point that is being asked for
@@ -41,13 +48,20 @@ class Operator:
         return self._live.bench.instruments[channel.instrument].signals[channel.signal] or ""
 
     def ask(
-        self, kind: Literal["valve", "flow", "zero", "start"], text: str, target: float | None = None
-    ) -> Steps:
+        self, kind: Request, text: str, target: float | None = None, output: str = "", optional: bool = False
+    ) -> Generator[None, None, bool]:
+        """True once it is confirmed, and False if it was `optional` and skipped."""
         self._asked += 1
-        self.prompts.append(prompt := Prompt(self._asked, kind, text, target=target))
-        while prompt in self.prompts:
-            yield
-        self._journal.event("operator", f"confirmed: {text}")
+        prompt = Prompt(self._asked, kind, text, target=target, output=output, optional=optional)
+        self.prompts.append(prompt)
+        try:
+            while prompt in self.prompts:
+                yield
+        finally:  # whoever asked may have given up
+            self.prompts = [other for other in self.prompts if other is not prompt]
+        confirmed = prompt.id not in self._skipped
+        self._journal.event("operator", f"{'confirmed' if confirmed else 'skipped'}: {text}")
+        return confirmed
 
     def ask_readings(self, names: list[str]) -> bool:
         """Asks for those of the manual channels that have no value. True once all have one."""
@@ -61,10 +75,18 @@ class Operator:
                 self.prompts.append(Prompt(self._asked, "reading", text, name, self.unit(channel)))
         return not (missing or self.typed)
 
+    def forget_readings(self) -> None:
+        """What was typed, or asked for, at one setting must not serve for the next."""
+        self._live.forget_manual()
+        self.prompts = [prompt for prompt in self.prompts if prompt.kind != "reading"]
+
     def confirm(self, prompt_id: int) -> None:
-        prompt = next((p for p in self.prompts if p.id == prompt_id and p.kind != "reading"), None)
-        if prompt is None:
-            raise InputError("that request is no longer open")
+        self.prompts.remove(self._open(prompt_id))
+
+    def skip(self, prompt_id: int) -> None:
+        if not (prompt := self._open(prompt_id)).optional:
+            raise InputError("that request cannot be skipped")
+        self._skipped.add(prompt_id)
         self.prompts.remove(prompt)
 
     def enter(self, name: str, raw: float) -> None:
@@ -84,3 +106,9 @@ class Operator:
         readings = {channel.signal: drivers.Reading(raw, unit)}
         self.typed.append(Sample(now, now, self._live.scan, channel.instrument, readings))
         self.prompts = [prompt for prompt in self.prompts if prompt.channel != name]
+
+    def _open(self, prompt_id: int) -> Prompt:
+        prompt = next((p for p in self.prompts if p.id == prompt_id and p.kind != "reading"), None)
+        if prompt is None:
+            raise InputError("that request is no longer open")
+        return prompt

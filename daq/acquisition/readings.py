@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import drivers
@@ -21,6 +21,7 @@ class Trace:
     last_good: float = -math.inf  # when its last value arrived
     gap: float = 0.0  # between its last two values
     offset: float = 0.0  # from the zeroing step
+    overload_side: int = 0  # as its instrument last gave it
     streams: dict[tuple[str, bool], int] = field(default_factory=dict)
 
     @property
@@ -56,12 +57,15 @@ class LiveReadings:
         last_stream: int = 0,
     ) -> None:
         """Keeps `keep` seconds of readings. The ids go on from `last_row` and `last_stream`."""
-        self.bench, self._journal, self._clock = bench, journal, journal.clock
+        self.bench, self._journal, self.clock = bench, journal, journal.clock
         self.period, self._keep = period, keep
         self._row, self._stream = last_row, last_stream
         self.scan = 0
         self.traces = {name: Trace(channel, channel.unit or "") for name, channel in bench.channels.items()}
         self.health = {name: Health() for name in bench.instruments}
+        self.latest: dict[
+            str, Mapping[str, drivers.Reading]
+        ] = {}  # by instrument, with signals of no channel
         self._wired = {
             name: [trace for trace in self.traces.values() if trace.channel.instrument == name]
             for name in bench.instruments
@@ -75,6 +79,7 @@ class LiveReadings:
         for sample in samples:
             health = self.health[sample.instrument]
             health.reads += 1
+            self.latest[sample.instrument] = sample.readings
             if sample.error or health.kind:
                 self._note_health(sample, health)
             for trace in self._wired[sample.instrument]:
@@ -84,7 +89,7 @@ class LiveReadings:
             self.scan = max(self.scan, sample.scan)
         self._journal.add("readings", rows)
         slowest = max((trace.gap for trace in self.traces.values() if not trace.channel.manual), default=0.0)
-        oldest = self._clock.now() - max(self._keep, 5 * slowest)  # a window stretches for a slow channel
+        oldest = self.clock.now() - max(self._keep, 5 * slowest)  # a window stretches for a slow channel
         for trace in self.traces.values():
             while len(trace.rows) > 4 and trace.rows[0].time < oldest:
                 trace.rows.popleft()
@@ -101,8 +106,8 @@ class LiveReadings:
     def is_stale(self, trace: Trace) -> bool:
         if not trace.rows or math.isnan(trace.rows[-1].value):
             return True
-        patience = max(2.5 * max(trace.gap, self.period), self._clock.scale)  # a real second at least
-        return not trace.channel.manual and self._clock.now() - trace.last_good > patience
+        patience = max(2.5 * max(trace.gap, self.period), self.clock.scale)  # a real second at least
+        return not trace.channel.manual and self.clock.now() - trace.last_good > patience
 
     def forget_manual(self) -> None:
         """What was typed for one point must not serve for the next."""
@@ -144,6 +149,8 @@ class LiveReadings:
         kind = getattr(sample.error, "kind", "driver_error") if sample.error else ""
         health.error = (str(sample.error) or repr(sample.error)) if sample.error else ""
         health.failures += bool(kind)
+        for trace in self._wired[sample.instrument] if isinstance(sample.error, drivers.Overload) else ():
+            trace.overload_side = getattr(sample.error, "side", 0)
         if kind != health.kind:
             message = health.error or "reading again"
             self._journal.event("fault" if kind else "recovered", f"{sample.instrument}: {message}")

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -32,20 +32,24 @@ class Source(Protocol):
 
     def write(self, instrument: str, signal: str, value: float) -> Future[None]: ...
 
+    def clear_the_way(self, instruments: Collection[str]) -> None: ...
 
-@dataclass
+
+@dataclass(eq=False)
 class _Member:
     name: str
     instrument: drivers.Instrument
     next_read: float = 0.0
     failures: int = 0
+    answers: bool = False  # its last read succeeded
 
 
 @dataclass
 class _Line:
     members: list[_Member]
     turn: Turn = field(default_factory=Turn)
-    writes: deque[tuple[drivers.Instrument, str, float, Future[None]]] = field(default_factory=deque)
+    writes: deque[tuple[_Member, str, float, Future[None]]] = field(default_factory=deque)
+    urgent: bool = False  # a safe command has yet to get through
 
 
 def by_link(instruments: Mapping[str, drivers.Instrument]) -> list[dict[str, drivers.Instrument]]:
@@ -64,11 +68,13 @@ class Sampler:
         clock: Clock,
         rate: float | None,
         last_scan: int = 0,
+        urgent: Collection[str] = (),
     ) -> None:
-        self._instruments, self._clock = instruments, clock
+        self._clock = clock
         self._samples: deque[Sample] = deque()
         self._closing = False
         self._lines = [_Line([_Member(*item) for item in group.items()]) for group in by_link(instruments)]
+        self.clear_the_way(urgent)
         turns = [line.turn for line in self._lines]
         self._schedule: Schedule = (
             FixedRate(clock, rate, last_scan) if rate else FlatOut(clock, turns, last_scan)
@@ -85,10 +91,15 @@ class Sampler:
     def write(self, instrument: str, signal: str, value: float) -> Future[None]:
         """Goes ahead of every read that has not started. The future is done once the device confirms."""
         future: Future[None] = Future()
-        line = next(line for line in self._lines if any(member.name == instrument for member in line.members))
-        line.writes.append((self._instruments[instrument], signal, value, future))
+        line, member = next((line, m) for line in self._lines for m in line.members if m.name == instrument)
+        line.writes.append((member, signal, value, future))
         line.turn.wake.set()
         return future
+
+    def clear_the_way(self, instruments: Collection[str]) -> None:
+        """On these instruments' links, and no others, a unit that is not answering is not read."""
+        for line in self._lines:
+            line.urgent = any(member.name in instruments for member in line.members)
 
     def close(self) -> None:
         self._closing = True
@@ -107,10 +118,12 @@ class Sampler:
                 return
             if (rest := min(member.next_read for member in line.members) - clock.now()) > 0:
                 turn.wake.wait(rest / clock.scale)
+            elif line.urgent and not any(member.answers for member in line.members):
+                turn.wake.wait(_RETRY_PORT)
             elif self._schedule.wait(turn):
                 for member in line.members:
                     self._write(line)
-                    if (now := clock.now()) >= member.next_read:
+                    if (now := clock.now()) >= member.next_read and (member.answers or not line.urgent):
                         self._read(member, now, turn.scan, shared=len(line.members) > 1)
 
     def _read(self, member: _Member, time: float, scan: int, shared: bool) -> None:
@@ -125,16 +138,18 @@ class Sampler:
             if isinstance(error, drivers.PortError) or not isinstance(error, drivers.InstrumentError):
                 rest = max(rest, _RETRY_PORT * self._clock.scale)
             member.next_read = max(member.next_read, now + rest)
-            member.failures += 1
+            member.failures, member.answers = member.failures + 1, False
         else:
             self._samples.append(Sample(time, self._clock.now(), scan, member.name, readings))
-            member.failures = 0
+            member.failures, member.answers = 0, True
 
     def _write(self, line: _Line) -> None:
         while line.writes:
-            instrument, signal, value, future = line.writes.popleft()
+            # A dead unit's write waits for the others'. Each unit's own keep their order.
+            line.writes.remove(write := max(line.writes.copy(), key=lambda write: write[0].answers))
+            member, signal, value, future = write
             try:
-                instrument.write(signal, value)
+                member.instrument.write(signal, value)
             except Exception as error:
                 future.set_exception(error)
             else:

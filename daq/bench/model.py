@@ -3,7 +3,8 @@
 import difflib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -11,14 +12,19 @@ from typing import Annotated
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from daq.bench.channels import Channel, ChannelSection, build_channel
+from daq.bench.channel_builder import build_channel
+from daq.bench.channels import ChannelSection
 from daq.bench.document import Document, read_document
 from daq.bench.fields import at, measured_in, validate
-from daq.bench.instruments import InstrumentSection, build_instruments, find_signal
-from daq.bench.procedure import LimitSection, Safe, Steady, Sweep, build_limits
+from daq.bench.instruments import InstrumentSection, build_instruments, find_signal, overdue
+from daq.bench.limits import LimitSection, Safe, build_limits
+from daq.bench.outputs import Output, OutputBuilder, OutputSection
 from daq.bench.pump_model import ModelSection
 from daq.bench.rig import RigSections, cautions
-from daq.bench.units import Units, is_absolute
+from daq.bench.steady import Steady
+from daq.bench.sweep import Npsh, Sweep
+from daq.bench.targets import build_throttle, read_steps, sets_flow
+from daq.bench.units import Units
 from daq.errors import InputError, suggest
 from daq.quantities import CHANNELS, GAUGES, QUANTITIES, RESULTS
 from daq.reduction.core import Results, reduce
@@ -27,8 +33,6 @@ VERSION = 1
 MAX_RATE = 10_000
 MAX_CHANNELS = 64
 SHIPPED = Path(str(files("configs")))
-
-_ON_SCREEN = {name: quantity.shown for name, quantity in RESULTS.items()} | {"flow": "L/s"}
 
 
 class BenchFile(RigSections):
@@ -41,7 +45,9 @@ class BenchFile(RigSections):
     rate: Annotated[float, Field(ge=0.001, le=MAX_RATE), measured_in("Hz")] | None = 5.0  # None: flat out
     instruments: Annotated[dict[str, InstrumentSection], Field(max_length=MAX_CHANNELS)] = {}
     channels: Annotated[dict[str, ChannelSection], Field(max_length=MAX_CHANNELS)] = {}
+    outputs: Annotated[dict[str, OutputSection], Field(max_length=MAX_CHANNELS)] = {}
     sweep: Sweep = Sweep()
+    npsh: Npsh | None = None
     steady: Steady = Steady()
     limits: list[LimitSection] = []
     safe: Safe = Safe()
@@ -56,8 +62,11 @@ class BenchFile(RigSections):
 class Bench:
     """A checked bench file. Get one from `load_bench`. Only `name`, `text` and `reduce` are public."""
 
-    def __init__(self, document: Document, wired: bool = True) -> None:
-        """A run's own copy is read with `wired` off: its drivers may be gone, and are not needed."""
+    def __init__(self, document: Document, wired: bool = True, logged: Collection[str] = ()) -> None:
+        """A run's own copy is read with `wired` off: its drivers may be gone, and are not needed.
+
+        The channels in `logged` feed no result, whatever their names: they did not when the run was made.
+        """
         self.document = document
         self.text = document.text
         _check_version(document)
@@ -68,23 +77,44 @@ class Bench:
         data = {key: value for key, value in document.data.items() if value is not None}
         self.file = file = validate(BenchFile, data, document, self.units)
         self.name = file.name or Path(document.name).stem
-        self.rig = file.build_rig(document, self.units)
-        self.display = _ON_SCREEN | file.display
+        self.display = {name: RESULTS[name].screen for name in RESULTS} | file.display
         self._check_display()
         self.instruments = build_instruments(file.instruments, document, wired)
-        shared = (self.instruments, file.steady.criteria(), file.display, document, self.units)
+        shared = (
+            self.instruments,
+            file.steady.criteria(),
+            file.display,
+            document,
+            self.units,
+            file.weight,
+            logged,
+        )
         channels = {name: build_channel(name, section, *shared) for name, section in file.channels.items()}
         self.channels = {name: channel for name, channel in channels.items() if channel.instrument}
+        speeds = [*(file.sweep.speed or ()), *([file.npsh.speed] if file.npsh and file.npsh.speed else ())]
+        self.rig = file.build_rig(document, self.units, self.channels.values(), speeds)
         self.accuracies = file.build_accuracies(
             {name: channel.accuracy for name, channel in channels.items() if channel.accuracy}
         )
-        self.limits = build_limits(file.limits, file.safe, channels, document, self.units)
+        self.limits = build_limits(file.limits, file.safe, self.rig, self.channels, document, self.units)
         self._check_atmosphere()
-        self.valve_is_driven = wired and self._find_valve()
+        self.results = self.rig.results(self.channels)
+        builder = OutputBuilder(self.channels, self.instruments, document, self.units)
+        self.outputs = builder.build(file.outputs, file.sweep, file.npsh, file.safe) if wired else {}
+        self.drive = next((output for output in self.outputs.values() if self._sets_speed(output)), None)
+        self.sets_flow = sets_flow(self.outputs)
+        self.steps = read_steps(file.sweep, self.outputs, self.drive, document) if wired else []
+        self.throttle = build_throttle(file.npsh, self.outputs, document) if wired and file.npsh else None
+        self.deadline = self._find_deadline()
         self.relay = self._find_relay() if wired else None
 
     def __repr__(self) -> str:
         return f"<Bench {self.name!r}>"
+
+    @property
+    def stops_pump(self) -> bool:
+        """Whether its safe state can stop the motor."""
+        return bool(self.relay) or any(output.motor and output.meant for output in self.outputs.values())
 
     def reduce(self, **readings: ArrayLike) -> Results:
         """Reduces scalars or arrays in SI (speed in rad/s, temperature in K), named as channels are.
@@ -104,15 +134,9 @@ class Bench:
             )
             raise self.document.error(("channels",), cure)
 
-    def declares_absolute(self, channel: Channel) -> bool:
-        """Whether the file says so. A sensor may also say so itself, once it is read."""
-        instrument = self.instruments[channel.instrument]
-        unit = instrument.signals.get(channel.signal) or ""
-        return bool(channel.absolute or instrument.settings.get("absolute") or is_absolute(unit))
-
-    def cautions(self) -> list[str]:
-        """What is valid in the file, but probably wrong."""
-        found = cautions(self.rig)
+    def cautions(self, day: date | None = None) -> list[str]:
+        """What is valid in the file, but probably wrong. `day` is that of a test that is about to be run."""
+        found = cautions(self.rig, self.channels) + (overdue(self.instruments, day) if day else [])
         for name in self.channels.keys() - CHANNELS.keys():
             for meant in difflib.get_close_matches(
                 name.lower(), CHANNELS.keys() - self.channels.keys(), 1, 0.8
@@ -131,7 +155,7 @@ class Bench:
     def _check_display(self) -> None:
         for name, unit in self.file.display.items():
             with at(self.document, "display", name):
-                if name in QUANTITIES:
+                if name in RESULTS or (name in QUANTITIES and name not in self.file.channels):
                     self.units.scale(unit, QUANTITIES[name].unit)
                 elif name not in self.file.channels:
                     raise ValueError(
@@ -145,22 +169,21 @@ class Bench:
         if "atmosphere" in self.channels or not math.isnan(self.rig.atmosphere):
             return
         for name in self.channels.keys() & GAUGES:
-            if self.declares_absolute(self.channels[name]):
+            if self.channels[name].absolute:
                 raise self.document.error(("channels", name), NEEDS_ATMOSPHERE)
 
-    def _find_valve(self) -> bool:
-        valve = self.channels.get("valve")
-        driven = bool(
-            valve and not valve.manual and valve.signal in self.instruments[valve.instrument].writable
-        )
-        if driven and valve and valve.curve and len(valve.curve.polynomial) != 2:
-            raise self.document.error(
-                ("channels", "valve", "calibration"), "a driven valve needs a linear one"
-            )
-        if self.file.safe.valve is not None and not driven:
-            cure = "needs a channel named valve on an instrument that can move it; remove it for a hand valve"
-            raise self.document.error(("safe", "valve"), cure)
-        return driven
+    def _sets_speed(self, output: Output) -> bool:
+        if not (output.motor and output.meant):
+            return False
+        return output.unit == CHANNELS["speed"].unit or output.unit == output.signal_unit == "rpm"
+
+    def _find_deadline(self) -> float:
+        """How long a safe command is tried for, and then waited for."""
+        slowest = max([self.file.sweep.valve_timeout, *(output.timeout for output in self.outputs.values())])
+        if (deadline := self.file.safe.deadline or slowest) < slowest:
+            cure = f"is shorter than an output's timeout; give {slowest:g} s or more"
+            raise self.document.error(("safe", "deadline"), cure)
+        return deadline
 
     def _find_relay(self) -> tuple[str, str, float] | None:
         """The stop relay's instrument, signal and value."""

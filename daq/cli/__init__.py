@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -31,6 +32,23 @@ app.command()(tables.export)
 app.command()(report.report)
 app.command()(analysis.accept)
 app.command()(analysis.system)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pumpdaq {version('pumpdaq')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 class _Stderr(logging.Handler):

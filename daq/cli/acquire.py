@@ -8,11 +8,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.options import ANY_PORT, BenchName, Events, Faults, Host, Seed, Simulate, TimeScale, Web
+from daq.cli.options import (
+    ANY_PORT,
+    BenchName,
+    Events,
+    Faults,
+    Host,
+    Mqtt,
+    Seed,
+    Simulate,
+    Start,
+    TimeScale,
+    Web,
+    WithGuardian,
+)
 from daq.errors import InputError
 
 if TYPE_CHECKING:
     from daq.running.request import RunRequest
+    from daq.running.run import Run
+    from daq.running.session import Session
     from daq.running.state import State
 
 log = logging.getLogger("pumpdaq")
@@ -37,21 +52,49 @@ def run(
     bench: BenchName,
     out: Annotated[Path, typer.Option(help="The run file to create.")],
     simulate: Simulate = None,
+    test: Annotated[
+        str | None, typer.Option(metavar="sweep|npsh", help="Which test. By default a sweep, or the order's.")
+    ] = None,
+    order: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Do this order's tests, judge its guarantee, and write a certificate."
+        ),
+    ] = None,
+    start: Start = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the first unfinished point.")] = False,
+    zero: Annotated[bool, typer.Option("--zero", help="With --resume, do the zeroing step again.")] = False,
     web: Web = None,
     host: Host = None,
+    mqtt: Mqtt = None,
     report: Annotated[bool, typer.Option(help="Write a report beside the run file.")] = True,
+    guardian: WithGuardian = True,
     time_scale: TimeScale = None,
     fault: Faults = None,
     event: Events = None,
     seed: Seed = 0,
 ) -> None:
-    """Run a valve sweep."""
+    """Run a sweep, an NPSH test, or a whole order."""
     from daq.running.request import RunRequest
 
-    time_scale = _WATCHABLE if time_scale is None and web and simulate and not fault else time_scale
-    simulated = (simulate, time_scale, fault or (), event or (), seed)
-    _perform(RunRequest(bench, True, out, *simulated, resume=resume, report=report), web, host)
+    request = RunRequest(
+        bench,
+        "sweep",
+        out,
+        simulate=simulate,
+        time_scale=_WATCHABLE if time_scale is None and web and simulate and not fault else time_scale,
+        faults=fault or (),
+        events=event or (),
+        seed=seed,
+        resume=resume,
+        zero=zero,
+        test=test,
+        order=order,
+        start=start,
+        mqtt=mqtt,
+        guardian=guardian,
+    )
+    _perform(request, web, host, report)
 
 
 def monitor(
@@ -62,6 +105,8 @@ def monitor(
     duration: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")] = None,
     web: Web = None,
     host: Host = None,
+    mqtt: Mqtt = None,
+    guardian: WithGuardian = True,
     time_scale: TimeScale = None,
     fault: Faults = None,
     event: Events = None,
@@ -70,52 +115,91 @@ def monitor(
     """Watch the readings and results live. With --out, record them and take points by hand."""
     from daq.running.request import RunRequest
 
-    simulated = (simulate, time_scale, fault or (), event or (), seed)
-    _perform(RunRequest(bench, False, out, *simulated, rate=rate, duration=duration), web, host)
+    request = RunRequest(
+        bench,
+        "monitor",
+        out,
+        simulate=simulate,
+        time_scale=time_scale,
+        faults=fault or (),
+        events=event or (),
+        seed=seed,
+        rate=rate,
+        duration=duration,
+        mqtt=mqtt,
+        guardian=guardian,
+    )
+    _perform(request, web, host, report=False)
 
 
-def _perform(order: "RunRequest", web: str | None, host: str | None) -> None:
-    from daq.running.keyboard import Keyboard, at_terminal
-    from daq.running.run import running
-    from daq.running.terminal import View
+def _perform(request: "RunRequest", web: str | None, host: str | None, report: bool) -> None:
+    from daq.running.assembly import running
+    from daq.running.keyboard import at_terminal
 
     if host and not web:
         raise InputError("--host goes with --web; add it")
     with contextlib.ExitStack() as stack:
         page = None
-        if web:  # the port is taken first, so that a busy one is found before the valve moves
+        if web:  # the port is taken first, so that a busy one is found before anything moves
             from daq.monitor.server import Page
 
             page = stack.enter_context(Page(host or "127.0.0.1", _port(web)))
         attended = bool(web) or at_terminal()
-        with running(order, attended) as job:
+        with running(request, attended) as run:
             if page:
-                page.show(job)
+                page.show(run)
                 log.info("Live page: %s", page.url)
-            view, keyboard = View(job.first_state), Keyboard(job.session, only_way=not web)
-            answers = attended or not order.simulate
-
-            def show(state: "State") -> None:
-                view.show(state, asking=answers and bool(state["prompts"]))
-                if answers:
-                    keyboard.serve(state)
-
-            with contextlib.closing(view):
-                job.follow(show)
-            keyboard.end_line()
-        status, reason = job.session.status, job.session.reason
-        taken = len(job.session.journal.points)
-        saved = f" {order.out} holds {taken} point{'s' * (taken != 1)}." if order.out else ""
-        log.info("%s.%s", f"{status.capitalize()}: {reason}".removesuffix(": "), saved)
-        if job.report:
-            log.info("Report: %s", job.report)
-        if page and status == "done" and at_terminal():
+            _show(run, answers=attended or not request.simulate, only_way=not web)
+        code = _conclude(run.session, request, report)
+        if page and run.session.status == "done" and at_terminal():
             log.info("The page stays up until Ctrl-C.")
             page.linger()
+    raise typer.Exit(code)
+
+
+def _show(run: "Run", answers: bool, only_way: bool) -> None:
+    from daq.running.keyboard import Keyboard
+    from daq.running.terminal import Terminal
+
+    terminal, keyboard = Terminal(run.first_state), Keyboard(run.session, only_way)
+
+    def show(state: "State") -> None:
+        terminal.show(state, asking=answers and bool(state["prompts"]))
+        if answers:
+            keyboard.serve(state)
+
+    with contextlib.closing(terminal):
+        run.follow(show, every=0.1)
+    keyboard.end_line()
+
+
+def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
+    """Says how it ended, writes the report, and gives the exit code."""
+    from daq.running.reports import write_reports
+
+    status, taken = session.status, len(session.journal.points)
+    saved = f" {request.out} holds {taken} point{'s' * (taken != 1)}." if request.out else ""
+    log.info("%s.%s", f"{status.capitalize()}: {session.reason}".removesuffix(": "), saved)
+    for path in write_reports(session) if report else ():
+        log.info("%s: %s", "Certificate" if session.order else "Report", path)
     if status in ("tripped", "failed"):
-        raise typer.Exit(3)
-    if status == "interrupted" or (status == "stopped" and order.sweep):
-        raise typer.Exit(130)
+        return 3
+    if status == "interrupted" or (status == "stopped" and session.plan):
+        return 130
+    return _judge(request.out) if session.order and request.out else 0
+
+
+def _judge(out: Path) -> int:
+    from daq.analysis.orders import judge_order
+
+    try:
+        verdict = judge_order(out)
+    except InputError as error:
+        log.info("error: %s", error)
+        return 2
+    if verdict is not None:
+        print(verdict)
+    return int(verdict is not None and not verdict)
 
 
 def _port(web: str) -> int | None:

@@ -9,23 +9,39 @@ from typing import Annotated
 import typer
 
 from daq.cli.options import BenchName, Events, Faults, Seed, Simulate
-from daq.errors import BenchError, InputError
+from daq.errors import BenchError, InputError, suggest
 
 log = logging.getLogger("pumpdaq")
 
 
-def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("bench.yaml")) -> None:
+_TEMPLATES = {"weir": "template", "factory": "factory", "hand": "template-hand"}
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("bench.yaml"),
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--from",
+            metavar="weir|factory|hand",
+            help="A weir and a motor valve; a drive and a flow meter; or dials that a person reads.",
+        ),
+    ] = "weir",
+) -> None:
     """Write a commented bench file to start from."""
     from importlib.resources import files
 
-    _write_new(file, (files("configs") / "template.yaml").read_text("utf-8"))
+    if kind not in _TEMPLATES:
+        raise InputError(f"--from {kind}: no such bench; {suggest(kind, _TEMPLATES)}")
+    _write_new(file, (files("configs") / f"{_TEMPLATES[kind]}.yaml").read_text("utf-8"))
     log.info("Wrote %s. Edit it, then try: pumpdaq check %s --simulate model", file, file)
 
 
 def check(bench: BenchName, simulate: Simulate = None, fault: Faults = None) -> None:
-    """Validate a bench file, then read every instrument once. Nothing is moved."""
+    """Validate a bench file, read every instrument once, and say what is guarded. Nothing is moved."""
     from daq.running.check import check_bench
     from daq.running.formats import figure, results_line, shown_results
+    from daq.safety.summary import summarise
 
     found = check_bench(bench, simulate, fault or ())
     print(f"{found.bench.document.name} is valid.")
@@ -48,6 +64,11 @@ def check(bench: BenchName, simulate: Simulate = None, fault: Faults = None) -> 
         print(f"  {name:{width}}  {figure(channel.to_shown(value), 5):>10} {unit}  {flag}".rstrip())
     if found.values and (line := results_line(shown_results(found.bench, found.results))):
         print(f"Results: {line}  {' '.join(found.flags)}".rstrip())
+    if found.bench.channels:
+        for heading, lines in zip(
+            ("Guarded", "Not guarded", "Safe state"), summarise(found.bench), strict=True
+        ):
+            print(f"{heading}:", *lines or ["nothing"], sep="\n  ")
     if found.problems:
         raise BenchError("\n  ".join(["the bench is not ready:", *found.problems]))
 

@@ -19,7 +19,7 @@ Faults = Annotated[
 Events = Annotated[
     list[str] | None,
     typer.Option(
-        "--event", metavar="EVENT", help="cavitation, stuck-valve, drift or motor-trip, then ,after=SECONDS"
+        "--event", metavar="EVENT", help="Such as cavitation, stuck-valve or motor-trip, then ,after=SECONDS"
     ),
 ]
 Seed = Annotated[int, typer.Option(help="For the simulated noise and faults.")]
@@ -30,6 +30,17 @@ Web = Annotated[
 Host = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Where --web listens. Beyond loopback, the page needs a token."),
+]
+Start = Annotated[bool, typer.Option("--start", help="Let the drive start a stopped motor without asking.")]
+Mqtt = Annotated[
+    str | None,
+    typer.Option(metavar="mqtt://HOST:PORT/TOPIC", help="Publish points and the state to a broker."),
+]
+WithGuardian = Annotated[
+    bool,
+    typer.Option(
+        help="Have a second process make the bench safe if this one dies or freezes. Off, to debug."
+    ),
 ]
 
 

@@ -5,12 +5,12 @@ import logging
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 
 import drivers
-from daq.acquisition import contact as connect
+from daq.acquisition import contact
 from daq.bench.model import Bench, load_bench
 from daq.errors import InputError
-from daq.quantities import CHANNELS
 from daq.reduction.core import reduce
 from daq.simulation import client
 
@@ -20,7 +20,7 @@ log = logging.getLogger("pumpdaq")
 @dataclass(frozen=True)
 class Findings:
     bench: Bench
-    contacts: dict[str, connect.Contact]
+    contacts: dict[str, contact.Contact]
     values: dict[str, tuple[float, str]]
     results: dict[str, float]
     flags: list[str]
@@ -29,8 +29,8 @@ class Findings:
 
 def announce(bench: Bench, sweep: bool) -> None:
     """Says what is valid but may not be meant, while there is still time to change it."""
-    for doubt in bench.cautions():
-        log.warning("%s", doubt)
+    for caution in bench.cautions(date.today()):
+        log.warning("%s", caution)
     if bench.channels and (sweep or bench.rig.weir or bench.rig.suction):
         for gap in bench.rig.gaps(bench.channels).values():
             log.warning("%s, so it will be blank", gap)
@@ -47,9 +47,11 @@ def check_bench(
         addresses = {}
         if simulate and bench.channels:
             addresses = stack.enter_context(client.start(bench, simulate, faults, 1.0, 0, None)).addresses
-        instruments = connect.attach(bench, stack.enter_context(drivers.Links()), addresses)
-        contacts = connect.contact(bench, instruments, addresses)
-    values = connect.first_values(bench, contacts)
-    results = reduce(bench.rig, {name: value for name, (value, _) in values.items() if name in CHANNELS})
-    figures = {name: float(value) for name, value in results.values().items()}
-    return Findings(bench, contacts, values, figures, list(results.flags), connect.problems(contacts, values))
+        instruments = contact.attach(bench, stack.enter_context(drivers.Links()), addresses)
+        contacts = contact.contact(bench, instruments, addresses)
+    values = contact.first_values(bench, contacts)
+    results = reduce(
+        bench.rig, {name: value for name, (value, _) in values.items() if bench.channels[name].known}
+    )
+    figures = {name: float(getattr(results, name)) for name in bench.results}
+    return Findings(bench, contacts, values, figures, list(results.flags), contact.problems(contacts, values))

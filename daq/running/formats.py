@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from daq.bench.model import Bench
 from daq.quantities import RESULTS
-
-SYMBOLS = {"flow": "Q", "head": "H", "water_power": "L_w", "shaft_power": "L_p", "efficiency": "η"}
+from daq.running.state import State
 
 Shown = dict[str, tuple[float | None, str]]
 
@@ -33,7 +31,7 @@ def shown_results(bench: Bench, results: Mapping[str, float]) -> Shown:
     }
 
 
-def displayed(state: Mapping[str, Any], results: Mapping[str, float | None]) -> Shown:
+def displayed(state: State, results: Mapping[str, float | None]) -> Shown:
     """From a state's results, which are in the units of the CSV."""
     display = state["display"]
     return {
@@ -43,4 +41,6 @@ def displayed(state: Mapping[str, Any], results: Mapping[str, float | None]) -> 
 
 
 def results_line(shown: Shown) -> str:
-    return "  ".join(f"{SYMBOLS[name]} {figure(value):>5} {unit}" for name, (value, unit) in shown.items())
+    return "  ".join(
+        f"{RESULTS[name].symbol} {figure(value):>5} {unit}" for name, (value, unit) in shown.items()
+    )

@@ -9,7 +9,7 @@ import threading
 
 from daq.errors import InputError
 from daq.running.session import Session
-from daq.running.state import State
+from daq.running.state import PromptState, State
 
 log = logging.getLogger("pumpdaq")
 
@@ -17,9 +17,24 @@ log = logging.getLogger("pumpdaq")
 def at_terminal() -> bool:
     """Whether someone can type. A background job that read its terminal would be frozen by the shell."""
     try:
-        return sys.stdin.isatty() and (not hasattr(os, "tcgetpgrp") or os.tcgetpgrp(0) == os.getpgrp())
+        return (
+            sys.stdin.isatty()
+            and _is_console()
+            and (not hasattr(os, "tcgetpgrp") or os.tcgetpgrp(0) == os.getpgrp())
+        )
     except (OSError, ValueError, AttributeError):
         return False
+
+
+def _is_console() -> bool:
+    """Windows calls its null device a terminal too."""
+    if sys.platform != "win32":
+        return True
+    import ctypes
+    import msvcrt
+
+    handle = ctypes.c_void_p(msvcrt.get_osfhandle(0))
+    return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
 
 
 class Keyboard:
@@ -44,7 +59,9 @@ class Keyboard:
         ended = not self._reader.is_alive()
         if self._lines.empty():
             if prompt and ended and self._only_way:
-                cure = "run it in a terminal, or with --web"
+                cure = "run it in a terminal, or with " + (
+                    "--start" if prompt["kind"] == "motor" else "--web"
+                )
                 self._session.stop("failed", f"no one is there to answer '{prompt['text']}'; {cure}")
             return
         line = self._lines.get()
@@ -65,21 +82,25 @@ class Keyboard:
             with contextlib.suppress(OSError):
                 print(file=sys.stderr)
 
-    def _ask(self, prompt: State) -> None:
+    def _ask(self, prompt: PromptState) -> None:
         self._shown = prompt["id"]
         while self._terminal and prompt["kind"] != "reading" and not self._lines.empty():
             self._lines.get()  # a stray Enter must not confirm what has not been done
+        how = ". Press Enter to start it" if prompt["kind"] == "motor" else ", then press Enter"
+        how += ", or type skip" if prompt["optional"] else ""
         question = (
-            f"{prompt['text']} [{prompt['unit']}]: "
-            if prompt["channel"]
-            else f"{prompt['text']}, then press Enter: "
+            f"{prompt['text']} [{prompt['unit']}]: " if prompt["channel"] else f"{prompt['text']}{how}: "
         )
         with contextlib.suppress(OSError):
             print(question, end="" if self._terminal else "\n", file=sys.stderr, flush=True)
 
-    def _answer(self, prompt: State, line: str) -> None:
-        if prompt["kind"] != "reading":
-            if line and not self._terminal:
+    def _answer(self, prompt: PromptState, line: str) -> None:
+        if prompt["optional"] and line.lower() in ("skip", "s", "no", "n"):
+            self._session.skip(prompt["id"])
+        elif prompt["kind"] != "reading":
+            if line and (
+                prompt["kind"] == "motor" or prompt["optional"] or not self._terminal
+            ):  # it may be a no
                 raise InputError(f"expected an empty line to confirm, not '{line[:40]}'")
             self._session.confirm(prompt["id"])
         elif line.lower() == "cancel":
@@ -99,7 +120,7 @@ class Keyboard:
         rest = b""
         with contextlib.suppress(OSError):
             while (
-                (self._terminal or not os.isatty(0))
+                (self._terminal or not (os.isatty(0) and _is_console()))
                 and self._lines.qsize() < 100_000
                 and (data := os.read(0, 4096))
             ):

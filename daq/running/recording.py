@@ -1,20 +1,26 @@
 """Opening the run file: a new one, or one to resume."""
 
-import json
-from collections.abc import Iterator, Mapping
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
 from daq.acquisition.clock import Clock
-from daq.bench.document import Place, dotted, parse_document
+from daq.bench.document import Document, Place, dotted, parse_document
 from daq.bench.model import Bench
-from daq.bench.procedure import Step
+from daq.bench.order import Order
 from daq.errors import InputError
+from daq.procedures.plan import Step, dump_plan, load_plan
+from daq.running.request import RunRequest
 from daq.running.session import Past
-from daq.storage.recorder import Claim, Recorder, create_run_file, refuse_existing
+from daq.safety.guardian import claim_path
+from daq.storage.recorder import Busy, Claim, Recorder, create_run_file, refuse_existing
 from daq.storage.runfile import RunFile
+
+log = logging.getLogger("pumpdaq")
 
 _ABSENT = "nothing"
 
@@ -22,79 +28,118 @@ _ABSENT = "nothing"
 class Recording:
     """Entering claims the run file, if there is to be one, and reads it if it is to be resumed."""
 
-    def __init__(self, path: Path | None, bench: Bench, source: str, resume: bool) -> None:
-        self._path, self._bench, self._source, self._resume = path, bench, source, resume
+    def __init__(self, request: RunRequest, bench: Bench, order: Order | None) -> None:
+        self._request, self._path, self._order = request, request.out, order
         self._claim: Claim | None = None
-        self._started: datetime | None = None
+        self.bench = bench
         self.past = Past()
         self.plan: list[Step] = []
+        self.info: dict[str, str] = {}
 
     def __enter__(self) -> Self:
         if self._path:
-            if not self._resume:
+            if not self._request.resume:
                 refuse_existing(self._path)
             self._claim = Claim(self._path)
-            if self._resume:
-                try:
-                    self.past, self.plan, self._started = _read_past(self._path, self._bench, self._source)
-                except BaseException:
-                    self._claim.release()
-                    raise
+            try:
+                _await_guardian(self._path)
+                if self._request.resume:
+                    self._read_past(self._path)
+            except BaseException:
+                self._claim.release()
+                raise
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._claim:
             self._claim.release()
 
-    def begin(self, plan: list[Step], time_scale: float) -> tuple[Recorder | None, Clock]:
+    def begin(self, info: dict[str, str], time_scale: float) -> tuple[Recorder | None, Clock, dict[str, str]]:
         """Time counts from the run's first start, so that a break shows as a gap."""
-        started, recorder = self._started or datetime.now(UTC), None
+        resume, recorder = self._request.resume, None
+        if not resume:
+            info = info | stamp(datetime.now(UTC))
         if self._path and self._claim:
-            if not self._resume:
-                create_run_file(
-                    self._path, describe_run(self._bench, plan, self._source, time_scale, started)
-                )
+            if not resume:
+                create_run_file(self._path, info)
             recorder = Recorder(self._path, self._claim)
-        elapsed = (datetime.now(UTC) - started).total_seconds()
-        return recorder, Clock(time_scale, max(elapsed, self.past.last_time + 0.1 * self._resume))
+        elapsed = (datetime.now(UTC) - datetime.fromisoformat(info["started"])).total_seconds()
+        return recorder, Clock(time_scale, max(elapsed, self.past.last_time + 0.1 * resume)), info
+
+    def _read_past(self, path: Path) -> None:
+        if not path.exists():
+            raise InputError(f"{path}: there is no run to resume; check the name, or start without --resume")
+        with RunFile(path) as run:
+            self.info, self.plan = run.info, load_plan(run.info["plan"])
+            self._require_the_same_test(path)
+            if getattr(run, "logged_only", ()):
+                self.bench = Bench(self.bench.document, logged=run.logged_only)
+            row, scan, end = run.end()
+            zeroed = (run.zeroings(), run.zeroed_at() or 0.0)
+            self.past = Past(run.points(), *zeroed, row, max(run.streams(), default=0), scan, end)
+
+    def _require_the_same_test(self, path: Path) -> None:
+        info, request = self.info, self._request
+        if info["mode"] != "sweep":
+            raise InputError(f"{path} is not a sweep, so it cannot be resumed; record to a new file")
+        cure = "undo that to resume; `pumpdaq reduce --bench` can apply a correction afterwards"
+        _require_unchanged(info["bench"], self.bench.document, path, cure)
+        if self._order and "order" not in info:
+            raise InputError(f"{path} was begun with no order; resume it without --order")
+        if self._order:
+            _require_unchanged(info["order"], self._order.document, path, "resume it without --order")
+        if request.test and {step.test for step in self.plan} != {request.test}:
+            raise InputError(f"{path} was not begun as that test alone; resume it without --test")
+        if info["source"] != (request.simulate or ""):
+            was = f"with --simulate {info['source']}" if info["source"] else "on real instruments"
+            raise InputError(f"{path} was recorded {was}; resume it the same way")
 
 
 def describe_run(
-    bench: Bench, plan: list[Step], source: str, time_scale: float, started: datetime
+    bench: Bench, mode: str, plan: Sequence[Step], source: str, time_scale: float, order: Order | None = None
 ) -> dict[str, str]:
-    return {
+    info = {
         "bench": bench.text,
         "bench_file": Path(bench.document.name).name,
-        "started": started.isoformat(timespec="milliseconds"),
-        "mode": "sweep" if plan else "monitor",
-        "plan": json.dumps(plan),
+        "mode": mode,
+        "plan": dump_plan(plan),
         "source": source,
         "time_scale": f"{time_scale:g}",
         "pumpdaq": version("pumpdaq"),
         "status": "running",
     }
+    if bench.file.reference:
+        from daq.tables.reference import reference_text  # it brings in pandas
+
+        info |= {"reference": text} if (text := reference_text(bench)) else {}
+    return info | stamp(datetime.now(UTC)) | (order.kept() if order else {})
 
 
-def _read_past(path: Path, bench: Bench, source: str) -> tuple[Past, list[Step], datetime]:
-    """What the run holds, its plan and its start, once it is sure to be the same test."""
-    if not path.exists():
-        raise InputError(f"{path}: there is no run to resume; check the name, or start without --resume")
-    with RunFile(path) as run:
-        info = run.info
-        if info["mode"] != "sweep":
-            raise InputError(f"{path} is not a sweep, so it cannot be resumed; record to a new file")
-        if changes := list(_changes(parse_document(info["bench"], str(path)).data, bench.document.data, ())):
-            raise InputError(
-                f"{bench.document.name} has changed since {path} began:\n  "
-                + "\n  ".join(changes[:10])
-                + "\nundo that to resume; `pumpdaq reduce --bench` can apply a correction afterwards"
-            )
-        if info["source"] != source:
-            was = f"with --simulate {info['source']}" if info["source"] else "on real instruments"
-            raise InputError(f"{path} was recorded {was}; resume it the same way")
-        row, scan, time = run.end()
-        past = Past(run.points(), run.zeroing(), row, max(run.streams(), default=0), scan, time)
-    return past, [Step(*step) for step in json.loads(info["plan"])], datetime.fromisoformat(info["started"])
+def stamp(started: datetime) -> dict[str, str]:
+    offset = started.astimezone().utcoffset()
+    return {
+        "started": started.isoformat(timespec="milliseconds"),
+        "utc_offset": f"{offset.total_seconds() if offset else 0:.0f}",
+    }
+
+
+def _await_guardian(run: Path) -> None:
+    """That of an earlier run in this file, which has the ports until the bench is safe."""
+    waited = 0
+    while True:
+        try:
+            Claim(claim_path(run)).release()
+            return
+        except Busy:
+            if (waited := waited + 1) == 3:
+                log.warning("waiting for the last run's guardian, which is making the bench safe")
+            time.sleep(0.1)
+
+
+def _require_unchanged(kept: str, document: Document, run: Path, cure: str) -> None:
+    if changes := list(_changes(parse_document(kept, str(run)).data, document.data, ())):
+        listed = "\n  ".join(changes[:10])
+        raise InputError(f"{document.name} has changed since {run} began:\n  {listed}\n{cure}")
 
 
 def _changes(old: Any, new: Any, place: Place) -> Iterator[str]:

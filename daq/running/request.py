@@ -1,10 +1,11 @@
-"""What a sweep or a monitor has been asked to do."""
+"""What a run has been asked to do."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
+from typing import Literal
 
 from daq.bench.model import MAX_RATE, Bench
 from daq.errors import InputError
@@ -15,21 +16,29 @@ REHEARSAL = 20.0  # a simulated sweep's time scale, unless another is asked for
 @dataclass(frozen=True)
 class RunRequest:
     bench: str | os.PathLike[str] | Bench
-    sweep: bool
+    mode: Literal["sweep", "monitor", "script"]
     out: Path | None = None
+    _: KW_ONLY
     simulate: str | None = None
     time_scale: float | None = None
     faults: Sequence[str] = ()
     events: Sequence[str] = ()
     seed: int = 0
     resume: bool = False
-    report: bool = False
+    zero: bool = False  # again, on resuming
+    test: str | None = None
+    order: str | os.PathLike[str] | None = None
+    start: bool = False  # a stopped motor, without asking
+    mqtt: str | None = None
+    guardian: bool = True
     rate: float | str | None = None  # None for the bench file's
     duration: float | None = None
 
     def __post_init__(self) -> None:
         if not self.simulate and (self.time_scale is not None or self.faults or self.events):
             raise InputError("a time scale, a fault or an event is for simulated instruments; add --simulate")
+        if self.zero and not self.resume:
+            raise InputError("--zero goes with --resume; a new run always begins with its zeroing step")
         if self.duration is not None and not 0 < self.duration < math.inf:
             raise InputError(f"the duration must be a number of seconds above 0, not {self.duration:g}")
 
@@ -37,7 +46,7 @@ class RunRequest:
     def scale(self) -> float:
         if self.time_scale is None:
             # A wire fault costs real seconds, which a faster clock would blow up out of all proportion.
-            return REHEARSAL if self.simulate and self.sweep and not self.faults else 1.0
+            return REHEARSAL if self.simulate and self.mode != "monitor" and not self.faults else 1.0
         return self.time_scale
 
     def scan_rate(self, bench: Bench) -> float | None:

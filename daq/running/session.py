@@ -1,9 +1,9 @@
-"""One run of the bench: a loop that takes readings in, guards the limits and advances the program."""
+"""One run of the bench: a loop that takes readings in, guards the limits and advances the procedure."""
 
 import contextlib
 import math
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from daq.acquisition.clock import Clock
@@ -11,15 +11,22 @@ from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.operator import Operator
 from daq.acquisition.outputs import Outputs
 from daq.acquisition.readings import LiveReadings
+from daq.acquisition.results import LiveResults
 from daq.acquisition.sampler import Source
 from daq.bench.model import Bench
-from daq.bench.procedure import Step
-from daq.errors import BenchError, InputError
+from daq.bench.order import order_of
+from daq.errors import BenchError, InputError, suggest
 from daq.points.means import zero_offsets
-from daq.procedures.program import Program
-from daq.quantities import CHANNELS
-from daq.reduction.core import NAMES, reduce
+from daq.procedures.controls import Controls
+from daq.procedures.monitor import monitor
+from daq.procedures.plan import Step
+from daq.procedures.planned import PlannedRun
+from daq.procedures.script import Script
+from daq.procedures.zeroing import Again, zero
+from daq.running.ending import Ending
 from daq.safety.limits import LimitWatcher
+from daq.safety.pump import Pump
+from daq.safety.safe_state import NOT_CONFIRMED, SafeState
 from daq.storage.recorder import Recorder
 from daq.storage.schema import Mean, Point
 
@@ -31,15 +38,32 @@ class Past:
     """What a resumed run already holds."""
 
     points: Sequence[Point] = ()
-    zeroing: Mapping[str, Mean] = field(default_factory=dict)
+    zeroings: Sequence[Mapping[str, Mean]] = ()
+    zeroed_at: float = 0.0
     last_row: int = 0
     last_stream: int = 0
     last_scan: int = 0
     last_time: float = 0.0
 
 
+@dataclass(frozen=True)
+class Work:
+    """What a session is to do: go through a `plan`, serve a `script`, or else monitor."""
+
+    plan: Sequence[Step] = ()
+    script: bool = False
+    duration: float = math.inf
+    may_start: bool = False  # a stopped motor, without asking
+    zero_again: Again = "no"
+    info: Mapping[str, str] = field(default_factory=dict)  # as the run file keeps it
+
+    @property
+    def mode(self) -> str:
+        return "sweep" if self.plan else "script" if self.script else "monitor"
+
+
 class Session:
-    """A sweep if it has a `plan`, or else a monitor. `tick` never waits; the commands are for any thread.
+    """`tick` never waits; the commands are for any thread.
 
     `status` is running, then stopping while the bench is made safe, then one of done, stopped (by the
     operator), interrupted, tripped and failed.
@@ -51,38 +75,53 @@ class Session:
         source: Source,
         clock: Clock,
         recorder: Recorder | None,
-        plan: Sequence[Step] = (),
-        rate: float | None = None,
-        duration: float = math.inf,
+        rate: float | None,
+        work: Work,
         past: Past | None = None,
     ) -> None:
         past = past or Past()
-        self.bench, self.clock, self.plan, self.rate = bench, clock, plan, rate
+        self.bench, self.clock, self.rate, self.work = bench, clock, rate, work
+        self.plan, self.info, self.order = work.plan, work.info, order_of(work.info)
         self.lock = threading.RLock()
-        self.journal = Journal(clock, recorder, past.points)
+        self.journal = journal = Journal(clock, recorder, past.points)
         rules = bench.file.steady
-        keep = (rules.longest_average if plan else rules.window) + 1
-        self.live = LiveReadings(
-            bench, self.journal, 1 / rate if rate else 0.0, keep, past.last_row, past.last_stream
+        keep = (rules.window if work.mode == "monitor" else rules.longest_average) + 1
+        self.live = live = LiveReadings(
+            bench, journal, 1 / rate if rate else 0.0, keep, past.last_row, past.last_stream
         )
-        self.operator = Operator(self.live, self.journal)
-        self.guard = LimitWatcher(self.live, self.journal)
-        self._outputs = Outputs(self.live, self.journal, source)
-        self.program = Program(self.live, self.journal, self.operator, self.guard, self._outputs, plan)
-        for name, offset in zero_offsets(bench.channels, past.zeroing).items():
-            self.live.traces[name].offset = offset
-        self.results = dict.fromkeys(NAMES, math.nan)
-        self.flags: list[str] = []
-        self._reduced: dict[str, float] = {}  # the readings that those came from
+        for name, offset in zero_offsets(bench.channels, past.zeroings[-1] if past.zeroings else {}).items():
+            live.traces[name].offset = offset
+        self.live_results = results = LiveResults(live)
+        self.operator = Operator(live, journal)
+        self.outputs = Outputs(live, journal, self.operator, source, work.may_start)
+        self.pump = Pump(live, results)
+        self.limits = LimitWatcher(live, results, self.pump, self.outputs, journal)
+        self.controls = Controls(live, results, journal, self.operator, self.outputs, self.pump, self.limits)
+        stages = self.order.pump.stages if self.order else 1
+        self.planned = PlannedRun(self.controls, work.plan, stages) if work.plan else None
+        self.script = Script(self.controls) if work.script else None
+        safe_state = SafeState(live, results, self.pump, journal, source)
+        self.ending = Ending(self.controls, safe_state, work.plan, monitoring=work.mode == "monitor")
         self.status, self.reason = "running", ""
         self.crash: Exception | None = None  # a bug, to be raised once the bench is safe
-        self._source, self._until = source, clock.now() + duration
+        self.on_safe_values: Callable[[], object] = lambda: None  # when they or the offsets may have changed
+        self.outputs.before_move = lambda: self.on_safe_values()
+        self._source, self._until = source, clock.now() + work.duration
         self._requests: list[tuple[str, str]] = []
-        self._steps = self._work(zeroed=bool(past.zeroing))
+        self._steps = self._work(past)
 
     @property
     def finished(self) -> bool:
         return self.status not in ("running", "stopping")
+
+    @property
+    def stopping(self) -> bool:
+        """Whether it has been told to stop, or has stopped."""
+        return self.status != "running" or bool(self._requests)
+
+    @property
+    def results(self) -> dict[str, float]:
+        return self.live_results.values
 
     def tick(self) -> None:
         with self.lock:
@@ -102,16 +141,18 @@ class Session:
     def take_point(self) -> None:
         """Ends the wait for steadiness. The point is flagged if the readings had not settled."""
         with self._command(records=True):
-            if self.operator.paused or self.program.phase == "moving" or self.guard.pump_stopped:
-                raise InputError("no point can be taken while paused, zeroing or moving the valve")
+            moving = self.outputs.busy or self.controls.phase == "moving"
+            if self.operator.paused or moving or self.limits.stop_asked:
+                raise InputError("no point can be taken while paused, zeroing or moving an output")
             self.operator.hurry = True
 
     def cancel_point(self) -> None:
         """Takes back a monitor's point or retake while it waits for typed readings."""
         with self._command():
-            if self.plan or self.guard.pump_stopped or self.program.phase != "asking":
+            if self.work.mode != "monitor" or self.limits.stop_asked or self.controls.phase != "asking":
                 raise InputError("no point that was taken by hand is waiting for readings")
-            self.operator.cancelled, self.operator.hurry, self.operator.prompts = True, False, []
+            self.operator.cancelled, self.operator.hurry = True, False
+            self.operator.prompts = [prompt for prompt in self.operator.prompts if prompt.kind != "reading"]
             self.operator.retakes.clear()
 
     def retake(self, number: int) -> None:
@@ -121,6 +162,8 @@ class Session:
                 raise InputError(f"there is no point {number}")
             if number in self.operator.retakes or any(point.replaces == number for point in points):
                 raise InputError(f"point {number} is already retaken, or about to be")
+            if points[number - 1].test == "npsh" or self.script:
+                raise InputError(f"point {number} belongs to a drop curve or a script, and cannot be retaken")
             self.operator.retakes.append(number)
             self.journal.event("operator", f"asked to retake point {number}")
 
@@ -134,7 +177,7 @@ class Session:
                 self.journal.event("operator", "paused" if paused else "continued")
 
     def note(self, text: str) -> None:
-        with self._command(records=True):
+        with self._command(records=not self.script):
             if not 0 < len(text.strip()) <= MAX_NOTE:
                 raise InputError(f"a note has 1 to {MAX_NOTE} characters")
             self.journal.event("note", text.strip().encode(errors="replace").decode())
@@ -148,17 +191,32 @@ class Session:
         with self._command():
             self.operator.confirm(prompt_id)
 
+    def skip(self, prompt_id: int) -> None:
+        with self._command():
+            self.operator.skip(prompt_id)
+
+    def set_output(self, name: str, value: float) -> None:
+        """Starts a move in a monitor. The value is in the unit on screen."""
+        with self._command():
+            if self.work.mode != "monitor" or self.limits.stop_asked:
+                raise InputError("outputs can be set only in a monitor, and not while it is zeroing")
+            outputs = {n: o for n, o in self.bench.outputs.items() if o.meant and not o.by_hand}
+            if (output := outputs.get(name)) is None:
+                raise InputError(f"'{name[:60]}' is not a driven output; {suggest(name[:60], outputs)}")
+            try:
+                target = output.within_bounds(output.units.scale(output.shown, output.unit)(value))
+            except ValueError as error:
+                raise InputError(str(error)) from None
+            self.journal.event("operator", f"set {name} to {output.text(target)}")
+            self.outputs.begin({name: target}, optional=True)
+
     def take_in(self) -> None:
         """Logs what has been read, and brings the results and the limits up to date."""
         typed, self.operator.typed = self.operator.typed, []
         fresh = self.live.ingest(self._source.drain() + typed)
-        readings = {name: self.live.value(name) for name in self.live.traces if name in CHANNELS}
-        if readings != self._reduced:  # most ticks fall between scans
-            self._reduced = readings
-            results = reduce(self.bench.rig, readings)
-            self.results = {name: float(value) for name, value in results.values().items()}
-            self.flags = list(results.flags)
-        if self.status == "running" and (limit := self.guard.check(fresh, self.results)):
+        self.live_results.update()
+        self.pump.update([name for name, rows in fresh.items() if rows])
+        if self.status == "running" and (limit := self.limits.check(fresh)):
             self._end("tripped", limit.text)
 
     @contextlib.contextmanager
@@ -178,37 +236,43 @@ class Session:
         self.take_in()
         if self.clock.now() >= self._until:
             self._end("done", "")
+        if self.status == "running":
+            self.outputs.tick(hold=self.work.mode != "monitor" and not self.operator.paused)
 
     def _advance(self) -> None:
         if next(self._steps, self) is self and self.status == "running":
             self._end("done", "")
 
-    def _work(self, zeroed: bool) -> Steps:
-        if not zeroed:
-            yield from self.program.zero()
-        yield from self.program.sweep() if self.plan else self.program.monitor()
+    def _work(self, past: Past) -> Steps:
+        if self.bench.drive:  # whether it stands decides what comes first
+            yield from self.outputs.actuators[self.bench.drive.name].await_reading()
+        yield from zero(
+            self.controls, len(past.zeroings), self.clock.now() - past.zeroed_at, self.work.zero_again
+        )
+        self.on_safe_values()
+        if self.planned:
+            yield from self.planned.run()
+        else:
+            yield from self.script.serve() if self.script else monitor(self.controls)
 
     def _end(self, status: str, reason: str) -> None:
         if self.status == "running":
             self.status, self.reason = "stopping", reason
-            self.operator.prompts.clear()
             self._steps = self._wind_down(status)
 
     def _wind_down(self, status: str) -> Steps:
-        position = self.bench.file.safe.valve
-        if position is None and self.plan and self.bench.valve_is_driven:
-            position = max(step.target if step.kind == "valve" else 100.0 for step in self.plan)
         asked = max(len(self._requests), 1)
         try:
-            if self.plan or status != "done":  # a monitor that runs its time leaves the bench as it found it
-                yield from self._outputs.make_safe(position, lambda: self._insists(asked))
+            self.outputs.cancel()
+            self.operator.prompts = []
+            yield from self.ending.make_safe(status, lambda: self._insists(asked))
         except Exception as error:
-            unsafe = f"THE SAFE STATE IS NOT CONFIRMED: {error}"
+            unsafe = f"{NOT_CONFIRMED}: {error}"
             self.journal.event("unsafe", unsafe)
             status, self.reason = "failed", f"{self.reason}. {unsafe}".removeprefix(". ")
-        self.status = status
         self.journal.event("end", f"{status}: {self.reason}".removesuffix(": "))
         self.journal.add("run", [("status", status)])
+        self.status = status
 
     def _insists(self, asked: int) -> bool:
         """Whether Ctrl-C has come again since the stop began."""

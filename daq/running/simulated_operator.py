@@ -2,14 +2,14 @@
 
 import contextlib
 
-from daq.errors import InputError
+from daq.errors import BenchError, InputError
 from daq.running.session import Session
-from daq.running.state import State
+from daq.running.state import PromptState, State
 from daq.simulation.client import Simulation
 
 
 class SimulatedOperator:
-    """Turns the simulated hand valve and switches the pump when asked. With no one there, it also answers."""
+    """Turns hand valves and switches the pump when asked. With no one there, it also answers."""
 
     def __init__(self, simulation: Simulation, session: Session, answers: bool) -> None:
         self._simulation, self._session, self._answers = simulation, session, answers
@@ -17,29 +17,29 @@ class SimulatedOperator:
         self._valve: float | None = None
 
     def __call__(self, state: State) -> None:
-        valve = state["channels"].get("valve", {})
-        if valve.get("manual") and valve["value"] not in (None, self._valve):
-            self._valve = valve["value"]
-            self._simulation.call("operate", kind="valve", target=self._valve)
-        for prompt in state["prompts"]:
-            if prompt["id"] <= self._handled:
-                continue
-            self._handled = prompt["id"]
-            if prompt["kind"] != "reading":
-                self._simulation.call("operate", kind=prompt["kind"], target=prompt["target"])
-            if self._answers:
-                self._answer(prompt)
-
-    def _answer(self, prompt: State) -> None:
-        if prompt["kind"] != "reading":
-            with contextlib.suppress(InputError):  # the run has ended meanwhile
-                self._session.confirm(prompt["id"])
-            return
-        channel = self._session.bench.channels[prompt["channel"]]
-        shown = self._simulation.call(
-            "look", instrument=channel.instrument, signal=channel.signal, unit=prompt["unit"]
-        )
         try:
-            self._session.enter(channel.name, shown)
-        except InputError as error:
-            self._session.stop("failed", f"the simulated operator's reading was refused: {error}")
+            valve = state["channels"].get("valve")
+            if valve and valve["manual"] and valve["value"] not in (None, self._valve):
+                self._valve = valve["value"]
+                self._simulation.call("operate", kind="valve", target=self._valve)
+            for prompt in state["prompts"]:
+                if prompt["id"] > self._handled:
+                    self._handled = prompt["id"]
+                    self._serve(prompt)
+        except (BenchError, InputError) as error:
+            self._session.stop("failed", f"the simulated operator cannot go on: {error}")
+
+    def _serve(self, prompt: PromptState) -> None:
+        kind, session = prompt["kind"], self._session
+        if kind == "reading":
+            if self._answers:
+                channel = session.bench.channels[prompt["channel"]]
+                where = {"instrument": channel.instrument, "signal": channel.signal, "unit": prompt["unit"]}
+                session.enter(channel.name, self._simulation.call("look", **where))
+            return
+        if not (kind == "motor" or (kind == "zero" and session.bench.drive)):  # the drive does those
+            deed = "stop" if kind == "zero" else kind
+            self._simulation.call("operate", kind=deed, target=prompt["target"], name=prompt["output"])
+        if self._answers:
+            with contextlib.suppress(InputError):  # the run has ended meanwhile
+                session.confirm(prompt["id"])

@@ -11,8 +11,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from daq.running.formats import SYMBOLS, displayed, figure, results_line
-from daq.running.state import State
+from daq.running.formats import displayed, figure, results_line
+from daq.running.state import ChannelState, PointState, State
 
 log = logging.getLogger("pumpdaq")
 
@@ -21,7 +21,7 @@ _LINE_EVERY = 1.0  # real seconds, for a monitor in a pipe
 _LONG_WAIT = 30.0  # seconds of bench time
 
 
-class View:
+class Terminal:
     """Points go to standard output and events to standard error, in a terminal as in a pipe."""
 
     def __init__(self, first: State) -> None:
@@ -55,7 +55,7 @@ class View:
                 self._next_line = time.monotonic() + _LINE_EVERY
                 self._print(_readings_line(state))
             elif state["sweep"]:
-                self._tell_wait(state)
+                self._tell_wait(state, state["sweep"]["step"])
 
     def close(self) -> None:
         live, self._live = self._live, None
@@ -63,10 +63,10 @@ class View:
             with contextlib.suppress(OSError):
                 live.stop()
 
-    def _tell_wait(self, state: State) -> None:
+    def _tell_wait(self, state: State, step: int | None) -> None:
         """With no panel to show it, a long wait gets a line now and then."""
-        if not state["waiting_for"] or state["sweep"]["step"] != self._wait[0]:
-            self._wait = state["sweep"]["step"], state["time"]
+        if not state["waiting_for"] or step != self._wait[0]:
+            self._wait = step, state["time"]
         elif state["time"] - self._wait[1] >= _LONG_WAIT:
             self._wait = self._wait[0], state["time"]
             reasons = ", ".join(f"{name} ({why})" for name, why in state["waiting_for"].items())
@@ -79,11 +79,15 @@ class View:
             print(line, file=sys.stdout, flush=True)
 
 
-def _point_line(state: State, point: State) -> str:
-    valve = "" if point["valve"] is None else f"valve {point['valve']:5.1f} %  "
+def _point_line(state: State, point: PointState) -> str:
+    settings = {"valve": point["valve"]} | point["outputs"]
+    units = {"valve": "%"} | {name: output["unit"] for name, output in state["outputs"].items()}
+    if point["speed"] and not any(output["motor"] for output in state["outputs"].values()):
+        settings["speed"], units["speed"] = point["speed"], "rpm"
+    where = "".join(f"{name} {v:5.1f} {units[name]}  " for name, v in settings.items() if v is not None)
     flags = ";".join(flag["flag"] for flag in point["flags"])
     results = results_line(displayed(state, point["results"]))
-    return f"point {point['number']:2}  {valve}{results}  {flags}".rstrip()
+    return f"point {point['number']:2}  {where}{results}  {flags}".rstrip()
 
 
 def _readings_line(state: State) -> str:
@@ -102,7 +106,10 @@ def _panel(state: State) -> RenderableType:
     shown = displayed(state, state["results"])
     for name, (_, unit) in shown.items():
         results.add_column(
-            Text(f"{SYMBOLS[name]} [{unit}]"), justify="right", min_width=8, header_style="dim"
+            Text(f"{state['display'][name]['symbol']} [{unit}]"),
+            justify="right",
+            min_width=8,
+            header_style="dim",
         )
     results.add_row(*(Text(figure(value), "bold cyan") for value, _ in shown.values()))
     channels = Table(box=None, show_header=False, padding=(0, 1))
@@ -119,7 +126,7 @@ def _panel(state: State) -> RenderableType:
     return Group(*lines, _progress(state))
 
 
-def _condition(channel: State, awaited: str | None) -> Text:
+def _condition(channel: ChannelState, awaited: str | None) -> Text:
     if channel["manual"]:
         return Text("manual", "dim")
     if channel["stale"]:
@@ -131,7 +138,7 @@ def _condition(channel: State, awaited: str | None) -> Text:
 
 def _progress(state: State) -> RenderableType:
     if state["status"] == "stopping":
-        return Text("Making the bench safe. Ctrl-C again skips the wait for the valve.", "bold")
+        return Text("Making the bench safe. Ctrl-C again skips the wait.", "bold")
     if not (sweep := state["sweep"]):
         return Text("Enter takes a point; Ctrl-C stops." if state["recording"] else "Ctrl-C stops.", "dim")
     row = Table.grid(padding=(0, 2))

@@ -1,7 +1,6 @@
 """Prompts, retakes and zeroing, with the run file that they leave."""
 
 import time
-from datetime import UTC, datetime
 
 import pytest
 
@@ -24,14 +23,14 @@ def recorded(tmp_path):
 
     def start(bench, **options):
         path = tmp_path / "r.db"
-        create_run_file(path, describe_run(bench, [], "", 1, datetime.now(UTC)))
+        create_run_file(path, describe_run(bench, "monitor", [], "", 1))
         recorders.append(Recorder(path, Claim(path)))
         stepped = Stepped(bench, recorder=recorders[0], **options)
         tick = stepped.session.tick
 
         def tick_and_save():  # stepped time must not run on while the disk works
             tick()
-            while stepped.session.program.phase == "saving" and recorders[0].unsaved:
+            while stepped.session.controls.phase == "saving" and recorders[0].unsaved:
                 time.sleep(0.001)
 
         stepped.session.tick = tick_and_save
@@ -75,7 +74,7 @@ def test_a_hand_valve_is_waited_for():
 
 def test_a_hurried_point_is_flagged_and_a_retake_replaces_it(recorded):
     stepped = recorded(make_bench(sweep={"valve": ["40 %", "100 %"]}))
-    stepped.run(lambda: stepped.session.program.phase == "settling").run(seconds=4).session.take_point()
+    stepped.run(lambda: stepped.session.controls.phase == "settling").run(seconds=4).session.take_point()
     stepped.run(lambda: stepped.points).session.retake(1)
     with pytest.raises(InputError, match="already"):
         stepped.session.retake(1)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from daq import InputError
+from daq.procedures.plan import make_plan
 from simulators.plant import Event
 from tests.stepped import SLOW, THESIS, Stepped, make_bench
 
@@ -29,7 +30,7 @@ def test_points_are_settled_and_share_one_window_after_the_valve_arrives():
 def test_it_says_which_channel_it_waits_for():
     stepped = Stepped(make_bench(sweep=TWO))
     stepped.run(lambda: stepped.plant.valve == 40).run(seconds=8)
-    assert stepped.session.program.measurer.waiting == {"weir_head": "drifting"}
+    assert stepped.session.controls.measurer.waiting == {"weir_head": "drifting"}
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,7 @@ def test_it_says_which_channel_it_waits_for():
     ],
 )
 def test_plans(sweep, positions):
-    assert [step.target for step in make_bench(sweep=sweep).file.sweep.plan()] == positions
+    assert [step.targets["valve"] for step in make_plan(make_bench(sweep=sweep), ["sweep"])] == positions
 
 
 def test_target_flows_are_found_and_an_impossible_one_is_flagged():

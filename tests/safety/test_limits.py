@@ -100,7 +100,7 @@ def test_a_dead_relay_does_not_keep_the_valve_from_its_safe_place():
 
 def test_a_bug_leads_to_the_safe_state_before_it_is_raised():
     stepped = guarded()
-    stepped.run(seconds=3).session.program.measurer.steadiness.unsettled = None
+    stepped.run(seconds=3).session.controls.measurer.steadiness.unsettled = None
     with pytest.raises(TypeError):
         stepped.run()
     assert_left_safe(stepped, "failed")

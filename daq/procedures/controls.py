@@ -1,0 +1,211 @@
+"""What a procedure works with: `set` the outputs, `measure`, and `save` a point.
+
+A procedure is a generator that yields wherever it waits, so that the limits are checked in between.
+"""
+
+import math
+from collections.abc import Collection, Generator, Mapping
+from typing import TypeVar
+
+from daq.acquisition.clock import wait
+from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.measure import Measured, Measurer
+from daq.acquisition.operator import Operator
+from daq.acquisition.outputs import Outputs
+from daq.acquisition.readings import LiveReadings
+from daq.acquisition.results import LiveResults
+from daq.bench.outputs import Output
+from daq.bench.targets import check_speed
+from daq.errors import BenchError
+from daq.points.evaluate import evaluate
+from daq.quantities import CHANNELS
+from daq.safety.limits import LimitWatcher
+from daq.safety.pump import Pump
+from daq.safety.safe_values import BARELY_OPEN
+from daq.storage.schema import Point
+
+T = TypeVar("T")
+Waiting = Generator[None, None, T]
+
+WELL_OPEN = 40.0  # %; any valve passes water here
+
+
+class Controls:
+    def __init__(
+        self,
+        live: LiveReadings,
+        results: LiveResults,
+        journal: Journal,
+        operator: Operator,
+        outputs: Outputs,
+        pump: Pump,
+        limits: LimitWatcher,
+    ) -> None:
+        self.live, self.results, self.journal, self.operator = live, results, journal, operator
+        self.outputs, self.pump, self.limits = outputs, pump, limits
+        self.bench, self.clock = live.bench, journal.clock
+        self.measurer = Measurer(live, journal, operator)
+        self.step: int | None = None  # of the plan
+        self.doing = ""
+        self.marks: tuple[str, ...] = ()  # flags for every point from now on
+        for point in journal.points:
+            self._learn(point)
+
+    @property
+    def phase(self) -> str:
+        return self.measurer.phase or self.doing
+
+    def set(self, targets: Mapping[str, float]) -> Waiting[float]:
+        """Moves the outputs, or has them moved. Returns the time from which readings count."""
+        self.doing, self.operator.hurry = "moving", False
+        yield from self.outputs.set(self.to_outputs(targets))
+        return self._arrived()
+
+    def moves_to(self, targets: Mapping[str, float]) -> dict[str, float]:
+        """What a test has to set for these targets, so that the pump runs with ample NPSH."""
+        bench, outputs = self.bench, self.outputs
+        moves = dict(targets)
+        if (throttle := bench.throttle) and not throttle.output.by_hand:
+            moves.setdefault(throttle.output.name, throttle.start)
+        if (drive := bench.drive) and outputs.motor_idle and not {"speed", drive.name} & moves.keys():
+            moves |= self._speed_to_start_at(drive)
+        held = {name for name, value in self.to_outputs(moves).items() if outputs.held.get(name) == value}
+        held |= {"speed"} if drive and drive.name in held else set()
+        return {name: value for name, value in moves.items() if name in ("valve", "flow") or name not in held}
+
+    def ask_flow(self, flow: float) -> Waiting[float]:
+        """As `set`, for a valve that a hand turns to a flow."""
+        self.doing, self.operator.hurry = "moving", False
+        for known in (self.outputs.asked, self.outputs.held):
+            known.pop("valve", None)
+        yield from self.operator.ask("flow", f"Turn the hand valve to {self.describe({'flow': flow})}", flow)
+        return self._arrived()
+
+    def to_outputs(self, targets: Mapping[str, float]) -> dict[str, float]:
+        """With the speed as the drive's setting, where there is a drive."""
+        settings, drive = dict(targets), self.bench.drive
+        if drive and "speed" in settings:
+            settings[drive.name] = drive.units.scale(CHANNELS["speed"].unit, drive.unit)(
+                settings.pop("speed")
+            )
+        return settings
+
+    def describe(self, targets: Mapping[str, float]) -> str:
+        bench, parts = self.bench, []
+        for name, value in targets.items():
+            if name == "flow":
+                unit = bench.display[name]
+                parts.append(f"flow {bench.units.scale(CHANNELS[name].unit, unit)(value):.4g} {unit}")
+            else:
+                parts.append(f"{name.replace('_', ' ')} {bench.outputs[name].text(value)}")
+        return ", ".join(parts)
+
+    def measure(
+        self, arrived: float, names: Collection[str] | None = None, typed: bool = True
+    ) -> Waiting[Measured]:
+        """Steady means from `arrived` on. It starts again if an output leaves its setpoint meanwhile."""
+        while True:
+            self.outputs.enter_hand_settings()
+            if measured := (yield from self._undisturbed(self.measurer.measure(arrived, names, typed))):
+                return measured
+            self.doing = "moving"
+            while self.outputs.busy:
+                yield
+            arrived = self._arrived()
+
+    def measure_running(self, arrived: float, typed: bool = True) -> Waiting[Measured]:
+        """As `measure`, for a test: it stops the run if the pump stands, or is blocked."""
+        measured = yield from self.measure(arrived, typed=typed)
+        readings, results = self.reduce(measured)
+        flowing = self.pump.has_flow(results)
+        if self.pump.vote(readings, results, flowing).standing or self.pump.votes.surely_standing:
+            raise BenchError("the pump is not running; start it, then go on with --resume")
+        opening = readings.get("valve", self.outputs.held.get("valve", math.nan))
+        if flowing is False and opening >= WELL_OPEN:
+            raise BenchError(
+                f"nothing flows with the valve at {opening:.0f} %; check that the pump runs and is primed, "
+                "the valve's coupling, and the flow reading"
+            )
+        if flowing is False and opening >= BARELY_OPEN:
+            return measured._replace(flags=(*measured.flags, "no_flow"))
+        return measured
+
+    def reduce(self, measured: Measured) -> tuple[dict[str, float], dict[str, float]]:
+        """Its mean readings and its results, in SI."""
+        start, end, flags, means = measured
+        return self.evaluate(Point(0, None, start, end, flags, None, means))
+
+    def evaluate(self, point: Point) -> tuple[dict[str, float], dict[str, float]]:
+        evaluated = evaluate(self.bench, [point])
+        readings = {name: float(values[0]) for name, values in evaluated.readings.items()}
+        return readings, {name: float(getattr(evaluated.results, name)[0]) for name in self.bench.results}
+
+    def save(
+        self,
+        measured: Measured,
+        test: str = "",
+        targets: Mapping[str, float] | None = None,
+        replaces: int | None = None,
+    ) -> Waiting[Point]:
+        self.doing = "saving"
+        self.operator.forget_readings()
+        start, end, flags, means = measured
+        number, aims = len(self.journal.points) + 1, dict(targets or {})
+        point = Point(number, self.step, start, end, flags + self.marks, replaces, means, test, aims)
+        yield from self.journal.save_point(point)
+        self._learn(point)
+        if replaces:
+            self.operator.retakes.popleft()
+        self.doing = ""
+        return point
+
+    def wait(self, seconds: float) -> Steps:
+        return wait(self.clock, seconds)
+
+    def wait_while_paused(self) -> Steps:
+        while self.operator.paused:
+            self.doing = "paused"
+            yield
+
+    def abandon(self) -> None:
+        """After a measurement that was not run to its end."""
+        self.measurer.phase, self.measurer.waiting, self.operator.hurry = "", {}, False
+        self.operator.forget_readings()
+
+    def _speed_to_start_at(self, drive: Output) -> dict[str, float]:
+        """That at which the zeroing step found the motor, or else the bench file's."""
+        if (found := self.outputs.found.get(drive.name, 0.0)) >= max(drive.low, 1e-9):
+            return {drive.name: min(found, drive.high)}
+        if math.isnan(speed := self.bench.rig.speed):
+            raise BenchError("the drive stands, and no speed is given; add `sweep.speed`, or start it first")
+        try:
+            check_speed(speed, self.bench.outputs, drive)
+        except ValueError as error:
+            raise BenchError(f"the drive cannot be started at `shaft.speed`: {error}") from None
+        return {"speed": speed}
+
+    def _arrived(self) -> float:
+        self.operator.forget_readings()
+        self.doing = "settling"
+        return self.clock.now() + self.bench.file.sweep.settle
+
+    def _undisturbed(self, measuring: Waiting[Measured]) -> Waiting[Measured | None]:
+        outputs = self.outputs
+        measured: Measured | None = None
+        before = outputs.disturbances
+        while outputs.disturbances == before and not outputs.busy:
+            try:
+                if measured is None:
+                    next(measuring)
+            except StopIteration as done:
+                measured = done.value
+            if measured and not outputs.wavering:
+                return measured
+            yield
+        measuring.close()
+        self.abandon()
+        return None
+
+    def _learn(self, point: Point) -> None:
+        if point.test:
+            self.pump.learn(*self.evaluate(point))

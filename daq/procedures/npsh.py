@@ -1,0 +1,239 @@
+"""One drop curve of an NPSH test: the suction is lowered at a held flow until the head is 3 % down.
+
+It creeps: after each small step a short look shows the head, and only some steps become points. So the
+knee is met a little at a time, and the pump is in cavitation only for the last few points.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from daq.acquisition.journal import Steps
+from daq.acquisition.measure import Measured
+from daq.analysis.fits import Fit, fit
+from daq.analysis.head_drop import CRITERION, corrected_head, find_drop
+from daq.bench.targets import Targets
+from daq.errors import BenchError
+from daq.procedures.controls import Controls, Waiting
+from daq.procedures.glance import can_glance, glance
+from daq.procedures.steering import FlowSteering
+from daq.procedures.throttling import Throttling
+from daq.storage.schema import Point
+
+T = TypeVar("T")
+
+PAST = 0.033  # a fall in head that is surely past the 3 %
+TOO_DEEP = 0.08  # the suction is eased at once
+KNEE = 0.015  # from here on, a point is not waited for long
+NARROW = 0.04  # of the NPSH, between the points on each side of the 3 %
+HELD = 0.006  # the error in flow that a point may have, where the valve can do so well
+
+_MOVES = 80
+_TRIMS = 5
+# Below each fall in head: the shares by which the NPSH is lowered in a step, and between points.
+_PACES = ((0.005, 0.07, 0.2), (KNEE, 0.045, 0.1), (math.inf, 0.025, 0.07))
+
+
+class _Look(NamedTuple):
+    travel: float
+    npsh: float
+    head: float  # at the target flow
+    flow: float
+
+
+class _Interrupted(Exception):
+    """The head has fallen too far, or the operator has paused."""
+
+
+class DropTest:
+    def __init__(self, controls: Controls, steering: FlowSteering, targets: Targets, stages: int) -> None:
+        assert controls.bench.throttle
+        self._controls, self._steering, self._targets, self._stages = controls, steering, targets, stages
+        self._throttle, self._flow = controls.bench.throttle, targets["flow"]
+        self._by_hand = controls.bench.outputs["valve"].by_hand
+        self._quick = can_glance(controls) and not (self._by_hand or self._throttle.output.by_hand)
+        self._curve = self._head_curve()
+        self._saved: list[_Look] = []
+        self._aim = self._flow  # what the valve would pass with ample NPSH
+
+    def was_finished(self, step: int) -> bool:
+        points = [point for point in self._controls.journal.points if point.step == step]
+        _, npsh, head, _ = np.array([self._look(0.0, *self._controls.evaluate(point)) for point in points]).T
+        return find_drop(npsh, head, self._stages).reached
+
+    def run(self) -> Waiting[bool]:
+        """False if it was paused, and has to begin again. Either way the suction is eased first."""
+        controls = self._controls
+        yield from self._begin()
+        yield from self._descend()
+        if (finished := not controls.operator.paused) and self._fall(self._saved[-1]) >= CRITERION:
+            yield from self._narrow()
+        elif finished:
+            lowest = min(look.npsh for look in self._saved)
+            where = f"{controls.describe(self._targets)}, with {lowest:.2f} m of NPSH"
+            text = f"the head was not 3 % down at {where}; the suction goes no lower at this flow"
+            controls.journal.event("warning", text)
+        valve = {} if self._by_hand else {"valve": self._rating.position_for(self._flow)}
+        yield from controls.set({self._throttle.output.name: self._throttle.start} | valve)
+        return finished
+
+    def _begin(self) -> Steps:
+        controls, others = self._controls, self._controls.moves_to(self._targets)
+        del others["flow"]
+        tolerance = None if self._by_hand else HELD * self._flow
+        measured = yield from self._steering.seek(self._flow, tolerance, others)
+        first = self._look(0.0, *controls.reduce(measured))
+        if not all(map(math.isfinite, first)):
+            raise BenchError("there is no reading of the NPSH or the head; check the pressure gauges")
+        self._rating, self._throttling = self._steering.rating(), Throttling(self._throttle, first.npsh)
+        self._aim = first.flow
+        yield from self._save(measured, first)
+
+    def _descend(self) -> Steps:
+        look, overshoots = self._saved[0], 0
+        for _ in range(_MOVES):
+            if self._controls.operator.paused or look.travel >= 1 or self._cannot_hold(look):
+                break
+            _, stride, spacing = next(pace for pace in _PACES if self._fall(look) < pace[0])
+            lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), 0.03)
+            travel = self._throttling.after(look.travel, lower_by)
+            try:
+                look = yield from self._watched(self._advance(travel, spacing), overshoots)
+            except _Interrupted:
+                self._throttling.too_far, overshoots = travel, overshoots + 1
+                yield from self._move(look.travel)
+            if self._fall(self._saved[-1]) >= PAST:
+                break
+
+    def _advance(self, travel: float, spacing: float) -> Waiting[_Look]:
+        """One step down, with a point if the head or the NPSH has moved far enough since the last."""
+        if not self._quick:
+            return (yield from self._take_point(travel))
+        look, last = (yield from self._hold(travel, 0.02)), self._saved[-1]
+        fall, ending = self._fall(look), travel >= 1 or self._cannot_hold(look)
+        if ending or look.npsh < last.npsh * (1 - spacing) or fall >= min(self._fall(last) + 0.008, PAST):
+            return (yield from self._take_point(travel, look))
+        return look
+
+    def _narrow(self) -> Steps:
+        """A straight line between two points cuts across the knee, so they must be close together."""
+        for _ in range(2):
+            below = min((p for p in self._saved if self._fall(p) >= CRITERION), key=lambda p: p.travel)
+            above = max((p for p in self._saved if p.travel < below.travel), key=lambda p: p.travel)
+            steep = self._fall(below) - self._fall(above) > 0.025
+            if above.npsh - below.npsh < (NARROW / 3 if steep else NARROW) * above.npsh:
+                return
+            try:
+                yield from self._watched(self._take_point((above.travel + below.travel) / 2), 0)
+            except _Interrupted:
+                return
+
+    def _take_point(self, travel: float, look: _Look | None = None) -> Waiting[_Look]:
+        controls = self._controls
+        if self._quick and (look is None or abs(look.flow / self._flow - 1) > HELD):
+            yield from self._hold(travel, HELD)
+        arrived = controls.clock.now() if self._quick else (yield from self._move(travel))
+        for tries in range(_TRIMS, -1, -1):
+            measured = yield from controls.measure_running(arrived)
+            point = self._note(travel, *controls.reduce(measured))
+            if self._quick or self._by_hand or not tries or self._is_held(point, 2 * HELD):
+                break
+            arrived = yield from self._move(travel)
+        yield from self._save(measured, point)
+        return point
+
+    def _hold(self, travel: float, tolerance: float) -> Waiting[_Look]:
+        for _ in range(_TRIMS):
+            arrived = yield from self._move(travel)
+            look = self._note(travel, *(yield from glance(self._controls, arrived)))
+            if self._is_held(look, tolerance):
+                break
+        return look
+
+    def _is_held(self, look: _Look, tolerance: float) -> bool:
+        """Opening the valve past the knee would only deepen the cavitation."""
+        return abs(look.flow / self._flow - 1) <= tolerance or self._fall(look) > 0.05 or self._is_wide_open()
+
+    def _is_wide_open(self) -> bool:
+        controls = self._controls
+        return controls.outputs.held.get("valve") == controls.bench.outputs["valve"].high
+
+    def _cannot_hold(self, look: _Look) -> bool:
+        short = look.flow < self._flow * (1 - self._controls.bench.file.sweep.flow_tolerance)
+        return short and self._is_wide_open()
+
+    def _move(self, travel: float) -> Waiting[float]:
+        controls, setting = self._controls, {self._throttle.output.name: self._throttling.setting(travel)}
+        if not self._by_hand:
+            return (yield from controls.set(setting | {"valve": self._rating.position_for(self._aim)}))
+        yield from controls.set(setting)
+        return (yield from controls.ask_flow(self._flow))
+
+    def _watched(self, work: Waiting[T], overshoots: int) -> Waiting[T]:
+        """Does `work`, but ends it if the head collapses, and hurries a point that is in cavitation.
+
+        A head that falls sheer has no setting just past 3 %, so after some overshoots a deeper one must do.
+        """
+        controls, recent = self._controls, list[float]()
+        deepest = TOO_DEEP if overshoots < 3 else 1.5 * TOO_DEEP
+        patience = 2 * controls.bench.file.steady.window + controls.bench.file.sweep.settle
+        calm, seen = controls.clock.now(), None
+        while True:
+            if controls.results.readings is not seen:
+                seen = controls.results.readings
+                recent = [*recent[-2:], self._fall(self._look(0.0, seen, controls.results.values))]
+            if controls.doing != "saving" and (controls.operator.paused or min(recent) > deepest):
+                work.close()
+                controls.abandon()
+                raise _Interrupted
+            if not (controls.measurer.phase and max(recent) > KNEE):
+                calm = controls.clock.now()
+            controls.operator.hurry |= controls.clock.now() - calm > patience
+            try:
+                next(work)
+            except StopIteration as done:
+                result: T = done.value
+                return result
+            yield
+
+    def _note(self, travel: float, readings: Mapping[str, float], results: Mapping[str, float]) -> _Look:
+        """Learns from a look what the throttle does, and how far the valve must open to hold the flow."""
+        look = self._look(travel, readings, results)
+        if not all(map(math.isfinite, look)) or look.flow <= 0:
+            raise BenchError("the NPSH, the head or the flow is lost, so the suction is not lowered further")
+        self._throttling.learn(travel, look.npsh, look.flow / self._flow)
+        if not (self._is_wide_open() and look.flow < self._flow):
+            self._aim *= min(max(self._flow / look.flow, 0.95), 1.05 if self._fall(look) < KNEE else 1.015)
+        return look
+
+    def _look(self, travel: float, readings: Mapping[str, float], results: Mapping[str, float]) -> _Look:
+        head = float(corrected_head(results["head"], results["flow"], self._flow, self._curve))
+        return _Look(travel, results["npsh_available"], head, results["flow"])
+
+    def _fall(self, look: _Look) -> float:
+        """As a share of the first stage's head."""
+        ample = [saved.head for saved in self._saved if saved.npsh > 0.75 * self._saved[0].npsh]
+        reference = float(np.median(ample or [self._saved[0].head]))
+        return (1 - look.head / reference) * self._stages
+
+    def _save(self, measured: Measured, look: _Look) -> Steps:
+        flags = tuple(flag for flag in measured.flags if flag != "off_target")
+        if abs(look.flow / self._flow - 1) > self._controls.bench.file.sweep.flow_tolerance:
+            flags += ("off_target",)
+        targets = self._targets | {self._throttle.output.name: self._throttling.setting(look.travel)}
+        yield from self._controls.save(measured._replace(flags=flags), "npsh", targets)
+        self._saved.append(look)
+
+    def _head_curve(self) -> Fit | None:
+        """Of this run's sweep at the same speed."""
+        points: Iterable[Point] = self._controls.journal.points
+        replaced, speed = {point.replaces for point in points}, self._targets.get("speed")
+        results = [
+            self._controls.evaluate(point)[1]
+            for point in points
+            if point.test == "sweep" and point.targets.get("speed") == speed and point.number not in replaced
+        ]
+        flow, head = (np.array([each[name] for each in results]) for name in ("flow", "head"))
+        return fit(flow, head)

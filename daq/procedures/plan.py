@@ -1,0 +1,154 @@
+"""The steps of a run, from the bench file and the order."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from daq.bench.model import Bench
+from daq.bench.order import GuaranteeSection, Order
+from daq.bench.targets import Targets, check_speed
+from daq.errors import InputError
+
+MAX_STEPS = 100_000
+BESIDE = 0.05  # of the guaranteed flow, to the points on each side of it
+
+Test = Literal["sweep", "npsh"]
+
+
+class Step(NamedTuple):
+    """One point of a sweep, or a whole drop curve of an NPSH test."""
+
+    test: Test
+    targets: Targets
+    share: float | None = None  # of the flow with the valve wide open, in place of a flow
+    tolerance: float | None = None  # a share of the flow aimed at; with `share`, of the wide-open flow
+
+
+def make_plan(
+    bench: Bench, tests: Sequence[Test], order: Order | None = None, recorded: Sequence[float] = ()
+) -> list[Step]:
+    """A replay's `recorded` valve positions stand in for evenly spread `points`."""
+    guarantee = order.guarantee if order else None
+    speeds = _speeds(bench, order)
+    rated = guarantee.speed if guarantee else None
+    nearest = min(speeds, key=lambda speed: abs(math.log(speed / rated))) if rated and speeds else None
+    plan: list[Step] = []
+    for test in tests:
+        if test == "npsh":
+            plan += _npsh(bench, guarantee, nearest or next(iter(speeds), None))
+            continue
+        settings = _settings(bench, recorded)
+        for speed in list[float | None](speeds) or [None]:
+            steps = list(settings)
+            if guarantee and speed == (nearest or next(iter(speeds), None)):
+                steps += _around(_flow_at(guarantee, speed or bench.rig.speed))
+            plan += [_at(step, speed) for step in steps]
+    if order and "sweep" in tests:  # the first point again, to show any drift
+        plan.append(next(step for step in plan if step.test == "sweep"))
+    if len(plan) > MAX_STEPS:
+        raise bench.document.error(("sweep",), f"makes more than {MAX_STEPS} points; ask for fewer")
+    return plan
+
+
+def dump_plan(plan: Sequence[Step]) -> str:
+    return json.dumps([{k: v for k, v in step._asdict().items() if v is not None} for step in plan])
+
+
+def load_plan(text: str) -> list[Step]:
+    """Version 1 of the run file has pairs, such as ["valve", 60]."""
+    steps = json.loads(text)
+    return [Step(**step) if isinstance(step, dict) else Step("sweep", {step[0]: step[1]}) for step in steps]
+
+
+def _speeds(bench: Bench, order: Order | None) -> list[float]:
+    """With none listed, a drive goes to the guarantee's."""
+    if bench.file.sweep.speed:
+        return bench.file.sweep.speed
+    if not (bench.drive and order and order.guarantee and (speed := order.guarantee.speed)):
+        return []
+    try:
+        check_speed(speed, bench.outputs, bench.drive)
+    except ValueError as error:
+        cure = f"{error}, or list the speeds to test at in the bench file's `sweep.speed`"
+        raise order.document.error(("guarantee", "speed"), cure) from None
+    return [speed]
+
+
+def _at(step: Step, speed: float | None) -> Step:
+    return step._replace(targets={"speed": speed} | step.targets) if speed else step
+
+
+def _settings(bench: Bench, recorded: Sequence[float]) -> list[Step]:
+    """One speed's sweep."""
+    sweep = bench.file.sweep
+    if bench.steps:
+        return [Step("sweep", targets) for targets in bench.steps] * sweep.repeats
+    name, listed = ("flow", sweep.flow) if sweep.flow else ("valve", sweep.valve or recorded)
+    values = sorted(listed, reverse=True) if sweep.direction else listed
+    steps = [Step("sweep", {name: value}) for value in values] or _even(bench)
+    if sweep.direction == "up":
+        steps.reverse()
+    if sweep.direction == "both":
+        steps += steps[-2::-1]
+    return steps * sweep.repeats
+
+
+def _even(bench: Bench) -> list[Step]:
+    """From open to shut."""
+    sweep, valve = bench.file.sweep, bench.outputs["valve"]
+    shares = [1 - index / (sweep.points - 1) for index in range(sweep.points)]
+    steps = [Step("sweep", {"valve": round(valve.low + share * valve.span, 2)}) for share in shares]
+    if sweep.spacing == "flow":
+        if "flow" in bench.rig.gaps(bench.channels):
+            raise bench.document.error(("sweep", "spacing"), "needs a flow reading; add one, or remove this")
+        # A point may be an eighth of a gap from its place, so that no gap is over 1.25 times the even one.
+        tolerance = max(0.12 / (sweep.points - 1), 0.003)
+        steps[1:-1] = [Step("sweep", {}, share, tolerance) for share in shares[1:-1]]
+    return steps
+
+
+def _flow_at(guarantee: GuaranteeSection, speed: float) -> float:
+    """The guaranteed flow at the test's speed, by the affinity laws."""
+    return guarantee.flow * speed / guarantee.speed if guarantee.speed and speed > 0 else guarantee.flow
+
+
+def _around(flow: float) -> list[Step]:
+    """In rising order, as the valve opens again after the sweep."""
+    return [Step("sweep", {"flow": flow * (1 + side * BESIDE)}, tolerance=0.01) for side in (-1, 0, 1)]
+
+
+def _npsh(bench: Bench, guarantee: GuaranteeSection | None, speed: float | None) -> list[Step]:
+    example = "`npsh: {flow: [50 L/s, 70 L/s], by: suction_valve}`"
+    if (npsh := bench.file.npsh) is None:
+        raise bench.document.error(("npsh",), f"missing; an NPSH test needs it, as in {example}")
+    if lacking := _lacking_for_npsh(bench):
+        raise bench.document.error(("npsh",), f"the test cannot be run: {lacking}")
+    if npsh.speed:
+        try:
+            check_speed(speed := npsh.speed, bench.outputs, bench.drive)
+        except ValueError as error:
+            raise bench.document.error(("npsh", "speed"), error) from None
+    flows = list(npsh.flow or ())
+    if guarantee and (guarantee.npsh or not flows):
+        flow = _flow_at(guarantee, speed or bench.rig.speed)
+        if not (flows and 0.99 * min(flows) <= flow <= 1.01 * max(flows)):
+            flows.append(flow)
+    if not flows:
+        raise bench.document.error(("npsh", "flow"), f"missing; list the flows, as in {example}")
+    return [_at(Step("npsh", {"flow": flow}), speed) for flow in flows]
+
+
+def _lacking_for_npsh(bench: Bench) -> str:
+    gaps = bench.rig.gaps(bench.channels)
+    if "npsh_available" not in bench.results:
+        return "NPSH needs a suction pressure, an `atmosphere`, and the `fluid`'s vapour pressure"
+    return gaps.get("flow") or gaps.get("head") or ""
+
+
+def tests_of(test: str | None, order: Order | None) -> Sequence[Test]:
+    if test is None:
+        return order.tests if order else ["sweep"]
+    if test not in ("sweep", "npsh"):
+        raise InputError(f"there is no test named '{test[:40]}'; give sweep or npsh")
+    return ["npsh" if test == "npsh" else "sweep"]

@@ -1,0 +1,126 @@
+"""The zeroing step: with the pump at rest, each channel that has a `zero` is corrected to it."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal
+
+from daq.acquisition.journal import Steps
+from daq.acquisition.measure import Measured
+from daq.bench.channels import Channel
+from daq.errors import BenchError
+from daq.points.means import zero_offsets
+from daq.procedures.controls import Controls, Waiting
+
+LARGEST = 0.05  # of a channel's range
+STALE = 12 * 3600.0  # s, after which points under an old zero are flagged
+_COAST = 10.0  # s that a pump may take to come to rest
+
+# The ranges that are taken where none is stated, in SI. A scale's zero may be anywhere, so lengths have none.
+_USUAL_RANGE = {"Pa": 400e3, "A": 40.0, "W": 20e3, "N*m": 200.0, "m^3/s": 0.1, "rad/s": 300.0}
+
+Again = Literal["yes", "ask", "no"]
+
+
+def zero(controls: Controls, done: int, age: float, again: Again) -> Steps:
+    """A resumed run has been zeroed `done` times, the last of them `age` seconds ago."""
+    channels = {
+        name: channel for name, channel in controls.bench.channels.items() if channel.zero is not None
+    }
+    if not channels:
+        return
+    if done and again == "no":
+        _keep_old_zero(controls, age)
+        return
+    limits, drive = controls.limits, controls.bench.drive
+    controls.doing, limits.stop_asked = "zeroing", True
+    text = f"Stop the pump and bring {', '.join(channels)} to the zero state"
+    if optional := bool(done) and again == "ask":
+        text = f"The zero is {_duration(age)} old. To take it again: {text[0].lower()}{text[1:]}"
+    elif drive:
+        yield from controls.outputs.set({drive.name: 0.0})
+    if (yield from controls.operator.ask("zero", text, optional=optional)):
+        if drive:
+            yield from controls.outputs.set({drive.name: 0.0})
+        limits.stop_confirmed = True
+        measured = yield from _measure_at_rest(controls, channels)
+        yield from _apply(controls, channels, measured, done)
+        limits.stop_confirmed = False
+    else:
+        _keep_old_zero(controls, age)
+    if not (drive or (optional and controls.pump.votes.running)):
+        yield from controls.operator.ask("start", "Start the pump")
+    controls.operator.forget_readings()
+    controls.doing, limits.stop_asked = "", False
+
+
+def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Waiting[Measured]:
+    clock, pump = controls.clock, controls.pump
+    running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
+    until = clock.now() + _COAST
+    yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
+    while pump.votes.running:
+        if clock.now() > until:
+            raise running
+        yield
+    controls.operator.forget_readings()
+    measuring = controls.measure(clock.now(), channels)
+    while not pump.votes.running:
+        try:
+            next(measuring)
+        except StopIteration as done:
+            measured: Measured = done.value
+            if "unsteady" in measured.flags:
+                names = ", ".join(channels)
+                raise BenchError(f"{names} did not settle for zeroing; let the water come to rest") from None
+            return measured
+        yield
+    raise running
+
+
+def _apply(controls: Controls, channels: Mapping[str, Channel], measured: Measured, done: int) -> Steps:
+    # The readings had the old offset taken off, and the run file keeps what they were before any.
+    means = {
+        name: mean._replace(summary=mean.summary._replace(mean=mean.summary.mean + trace.offset))
+        for name, mean in measured.means.items()
+        if (trace := controls.live.traces.get(name))
+    }
+    offsets = zero_offsets(channels, means)
+    for name, offset in offsets.items():
+        _refuse_implausible(channels[name], offset)
+    yield from controls.journal.save_zeroing(means, -done)
+    for name, offset in offsets.items():
+        controls.live.traces[name].offset = offset
+        controls.journal.event("zero", f"{name} read {_shown(channels[name], offset)} off; now corrected")
+
+
+def _refuse_implausible(channel: Channel, offset: float) -> None:
+    if math.isnan(offset):
+        raise BenchError(f"{channel.name} had no reading, so no zero was taken; check its instrument")
+    span = channel.range[1] - channel.range[0]
+    if math.isinf(span) and channel.known:
+        span = _USUAL_RANGE.get(channel.unit or "", span)
+    if abs(offset) > LARGEST * span:
+        raise BenchError(
+            f"{channel.name} reads {_shown(channel, offset)} off its zero, which is over {LARGEST:.0%} of "
+            "its range, so no zero was taken; check that the pump stands and the sensor is sound. "
+            "If the reading is right, correct the channel's `zero`, `datum` or `range`"
+        )
+
+
+def _keep_old_zero(controls: Controls, age: float) -> None:
+    if stale := age > STALE:
+        controls.marks += ("old_zero",)
+    flagged = ", so the points from here on are flagged" if stale else ""
+    text = f"the zero is {_duration(age)} old{flagged}; --resume --zero takes it again"
+    controls.journal.event("warning", text)
+
+
+def _shown(channel: Channel, offset: float) -> str:
+    return f"{channel.to_shown.factor * offset:+.5g} {channel.shown}"
+
+
+def _duration(seconds: float) -> str:
+    for size, unit in ((86400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} seconds"

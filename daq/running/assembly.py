@@ -1,0 +1,167 @@
+"""Puts a run together, for the commands and the Python API alike."""
+
+import atexit
+import contextlib
+import logging
+import math
+from collections.abc import Iterator, Mapping
+
+import drivers
+from daq.acquisition import contact
+from daq.acquisition.sampler import Sampler
+from daq.bench.model import Bench, load_bench
+from daq.bench.order import load_order
+from daq.procedures.plan import make_plan, tests_of
+from daq.procedures.zeroing import Again
+from daq.running.check import announce
+from daq.running.recording import Recording, describe_run
+from daq.running.request import RunRequest
+from daq.running.run import Run
+from daq.running.session import Session, Work
+from daq.running.simulated_operator import SimulatedOperator
+from daq.safety.awake import kept_awake
+from daq.safety.guardian import Guardian, is_switched_off
+from daq.safety.signals import Signals
+from daq.simulation import client
+from daq.storage.schema import Identity
+
+log = logging.getLogger("pumpdaq")
+
+
+@contextlib.contextmanager
+def running(request: RunRequest, attended: bool) -> Iterator[Run]:
+    """Checks the instruments, opens the run file and starts. However the block ends, the bench is made safe.
+
+    Unless it is `attended`, a simulated run answers its own prompts.
+    """
+    with contextlib.ExitStack() as stack:
+        run, sampler = _assemble(request, attended, stack)
+        session = run.session
+
+        def finish() -> None:
+            session.stop("failed", "the program ended")
+            run.join()
+
+        run.start()
+        atexit.register(finish)  # for a run in a daemon thread, or a bench that is never closed
+        stack.callback(atexit.unregister, finish)
+        try:
+            yield run
+        except KeyboardInterrupt:
+            if not session.stopping:  # or this would count as a second Ctrl-C
+                session.stop("interrupted", "Ctrl-C was received")
+            raise
+        except BaseException as error:
+            session.stop("failed", f"the program raised {error!r}")
+            raise
+        finally:
+            session.stop()
+            run.join()
+            sampler.close()
+            session.live.ingest(sampler.drain())
+    _account_for_the_disk(run)
+    if session.crash:
+        raise session.crash
+
+
+def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) -> tuple[Run, Sampler]:
+    """All that can be refused comes first, so that a refusal leaves no file and moves nothing."""
+    bench, source = load_bench(request.bench), request.simulate or ""
+    bench.require_instruments()
+    rate, order = request.scan_rate(bench), load_order(request.order) if request.order else None
+    publisher = None
+    if request.mqtt is not None:
+        from daq.running.mqtt import Publisher
+
+        publisher = stack.enter_context(Publisher(request.mqtt))
+    recording = stack.enter_context(Recording(request, bench, order))
+    bench = recording.bench
+    announce(bench, request.mode == "sweep")
+    guardian = (
+        stack.enter_context(Guardian(bench.text, bool(source))) if _is_guarded(request, bench) else None
+    )
+    simulation = None
+    if source:
+        simulated = (source, request.faults, request.scale, request.seed, None, request.mode == "monitor")
+        simulation = stack.enter_context(client.start(bench, *simulated))
+    else:
+        stack.enter_context(kept_awake())
+    plan = recording.plan
+    if request.mode == "sweep" and not plan:
+        plan = make_plan(
+            bench, tests_of(request.test, order), order, simulation.positions if simulation else ()
+        )
+    info = recording.info or describe_run(bench, request.mode, plan, source, request.scale, order)
+
+    addresses = simulation.addresses if simulation else {}
+    instruments = contact.attach(bench, stack.enter_context(drivers.Links()), addresses)
+    contacts = contact.contact(bench, instruments, addresses)
+    contact.require_ready(bench, contacts, request.mode != "monitor")
+    if guardian:
+        guardian.arm(request.out, addresses)
+    if simulation:
+        for event in request.events:  # only now, so that their times count from the start of the run
+            simulation.trigger(event)
+
+    signals = stack.enter_context(Signals())
+    recorder, clock, info = recording.begin(info, request.scale)
+    if recorder:
+        stack.callback(recorder.close)
+    sampler = Sampler(instruments, clock, rate, recording.past.last_scan)
+    stack.callback(sampler.close)
+    again: Again = "yes" if request.zero else "ask" if attended else "no"
+    work = Work(plan, request.mode == "script", request.duration or math.inf, request.start, again, info)
+    session = Session(bench, sampler, clock, recorder, rate, work, recording.past)
+    _introduce(session, request, contacts)
+    run = Run(session, guardian)
+    signals.divert(run.interrupt)
+    if simulation:
+        run.listen(SimulatedOperator(simulation, session, answers=not attended))
+    if publisher:
+        run.listen(publisher)
+    return run, sampler
+
+
+def _is_guarded(request: RunRequest, bench: Bench) -> bool:
+    """A guardian is of use only where there is something to command."""
+    driven = [output for output in bench.outputs.values() if not output.by_hand]
+    if not (bench.relay or any(output.meant or request.mode == "script" for output in driven)):
+        return False
+    if not request.guardian or is_switched_off():
+        log.warning("the guardian is off: if this program dies or freezes, the bench stays as it is")
+        return False
+    return True
+
+
+def _account_for_the_disk(run: Run) -> None:
+    session = run.session
+    if (recorder := session.journal.recorder) and recorder.error:
+        if recorder.error not in session.reason:  # it failed while the bench was being made safe
+            session.status, session.reason = (
+                "failed",
+                f"{session.reason}. {recorder.error}".removeprefix(". "),
+            )
+            run.publish_end()
+        if recorder.unsaved:
+            log.warning("the last %d readings and events could not be written", recorder.unsaved)
+
+
+def _introduce(session: Session, request: RunRequest, contacts: Mapping[str, contact.Contact]) -> None:
+    journal, now, plan = session.journal, session.clock.now(), session.plan
+    for name, instrument in session.bench.instruments.items():
+        found = contacts.get(name) or contact.Contact("", "read by the operator")
+        journal.add("instruments", [Identity(now, name, instrument.driver, found.address, found.identity)])
+    journal.add("run", [("status", "running")])
+    if request.resume:
+        journal.event("resume", f"resumed after {len(journal.points)} points")
+    elif plan:
+        curves = sum(step.test == "npsh" for step in plan)
+        parts = [f"a sweep of {len(plan) - curves} points"] * (curves < len(plan))
+        journal.event(
+            "start", ", and ".join(parts + [f"NPSH3 at {curves} flow{'s' * (curves > 1)}"] * (curves > 0))
+        )
+    else:
+        journal.event("start", "a script" if session.script else "monitoring")
+    if request.simulate:
+        assumed = "; the valve positions are assumed" if request.simulate.startswith("thesis") else ""
+        journal.event("simulated", f"{request.simulate} at {request.scale:g}× real time{assumed}")

@@ -1,0 +1,145 @@
+"""The run's side of the guardian: a process of its own that makes the bench safe if the run cannot.
+
+The run writes lines to the guardian's standard input: an empty one is a heartbeat, and any other is JSON
+that updates its orders. That input closes however the run dies. `guardian_process` is the other side.
+"""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+from daq.errors import BenchError
+
+SWITCH = "PUMPDAQ_GUARDIAN"  # in the environment; `off` is for a debugger
+FROZEN_AFTER = 5.0  # s without a heartbeat
+BEAT_EVERY = 0.25  # s
+
+_STARTS_WITHIN = 120.0  # s; a virus scanner can make a first start slow
+_ENDS_WITHIN = 10.0
+_CURE = "or turn it off with --no-guardian"
+
+# A go-between starts the guardian and ends, so that it is nobody's child, and outlives a killed process tree.
+# On Windows it gets a hidden console of its own, and leaves its launcher's job if that is allowed.
+_GO_BETWEEN = """
+import subprocess, sys
+apart = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+for flags in (apart | getattr(subprocess, "CREATE_BREAKAWAY_FROM_JOB", 0), apart):
+    try:
+        subprocess.Popen(sys.argv[1:], stdin=0, stdout=1, stderr=2, creationflags=flags)
+        break
+    except PermissionError:
+        pass
+"""
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from daq.safety.guardian_process import main; main()"
+
+
+def is_switched_off() -> bool:
+    return os.environ.get(SWITCH, "").strip().lower() in ("off", "0", "no", "false")
+
+
+def claim_path(run: Path) -> Path:
+    """What a guardian claims for as long as it lives, so that a later run can wait for it."""
+    return Path(f"{run.resolve()}-guardian")
+
+
+class Guardian:
+    """Entering starts it. It does nothing until it is armed, and leaving dismisses it unless handed over."""
+
+    def __init__(self, bench_text: str, simulated: bool) -> None:
+        self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
+        self._beaten = 0.0
+        self._answer = ""
+        self._answered = threading.Event()
+
+    def __enter__(self) -> Self:
+        guardian = [sys.executable, "-P", "-c", _BOOT, *map(str, sys.path)]
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-I", "-S", "-c", _GO_BETWEEN, *guardian],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                bufsize=0,
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise BenchError(f"the guardian cannot be started ({error}); free some memory, {_CURE}") from None
+        self._listener = threading.Thread(target=self._listen, name="guardian", daemon=True)
+        self._listener.start()
+        _open.add(self)
+        self._send(self._first)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        handed_over = self._first.get("hand_over")
+        self._send({"hand_over": handed_over} if handed_over else {"dismissed": True})
+        self._let_go()
+        if not handed_over:
+            self._listener.join(_ENDS_WITHIN)  # until it has given its claim up
+
+    def arm(self, run: Path | None, addresses: Mapping[str, str]) -> None:
+        """Returns once it is ready. It then acts if the run dies, or freezes after its first beat."""
+        self._send({"run": str(run.resolve()) if run else "", "addresses": dict(addresses)})
+        if not self._answered.wait(_STARTS_WITHIN) or self._answer != "ready":
+            why = self._answer or "it gave no answer"
+            raise BenchError(f"the guardian did not start ({why}), so nothing was moved; mend that, {_CURE}")
+
+    def tell(self, values: Mapping[str, float], offsets: Mapping[str, float], time_now: float) -> None:
+        """The safe values, the zeroing step's offsets, and the run's clock."""
+        self._send({"values": dict(values), "offsets": dict(offsets), "time": time_now})
+
+    def beat(self) -> bool:
+        """False if the guardian has gone."""
+        if (now := time.monotonic()) - self._beaten >= BEAT_EVERY:
+            self._beaten = now
+            self._write(b"\n")
+        return self._listener.is_alive()
+
+    def rest(self, hand_over: str = "") -> None:
+        """The control loop has ended. With `hand_over`, which says why, it takes over when we leave."""
+        self._first["hand_over"] = hand_over
+        self._send({"resting": True} if hand_over else {"resting": True, "values": None})
+
+    def _send(self, orders: Mapping[str, object]) -> None:
+        self._write(json.dumps(orders).encode() + b"\n")
+
+    def _write(self, data: bytes) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError, ValueError):  # `beat` tells of a guardian that has gone
+            while data:
+                data = data[self._process.stdin.write(data) or 0 :]
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as answers:
+            self._answer = answers.readline().decode(errors="replace").strip()
+            self._answered.set()
+            self._process.wait()
+            answers.read()
+
+    def _let_go(self) -> None:
+        assert self._process.stdin
+        _open.discard(self)
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+
+
+_open: set[Guardian] = set()
+
+
+def _after_fork() -> None:
+    """A forked child that kept the pipe open would hide its parent's death."""
+    for guardian in list(_open):
+        guardian._let_go()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)

@@ -1,0 +1,124 @@
+"""The guardian itself. It waits, and if the run dies or freezes it makes the bench safe and records that."""
+
+import contextlib
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from daq.acquisition.clock import Clock
+from daq.acquisition.journal import Journal
+from daq.errors import InputError
+from daq.safety.guardian import BEAT_EVERY, FROZEN_AFTER, claim_path
+from daq.storage.recorder import Claim, Recorder
+
+
+class _Watch:
+    def __init__(self) -> None:
+        self.orders: dict[str, Any] = {}
+        self.clock = Clock()
+        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def next_orders(self) -> bool:
+        return self._take(self._lines.get())
+
+    def wait(self) -> str:
+        """Returns what has become of the run, once it has ended or frozen."""
+        beating, missed = False, 0
+        # Missed beats are counted, not timed, so that a PC that has slept does not wake to a freeze.
+        while missed * BEAT_EVERY < FROZEN_AFTER:
+            try:
+                line = self._lines.get(timeout=BEAT_EVERY)
+            except queue.Empty:
+                missed += beating and not self.orders.get("resting")
+                continue
+            if not self._take(line):
+                return self.orders.get("hand_over") or "the run died"
+            beating, missed = beating or line == b"\n", 0
+        with contextlib.suppress(OSError):
+            os.kill(self.orders["pid"], getattr(signal, "SIGKILL", signal.SIGTERM))  # which frees its ports
+        return f"the run froze for {FROZEN_AFTER:g} s, and was ended"
+
+    def _take(self, line: bytes) -> bool:
+        if not line.endswith(b"\n"):
+            return False
+        if line != b"\n":
+            self.orders |= (news := json.loads(line))
+            if "time" in news:
+                self.clock = Clock(start=news["time"])
+        return not self.orders.get("dismissed")
+
+    def _read(self) -> None:
+        with contextlib.suppress(OSError), open(0, "rb", closefd=False) as lines:
+            for line in lines:
+                self._lines.put(line)
+        self._lines.put(b"")
+
+
+def main() -> None:
+    # A shutdown signals every process at once, and that is just when the run needs its guardian.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    try:
+        _guard(_Watch())
+    finally:
+        os._exit(0)  # the reading thread, or a hung driver, must not keep it alive
+
+
+def _guard(watch: _Watch) -> None:
+    orders, rescue, claim = watch.orders, None, None
+    try:
+        if not watch.next_orders():
+            return
+        if not orders["simulated"]:  # simulators end with their run
+            from daq.safety.rescue import Rescue
+
+            rescue = Rescue(orders["bench"])
+        if not watch.next_orders():
+            return
+        claim = Claim(claim_path(Path(orders["run"]))) if orders["run"] else None
+    except Exception as error:
+        _answer(" ".join(str(error).split()) or repr(error))
+        return
+    _answer("ready")
+    try:
+        fate = watch.wait()
+        if orders.get("dismissed") or orders.get("values") is None:
+            return
+        journal = Journal(watch.clock, None)
+        journal.event(
+            "guardian", f"{fate}; " + ("making the bench safe" if rescue else "its simulators ended")
+        )
+        try:
+            if rescue:
+                rescue.make_safe(orders["addresses"], orders["values"], orders["offsets"], journal)
+        finally:
+            if claim:
+                _record(Path(orders["run"]), claim, journal)
+    finally:
+        if claim:
+            claim.release()
+
+
+def _answer(line: str) -> None:
+    with contextlib.suppress(OSError):
+        os.write(sys.stdout.fileno(), f"{line}\n".encode(errors="replace"))
+
+
+def _record(run: Path, claim: Claim, journal: Journal) -> None:
+    """Only after the bench is safe, so that a slow disk cannot delay that."""
+    for _ in range(3):  # a frozen run may not have let go of the file yet
+        with contextlib.suppress(InputError):
+            if run.exists():
+                recorder = Recorder(run, claim)
+                recorder.add("events", [(None, *event) for _, event in journal.events])
+                recorder.close()
+            return
+        time.sleep(1)
