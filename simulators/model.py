@@ -158,10 +158,10 @@ class Model(Plant):
         return root(lambda q: (mass + resistance * q) * q + head * self._drop(q) - push, 0.0, flow, self.flow)
 
     def _open(self) -> bool:
-        return self.valve > 0 and self.actuators["suction_valve"].position > 0
+        return self.valve > 0 and self.inlet.position > 0
 
     def _throttle(self) -> float:
-        return self._loop.throttle(self.actuators["suction_valve"].position)
+        return self._loop.throttle(self.inlet.position)
 
     def _resistance(self) -> float:
         return self._loop.resistance(self.valve) + self._throttle()

@@ -48,9 +48,9 @@ class Plant(ABC):
     def __init__(self, rig: Rig) -> None:
         self.rig, self.time = rig, 0.0
         self.running = rig.running or rig.drive
-        self.actuators = {
-            name: Actuator(100.0, 100.0, 100 / self.stroke, 0.0, 100.0) for name in ("valve", "suction_valve")
-        }
+        valves = ("valve", rig.suction_valve or "suction_valve")
+        self.actuators = {name: Actuator(100.0, 100.0, 100 / self.stroke, 0.0, 100.0) for name in valves}
+        self.inlet = self.actuators[valves[1]]
         self.drive: Actuator | None = None
         if rig.drive:
             self._fit_drive("drive", rig.speed if rig.running else 0.0)
@@ -90,9 +90,10 @@ class Plant(ABC):
 
     def command(self, name: str, target: float) -> Actuator:
         """Sends an actuator on its way. One that the plant knows nothing of just follows."""
-        if name == "speed" and name not in self.actuators:
-            self._fit_drive(name, self.truth().get("speed", 0.0))
-        actuator = self.actuators.setdefault(name, Actuator(target, target))
+        if name == "speed":  # a knob that sets it is a drive too
+            actuator = self.drive or self._fit_drive(name, self.truth().get("speed", 0.0))
+        else:
+            actuator = self.actuators.setdefault(name, Actuator(target, target))
         actuator.setpoint = min(max(target, actuator.low), actuator.high)
         if actuator.rate == math.inf and not self.happening("stuck-valve", name):
             actuator.position, self._truth = actuator.setpoint, None
@@ -180,9 +181,9 @@ class Plant(ABC):
     def noise(self, quantity: str, value: float) -> float:
         return 0.0
 
-    def _fit_drive(self, name: str, speed: float) -> None:
-        """A knob that sets the speed is a drive too, so the two names can share one actuator."""
-        self.drive = self.actuators[name] = self.drive or Actuator(speed, speed, self.rig.speed / _RAMP, 0.0)
+    def _fit_drive(self, name: str, speed: float) -> Actuator:
+        self.drive = self.actuators[name] = Actuator(speed, speed, self.rig.speed / _RAMP, 0.0)
+        return self.drive
 
     def _review(self) -> None:
         """Begins and ends the events that are due."""

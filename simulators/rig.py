@@ -31,10 +31,9 @@ class Rig:
     rise: float = 0.5695  # of the discharge gauge, over the suction gauge or that surface
     suction_losses: Sequence[Mapping[str, Any]] = ()
     discharge_losses: Sequence[Mapping[str, Any]] = ()
-    suction_valve: bool = False
-    tank: Mapping[str, Any] | None = (
-        None  # the output `name` puts `gain` Pa on the sump for each unit off `rest`
-    )
+    suction_valve: str = ""  # its name, if the bench has one
+    # The output `name` puts `gain` Pa on the sump for each unit that it is from its `rest`.
+    tank: Mapping[str, Any] | None = None
 
     pump: Mapping[str, Any] = field(default_factory=dict)  # see pump.py
     speed: float = 1455 * math.pi / 30
@@ -57,7 +56,7 @@ class Rig:
 
     @property
     def lowers_suction(self) -> bool:
-        return self.suction_valve or self.tank is not None
+        return bool(self.suction_valve or self.tank)
 
     def spill(self, level: float) -> float:
         """The flow over the weir."""

@@ -59,7 +59,7 @@ class Wiring:
     """One device's terminals. Each of its `signals` may have these keys.
 
     quantity: what it measures; `constant` stands in if the plant has no such thing.
-    output: the actuator that a write to it moves.
+    output: present if a write to it moves that quantity.
     datum, atmosphere: what the sensor adds to that; only an absolute one has an atmosphere.
     curve: the calibration, which is run backwards here.
     unit, scale: the signal's unit, and the factor and offset from it to the curve's input or to SI.
@@ -95,7 +95,7 @@ class Wiring:
         wire = self._signals.get(signal, {})
         with self._live.now() as plant:
             if "output" in wire:
-                plant.command(wire["output"], _decode(wire, value))
+                plant.command(wire["quantity"], _decode(wire, value))
                 return
             self._written[signal] = value
             if "stop" in wire:
@@ -107,7 +107,7 @@ class Wiring:
     def _unclaimed(self, plant: Plant, signal: str, unit: str) -> float:
         match signal:
             case "stuck":
-                mine = {wire["output"] for wire in self._signals.values() if "output" in wire}
+                mine = {wire["quantity"] for wire in self._signals.values() if "output" in wire}
                 held = [plant.actuators[name] for name in mine if plant.happening("stuck-valve", name)]
                 return float(any(valve.position != valve.setpoint for valve in held))
             case "fault":
@@ -119,12 +119,10 @@ class Wiring:
 
 
 def _fit(plant: Plant, signal: str, wire: Mapping[str, Any]) -> None:
-    """Gives the plant an output that is new to it, or a second name for one of its own."""
-    if wire["output"] != wire["quantity"]:
-        plant.actuators[wire["output"]] = plant.actuators[wire["quantity"]]
-    elif wire["output"] not in plant.truth() and ("constant" in wire or signal not in _BY_SIGNAL):
-        rest = wire["constant"] if "constant" in wire else _decode(wire, _usual(plant, "", wire["unit"]))
-        plant.command(wire["output"], rest)
+    """Gives the plant an output that is new to it, resting at what the signal would show."""
+    if wire["quantity"] not in plant.truth() and ("constant" in wire or signal not in _BY_SIGNAL):
+        usual = _decode(wire, _usual(plant, "", wire["unit"]))
+        plant.command(wire["quantity"], wire.get("constant", usual))
 
 
 def _usual(plant: Plant, signal: str, unit: str) -> float:

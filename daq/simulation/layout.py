@@ -8,7 +8,7 @@ from daq.bench.model import Bench
 from daq.errors import InputError
 from daq.quantities import GAUGES
 from daq.simulation.recordings import describe_run
-from daq.simulation.rig import describe_curve, describe_rig, is_output
+from daq.simulation.rig import describe_curve, describe_rig
 from daq.storage.runfile import is_run_file
 
 __all__ = ["describe_devices", "describe_rig", "describe_source"]
@@ -55,8 +55,11 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         "scale": channel.input_scale(unit)[0],
         "datum": channel.datum,
     }
-    if is_output(channel, bench):
-        wire["output"] = channel.name
+    output = bench.outputs.get(channel.name)
+    if output and (output.meant or not channel.known or channel.name == "drive"):
+        wire["output"] = True
+    if output and output is bench.drive and channel.name != "drive" and not channel.curve:
+        wire |= {"quantity": "drive", "si": True}
     if channel.curve:
         wire["curve"] = describe_curve(channel.curve)
     if channel.name in GAUGES and channel.absolute:

@@ -1,16 +1,19 @@
 """A bench file's rig, described for the simulators."""
 
+import contextlib
 import math
 from dataclasses import asdict
 from typing import Any
 
-from daq.bench.channels import Channel
 from daq.bench.model import Bench
+from daq.bench.units import UnitError
 from daq.reduction import water
 from daq.reduction.core import fluid_properties
 from daq.reduction.curve import Curve
 from daq.reduction.motor import LoadTable
 from daq.simulation.pump import describe_pump
+
+_DEEPEST = 90e3  # Pa of vacuum, over the travel of an output whose unit says nothing of it
 
 
 def describe_rig(bench: Bench, modelled: bool = True) -> dict[str, Any]:
@@ -32,21 +35,33 @@ def describe_rig(bench: Bench, modelled: bool = True) -> dict[str, Any]:
     }
     described: dict[str, Any] = {name: float(x) for name, x in numbers.items() if not math.isnan(x)}
     described |= {"pump": pump, "phases": rig.motor.phases or 3, "running": bench.file.model.running}
-    described |= {
-        name: name in bench.channels and bench.channels[name].known for name in ("drive", "suction_valve")
-    }
+    described["drive"] = bench.drive is not None or _has(bench, "drive")
     if rig.spring:
         described["spring"] = describe_curve(rig.spring)
-    return described | _meter(bench) | _taps(bench)
+    return described | _meter(bench) | _taps(bench) | _suction(bench)
 
 
 def describe_curve(curve: Curve) -> dict[str, Any]:
     return {"polynomial": curve.polynomial, "table": curve.table}
 
 
-def is_output(channel: Channel, bench: Bench) -> bool:
-    measured = channel.known and channel.name not in ("valve", "suction_valve", "drive", "speed")
-    return not measured and channel.signal in bench.instruments[channel.instrument].writable
+def _has(bench: Bench, name: str) -> bool:
+    return name in bench.channels and bench.channels[name].known
+
+
+def _suction(bench: Bench) -> dict[str, Any]:
+    """What can lower it."""
+    valve = {"suction_valve": "suction_valve" if _has(bench, "suction_valve") else ""}
+    if bench.throttle is None:
+        return valve
+    output, start, end = bench.throttle
+    if output.unit == "%" and end < start and valve["suction_valve"] in ("", output.name):
+        return {"suction_valve": output.name}
+    gain = _DEEPEST / abs(end - start)
+    for unit, pascals in (("Pa", 1.0), ("m", bench.rig.fluid.nominal_density * bench.rig.gravity)):
+        with contextlib.suppress(UnitError):
+            gain = bench.units.scale(output.unit, unit).factor * pascals
+    return valve | {"tank": {"name": output.name, "rest": start, "gain": math.copysign(gain, start - end)}}
 
 
 def _at_full_load(figure: float | LoadTable) -> float:

@@ -43,7 +43,7 @@ def test_npsh3_rises_with_flow_as_the_teaching_pumps_does():
 
 
 def test_the_suction_valve_loses_what_weisbach_measured():
-    model = Model(Rig(suction_valve=True))
+    model = Model(Rig(suction_valve="suction_valve"))
     model.turn(15)
     for shut, k in {20: 1.54, 30: 3.91, 40: 10.8, 50: 32.6, 60: 118}.items():
         model.turn(100, "suction_valve")
@@ -55,7 +55,7 @@ def test_the_suction_valve_loses_what_weisbach_measured():
 
 
 def test_stepping_into_a_collapse_is_stable_and_ends_where_the_balance_says():
-    stepped, settled = (Model(Rig(suction_valve=True, pump={"knee": 0.02})) for _ in range(2))
+    stepped, settled = (Model(Rig(suction_valve="suction_valve", pump={"knee": 0.02})) for _ in range(2))
     settled.turn(35, "suction_valve")
     stepped.command("suction_valve", 35)
     flows = []
@@ -69,7 +69,7 @@ def test_stepping_into_a_collapse_is_stable_and_ends_where_the_balance_says():
 
 @pytest.mark.parametrize("flow", [0.05, 0.072])
 def test_the_discharge_valve_can_hold_the_flow_down_to_npsh3(flow):
-    model = Model(Rig(suction_valve=True))
+    model = Model(Rig(suction_valve="suction_valve"))
 
     def past_npsh3(position):
         model.turn(position, "suction_valve")

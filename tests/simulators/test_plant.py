@@ -127,7 +127,7 @@ def test_an_event_needs_something_to_strike(text):
 
 
 def test_no_state_of_the_bench_gives_an_impossible_number():
-    model = Model(Rig(drive=True, suction_valve=True))
+    model = Model(Rig(drive=True, suction_valve="suction_valve"))
     for name, target in [
         ("suction_valve", 0),
         ("drive", 0),
