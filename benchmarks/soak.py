@@ -42,21 +42,34 @@ class Case(NamedTuple):
 
 
 FLOAT = {"register": 16, "type": "float32"}
+THREE = {"a": {"register": 0}, "b": {"register": 2}, "c": {"register": 10}}
+TWO = {"pattern": r"A=(?P<a>\d+\.\d\d) B=(?P<b>\d+\.\d\d)", "signals": {"a": {}, "b": {}}}
+STATES = {"stuck": 0, "fault": 0, "setpoint": 1500}  # what devices sense besides their readings
 CASES = {
+    "abb-drive": Case("abb-drive", 0.04, {"full_speed": 2000}, (10, 3200, 0.1), checksum=True),
     "belimo": Case("belimo", 0.025, {}, (0, 100, 0.01), checksum=True),
-    "digimatic": Case("digimatic", 0.085, {}),
-    "keller-30, two on a bus": Case("keller-30", 0.085, {}, checksum=True, units=2),
-    "lutron": Case("lutron", 0.065, {}, (100, 90000, 0.1), streams=True),
-    "modbus, RTU": Case("modbus", 0.085, FLOAT, checksum=True),
-    "modbus, TCP": Case("modbus", 0.085, FLOAT | {"framing": "tcp"}),
-    "px409": Case("px409", 0.085, {}),
-    "scpi-dmm": Case("scpi-dmm", 0.085, {}),
-    "sdm630": Case("sdm630", 0.085, {}, checksum=True),
-    "strobe-counter": Case("strobe-counter", 0.085, {}, (200, 90000, 0.1)),
-    "text": Case("text", 0.085, {"query": "M?"}),
-    "text, with sync": Case("text", 0.085, {"query": "M?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
-    "ut61e": Case("ut61e", 0.05, {}, (0.01, 21.9, 0.001), streams=True),
+    "delta-vfd": Case("delta-vfd", 0.045, {"full_speed": 500}, (10, 6500, 0.1), checksum=True),
+    "digimatic": Case("digimatic", 0.05, {}),
+    "keller-30, two on a bus": Case("keller-30", 0.05, {}, checksum=True, units=2),
+    "labjack-t": Case("labjack-t", 0.04, {"inputs": [0, 1], "outputs": [], "input_range": 1e4}),
+    "lutron": Case("lutron", 0.045, {}, (100, 90000, 0.1), streams=True),
+    "mag6000": Case("mag6000", 0.045, {}, checksum=True),
+    "magtrol": Case("magtrol", 0.045, {"unit": "N*m"}, (1000, 99999, 1)),
+    "modbus, RTU": Case("modbus", 0.05, FLOAT, checksum=True),
+    "modbus, ASCII": Case("modbus", 0.045, FLOAT | {"framing": "ascii"}, checksum=True),
+    "modbus, TCP": Case("modbus", 0.05, FLOAT | {"framing": "tcp"}),
+    "modbus, three signals": Case("modbus", 0.04, {"type": "float32", "signals": THREE}, checksum=True),
+    "px409": Case("px409", 0.045, {}),
+    "scpi-dmm": Case("scpi-dmm", 0.05, {}),
+    "sdm630": Case("sdm630", 0.035, {"gap": 0}, checksum=True),
+    "strobe-counter": Case("strobe-counter", 0.04, {}, (200, 90000, 0.1)),
+    "text": Case("text", 0.05, {"query": "M?"}),
+    "text, with sync": Case("text", 0.05, {"query": "M?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
+    "text, two on a port": Case("text", 0.04, {"query": "#{unit}", "pattern": r">(\+\d+\.\d\d)"}, units=2),
+    "text, a stream of two signals": Case("text", 0.03, TWO, streams=True),
+    "ut61e": Case("ut61e", 0.04, {}, (0.01, 21.9, 0.001), streams=True),
     "waveshare-ai": Case("waveshare-ai", 0.01, {}, (3.7, 20.9, 0.001), checksum=True),
+    "wt300": Case("wt300", 0.04, {}, (10, 990, 0.01)),
 }
 
 
@@ -65,16 +78,25 @@ class Truth:
 
     def __init__(self, case: Case, unit: int, log: list[tuple[int, str, float]]) -> None:
         self.case, self.unit, self.log = case, unit, log
+        self.orders = 0
 
     def sense(self, signal: str, unit: str) -> float:
-        if signal == "stuck":
-            return 0
+        if signal in STATES:
+            return STATES[signal]
         first, _, step = self.case.values
         self.log.append((self.unit, signal, first + len(self.log) * step))
         return self.log[-1][2]
 
     def drive(self, signal: str, value: float) -> None:
-        raise AssertionError("a read has moved the valve")
+        self.orders += 1
+
+    def settings(self) -> dict[str, Any]:
+        query = (
+            {"query": self.case.settings["query"].format(unit=self.unit)}
+            if "query" in self.case.settings
+            else {}
+        )
+        return self.case.settings | query | {"device_id": self.unit, "timeout": TIMEOUT}
 
     def sensed(self, signal: str, value: float, since: int) -> bool:
         return any(
@@ -89,7 +111,7 @@ def soak(case: Case, reads: int, rate: float, seed: int, transport: Literal["pty
     truths = [Truth(case, unit, log) for unit in range(1, case.units + 1)]
     with Server(50 if case.streams else 1000, transport, seed) as server, drivers.Links() as links:
         for truth in truths:
-            server.add("bus", str(truth.unit), case.driver, case.settings | {"device_id": truth.unit}, truth)
+            server.add("bus", str(truth.unit), case.driver, truth.settings(), truth)
         for kind in KINDS:
             delays = SECONDS.get(kind, (None,))
             # Stale bytes get their chance at each connection, not at each reply.
@@ -97,12 +119,12 @@ def soak(case: Case, reads: int, rate: float, seed: int, transport: Literal["pty
             for seconds in delays:
                 server.inject(Fault("*", kind, share, seconds=seconds))
         address = server.start()["1"]
-        settings = [case.settings | {"device_id": truth.unit, "timeout": TIMEOUT} for truth in truths]
-        instruments = [links.attach(case.driver, address, each) for each in settings]
+        instruments = [links.attach(case.driver, address, truth.settings()) for truth in truths]
+        signals = len(instruments[0].signals(instruments[0].settings))
 
         fired = Counter[str]()
         for index in range(reads):
-            truth, since = truths[index % case.units], max(0, len(log) - case.streams)
+            truth, since = truths[index % case.units], max(0, len(log) - case.streams * signals)
             last_fired, fired = fired, server.fired("*")
             tally["reads"] += 1
             try:
@@ -121,6 +143,9 @@ def soak(case: Case, reads: int, rate: float, seed: int, transport: Literal["pty
                 tally["wrong"] += 1
                 print(f"wrong: {case.driver} gave {numbers}, not {log[since:]}; {during}", file=sys.stderr)
         tally["faults"] = server.fired("*").total()
+        power_cuts = server.fired("*")["power_cycle"] if instruments[0].motors(instruments[0].settings) else 0
+        if sum(truth.orders for truth in truths) > power_cuts:
+            raise SystemExit(f"a read of {case.driver} has moved its valve or its motor")
         if log and log[-1][2] > case.values[1]:
             raise SystemExit(f"{case.driver} has run out of distinct values; ask for fewer reads")
     return tally

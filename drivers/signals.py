@@ -36,11 +36,12 @@ class Signal(BaseModel):
     def check(self) -> None:
         """Raises ValueError if the settings, with those inherited, make no sense together."""
 
-    def reading(self, raw: float, value: float) -> Reading:
-        """`value`, unless the `raw` number behind it says that there is none."""
-        if abs(raw) < self.overload_at and math.isfinite(value):
+    def reading(self, raw: float, scale: float = 1.0, offset: float = 0.0) -> Reading:
+        if abs(raw) >= self.overload_at:
+            return self.blank(beyond_range(raw * scale))
+        if math.isfinite(value := raw * scale + offset):
             return Reading(value, self.unit, "", self.absolute)
-        return self.blank(beyond_range(raw) if abs(raw) >= self.overload_at else "sensor_fault")
+        return self.blank("sensor_fault")
 
     def blank(self, flag: str) -> Reading:
         return Reading(math.nan, self.unit, flag, self.absolute)

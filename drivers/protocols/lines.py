@@ -59,7 +59,7 @@ class LineLink(Dialogue):
 
     def _leftover(self) -> bytes:
         rest = self._buffer.strip(PADDING)
-        return b"" if rest and _is_usual_prompt(rest) else rest
+        return b"" if rest and (rest == self.prompt or _is_usual_prompt(rest)) else rest
 
     def _put(self, ledger: Ledger, question: Question) -> None:
         if self._buffer and not self._leftover():

@@ -77,7 +77,7 @@ class Register(Signal):
         (raw,) = struct.unpack(f">{_CODES[self.type]}", data)
         if self.bit is not None:
             raw = raw >> self.bit & 1
-        return self.reading(raw, raw * self.scale + self.offset)
+        return self.reading(raw, self.scale, self.offset)
 
     def encode(self, value: float) -> bytes:
         """Raises OverflowError if it does not fit."""

@@ -49,6 +49,7 @@ class ScpiInstrument(LineInstrument):
                 if self._reports_errors:
                     raise
                 self._reports_errors = False
+                self.query(*_IDENTITY)  # clears the debt, to which the next answer would be credited
         with suppress(NoReply, Garbled):
             self._configure(optional=True)
 

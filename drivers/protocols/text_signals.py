@@ -49,7 +49,7 @@ class TextSignal(Signal):
         return "|".join([pattern or number, _OVERLOAD, *words])
 
     def decode(self, text: str) -> Reading:
-        if not _is_number(text):
+        if self.decimal == "," or not _is_number(text):
             text = text.strip()
             if text in self.invalid or text.upper() == "NAN":
                 return self.blank("sensor_fault")
@@ -59,7 +59,7 @@ class TextSignal(Signal):
         value = float(text)
         if value in self.invalid:
             return self.blank("sensor_fault")
-        return self.blank(beyond_range(0)) if value == NOT_A_NUMBER else self.reading(value, value)
+        return self.blank(beyond_range(0)) if value == NOT_A_NUMBER else self.reading(value)
 
     def order(self, value: float) -> tuple[str, float]:
         """The command that sets a value, and the value as it is rounded there."""
@@ -88,6 +88,6 @@ class TextSignal(Signal):
             )
         if self.decimal != ".":
             number = number.replace(",", ".")
-        if not _is_number(number):
+        if not _is_number(number) or (self.decimal == "," and "." in text):
             raise Garbled(f"'{text}' is not a number; check the pattern's group, or list it under invalid")
         return number

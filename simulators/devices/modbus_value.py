@@ -24,6 +24,8 @@ class _Value:
         function, register = _FUNCTIONS[settings.get("table", "holding")], settings.get("register", 0)
         self.shown = self._cells(function, register)
         self.setpoint = self._cells(1 if function < 3 else 3, settings.get("write_register", register))
+        if function in (2, 4) and "write_register" not in settings:
+            self.setpoint = []
         self.mirror = self.setpoint  # where the setpoint reads back
         if "confirm_register" in settings:
             self.mirror = self._cells(function, settings["confirm_register"])
@@ -41,6 +43,13 @@ class _Value:
     def decode(self, data: bytes) -> float:
         (raw,) = struct.unpack(self._code, self._swap(data))
         return float(raw * self._scale + self._offset if self._bit is None else raw >> self._bit & 1)
+
+    def put(self, words: dict[Cell, int], cells: list[Cell], data: bytes) -> None:
+        """A bit leaves the rest of its register as it is."""
+        masks = b"\xff" * len(data) if self._bit is None else self.encode(1)
+        for index, cell in enumerate(cells):
+            word, mask = (int.from_bytes(each[2 * index : 2 * index + 2]) for each in (data, masks))
+            words[cell] = words.get(cell, 0) & ~mask | word & mask
 
     def _cells(self, function: int, start: Any) -> list[Cell]:
         return [(function, integer(start) + index) for index in range(struct.calcsize(self._code) // 2)]
@@ -71,12 +80,11 @@ class ModbusValue(ModbusDevice):
         wanted = [(function, address) for address in range(start, start + count)]
         words: dict[Cell, int] = {}
         for value in self._values:
-            for cells in [value.shown] if value.shown == value.mirror else [value.shown, value.mirror]:
-                if set(cells) & set(wanted):
-                    data = cells == value.mirror and value.written
-                    data = data or value.encode(self.terminals.sense(value.name, value.unit))
-                    for cell, (word,) in zip(cells, struct.iter_unpack(">H", data), strict=True):
-                        words[cell] = words.get(cell, 0) | word
+            if set(value.shown) & set(wanted):
+                value.put(words, value.shown, self._sense(value))
+        for value in self._values:  # a setpoint, once written, beats what another signal shows there
+            if set(value.mirror) & set(wanted) and (value.written or value.mirror[0] not in words):
+                value.put(words, value.mirror, value.written or self._sense(value))
         if not words.keys() >= set(wanted):
             raise Refusal(NO_REGISTER)
         if function < 3:
@@ -91,5 +99,8 @@ class ModbusValue(ModbusDevice):
         if not (targets := [value for value in self._values if value.setpoint == cells]):
             raise Refusal(NO_REGISTER)
         for value in targets:
-            value.written = value.encode(value.decode(data))
+            value.written = data
             self.terminals.drive(value.name, value.decode(data))
+
+    def _sense(self, value: _Value) -> bytes:
+        return value.encode(self.terminals.sense(value.name, value.unit))

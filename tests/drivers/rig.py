@@ -11,6 +11,7 @@ from drivers.links.ports import Port
 from simulators.bus import Bus
 from simulators.devices import DEVICES
 from simulators.devices.base import Device
+from simulators.devices.modbus import crc
 from simulators.faults import Fault
 from simulators.station import Station
 from simulators.wires import Wire
@@ -102,12 +103,43 @@ def as_bytes(frame):
     return bytes.fromhex(frame) if isinstance(frame, str) else frame
 
 
+def built(frame):
+    """A Modbus RTU frame made from the rules, which is no evidence of real behaviour."""
+    return bytes.fromhex(frame) + crc(bytes.fromhex(frame))
+
+
+def near(value, unit, flag="", absolute=False):
+    return drivers.Reading(pytest.approx(value, rel=2e-5, nan_ok=True), unit, flag, absolute)
+
+
+def outcome(rig, instrument):
+    """The first reading, or the kind of error."""
+    result = rig.attempt(instrument)
+    return result.kind if isinstance(result, drivers.InstrumentError) else next(iter(result.values()))
+
+
+class Motor:
+    """Terminals of a drive whose motor is at speed at once. `orders` has each change of speed."""
+
+    def __init__(self, speed=0.0):
+        self.speed, self.fault, self.interlocked, self.orders = speed, False, False, []
+
+    def sense(self, signal, unit):
+        return self.fault if signal == "fault" else self.speed
+
+    def drive(self, signal, value):
+        if value != pytest.approx(self.speed) and not self.interlocked:
+            self.speed = value
+            self.orders.append(round(value))
+
+
 class Rig(Wire, Port):
     """Both ends of one cable."""
 
     def __init__(self, monkeypatch):
         self.now = 1000.0
         self.address = SERIAL
+        self.forgotten = False  # the other end knows nothing of this connection, and does not close it
         self.links = drivers.Links()
         self.bus = Bus(self, [])
         self.sent = []
@@ -184,6 +216,7 @@ class Rig(Wire, Port):
         if not self._plugged:
             raise FileNotFoundError
         self._in, self._connected, self._new_client = b"", True, True
+        self.forgotten = False
         self.bus.listen(self.now)
         return self
 
@@ -191,7 +224,7 @@ class Rig(Wire, Port):
         if not self._connected:
             raise OSError("unplugged")
         self.sent.append(data)
-        self._out = data
+        self._out = b"" if self.forgotten else data
         self.bus.listen(self.now)
 
     def receive(self, wait):
@@ -212,7 +245,7 @@ class Rig(Wire, Port):
         return heard
 
     def write(self, data):
-        self._in += data
+        self._in += b"" if self.forgotten else data
 
     def hang_up(self):
         self._connected = False

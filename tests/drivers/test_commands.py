@@ -53,6 +53,12 @@ def test_no_value_at_all_is_exit_3():
     assert "over_range" in line["error"]
 
 
+def test_a_nested_setting_is_written_as_in_a_bench_file():
+    signals = {"a": {"register": 0, "scale": 0.1}}
+    _, (line,) = attempts("modbus", "it:late,rate=0", "--set", f"signals={signals}", signals=signals)
+    assert line == {"a": {"value": 12.5, "unit": ""}}
+
+
 def test_plain_output():
     with Server() as server:
         result = pumpdaq("read", "keller-30", serve(server, "keller-30"), "--set", "timeout=10")
@@ -60,7 +66,13 @@ def test_plain_output():
 
 
 @pytest.mark.parametrize(
-    "arguments", [("keler", "COM4"), ("modbus", "COM4"), ("sdm630", "COM4", "--set", "baud")]
+    "arguments",
+    [
+        ("keler", "COM4"),
+        ("modbus", "COM4"),
+        ("sdm630", "COM4", "--set", "baud"),
+        ("modbus", "COM4", "--set", "signals={a"),
+    ],
 )
 def test_bad_usage(arguments):
     with pytest.raises(InputError):

@@ -10,16 +10,7 @@ import pytest
 
 import drivers
 from drivers import Reading
-from simulators.devices.modbus import crc
-
-
-def built(frame):
-    return bytes.fromhex(frame) + crc(bytes.fromhex(frame))
-
-
-def near(value, unit, flag="", absolute=False):
-    return Reading(pytest.approx(value, rel=2e-5, nan_ok=True), unit, flag, absolute)
-
+from tests.drivers.rig import SOCKET, built, near, outcome
 
 PRESSURE, MODE = "01 03 00 02 00 02 65 CB", built("01 03 0209 0001")
 KELLER = {PRESSURE: "01 03 04 3F 75 F0 7B E3 DE", "01 03 00 08 00 02 45 C9": "01 03 04 41 B5 C0 79 6E 0B"}
@@ -49,8 +40,17 @@ def test_keller_says_whether_it_is_absolute(rig, reply, absolute):
     assert rig.script("keller-30", KELLER | {MODE: reply}).read()["pressure"].absolute is absolute
 
 
-def test_keller_can_be_declared_absolute(rig):
-    assert rig.script("keller-30", KELLER, absolute="true").read()["pressure"].absolute
+@pytest.mark.parametrize("absolute", [True, False])
+@pytest.mark.parametrize(
+    ("driver", "pairs"),
+    [
+        ("keller-30", KELLER),
+        *(("keller-30", KELLER | {MODE: built(f"01 03 02 000{mode}")}) for mode in range(3)),
+        *(("px409", {b"P\r": b"1.013 bar %c\r\n>" % letter}) for letter in b"AG"),
+    ],
+)
+def test_the_settings_overrule_a_sensors_reference(rig, driver, pairs, absolute):
+    assert rig.script(driver, pairs, absolute=absolute).read()["pressure"].absolute is absolute
 
 
 @pytest.mark.parametrize(
@@ -73,136 +73,6 @@ def test_keller_keeps_its_temperature_when_the_pressure_fails(rig, reply, flag):
 def test_a_wrong_crc_length_or_unit_is_no_reading(rig, reply):
     with pytest.raises(drivers.Garbled):
         rig.script("keller-30", KELLER | {PRESSURE: reply}).read()
-
-
-@pytest.mark.parametrize(
-    ("reply", "settings", "value"),
-    [
-        ("01 04 04 43 66 33 34 1B 38", {"type": "float32"}, 230.2),
-        ("00 01 04 04 43 69 69 78 10 6E 00", {"type": "float32"}, 233.412),
-        (built("01 04 04 3334 4366"), {"type": "float32", "word_order": "little"}, 230.2),
-        (built("01 04 04 FFFF FFFE"), {"type": "int32", "scale": 0.5, "offset": 10}, 9),
-        (built("01 04 04 0006 3FFE"), {"type": "uint32"}, 409598),
-    ],
-)
-def test_modbus_types(rig, reply, settings, value):
-    meter = rig.script(
-        "modbus", {"01 04 00 00 00 02 71 CB": reply}, register=0, table="input", unit="V", **settings
-    )
-    assert meter.read() == {"value": near(value, "V")}
-
-
-def test_modbus_sentinel_is_no_value(rig):
-    meter = rig.script(
-        "modbus", {built("01 03 0004 0001"): built("01 03 02 FFFF")}, register="0x4", invalid=65535
-    )
-    assert meter.read() == {"value": near(math.nan, "", "sensor_fault")}
-
-
-@pytest.mark.parametrize("settings", [{}, {"echo": True}])
-@pytest.mark.parametrize(
-    ("driver", "signal", "more"), [("belimo", "position", {}), ("modbus", "value", {"register": 0})]
-)
-def test_an_echo_does_not_confirm_a_write(rig, driver, signal, more, settings):
-    valve = rig.simulate(driver, **more, **settings)
-    rig.inject("echo")
-    rig.inject("missing")
-    for _ in range(2):
-        with pytest.raises(drivers.NoReply):
-            valve.write(signal, 50)
-    rig.bus.stations[0].clear()
-    rig.inject("echo")
-    valve.write(signal, 60)
-    assert rig.terminals[1].driven[-1] == (signal, 60)
-
-
-def test_a_write_that_does_not_read_back_is_refused(rig):
-    write = "01 06 00 00 03 E8 89 74"
-    output = rig.script(
-        "modbus", {write: write, built("01 03 0000 0001"): built("01 03 02 0000")}, register=0
-    )
-    with pytest.raises(drivers.Refused, match="read back"):
-        output.write("value", 1000)
-
-
-@pytest.mark.parametrize(
-    ("settings", "value"),
-    [
-        ({"table": "coil"}, 1),
-        ({"type": "int16", "scale": 0.01}, -12.34),
-        ({"type": "float32", "word_order": "little", "framing": "tcp"}, 2.5),
-        ({"table": "input", "write_register": 9}, 77),
-    ],
-)
-def test_modbus_writes(rig, settings, value):
-    rig.simulate("modbus", register=3, **settings).write("value", value)
-    assert rig.terminals[1].driven == [("value", pytest.approx(value))]
-
-
-@pytest.mark.parametrize(
-    ("signal", "value"), [("value", -1), ("value", 1e9), ("value", math.nan), ("other", 1)]
-)
-def test_a_value_that_cannot_be_written_is_not_sent(rig, signal, value):
-    with pytest.raises(drivers.SettingError):
-        rig.simulate("modbus", register=3).write(signal, value)
-    assert rig.sent == []
-
-
-HALF_OPEN, FLAGS, ORDERS = "01 06 00 00 13 88 84 9C", "01 03 00 68 00 01 05 D6", built("01 03 0000 0002")
-BELIMO = {
-    HALF_OPEN: HALF_OPEN,
-    "01 03 00 04 00 01 C5 CB": built("01 03 02 1324"),
-    FLAGS: built("01 03 02 0000"),
-}
-
-
-def test_belimo_with_only_the_basic_frames_is_set_read_and_fed(rig):
-    valve = rig.script("belimo", BELIMO)
-    valve.write("position", 50)
-    valve.read()
-    rig.wait(1)
-    rig.sent.clear()
-    assert valve.read() == {"position": Reading(49.0, "%")}
-    assert bytes.fromhex(HALF_OPEN) in rig.sent
-
-
-@pytest.mark.parametrize(
-    ("bits", "flag"),
-    [
-        ("0004", "valve_fault"),
-        ("0200", "valve_fault"),
-        ("0400", "valve_watchdog"),
-        ("0002", ""),
-        ("FFFF", ""),
-    ],
-)
-def test_belimo_flags(rig, bits, flag):
-    assert rig.script("belimo", BELIMO | {FLAGS: built("01 03 02" + bits)}).read()["position"].flag == flag
-
-
-@pytest.mark.parametrize(
-    ("orders", "source", "cure"),
-    [("1388 0002", "0001", "override"), ("1388 0000", "0000", "118"), ("0000 0000", "0001", "did not take")],
-)
-def test_belimo_refuses_a_setpoint_that_will_have_no_effect(rig, orders, source, cure):
-    pairs = {ORDERS: built("01 03 04" + orders), built("01 03 0075 0002"): built("01 03 04 0000" + source)}
-    with pytest.raises(drivers.Refused, match=cure):
-        rig.script("belimo", BELIMO | pairs).write("position", 50)
-
-
-def test_belimo_reads_feed_the_watchdog_and_never_move_the_valve(rig):
-    valve, moves = rig.simulate("belimo"), rig.terminals[1].driven
-    valve.link.connect()
-    valve.write_registers(108, bytes([0, 1, 0, 2]))  # close after 2 s without a write
-    for _ in range(10):
-        assert valve.read()["position"].flag == ""
-        rig.wait(1)
-    assert moves == []
-    rig.wait(5)
-    assert [valve.read()["position"].flag for _ in range(2)] == ["valve_watchdog"] * 2
-    assert moves == [("position", 0)]
-    valve.write("position", 30)
-    assert (valve.read()["position"].flag, moves[-1]) == ("", ("position", 30))
 
 
 def test_sdm630(rig):
@@ -245,6 +115,7 @@ def test_waveshare_follows_ne43_and_its_channel_modes(rig):
 
 
 METER = {b"*IDN?\n": b"HEWLETT-PACKARD,34401A,0,5-1-1\r\n"}
+REFUSAL = b'-113,"Undefined header"\r\n'
 COUNTER = {b"*IDN?\n": b"HEWLETT-PACKARD,53131A,0,3427\n"}
 
 
@@ -310,11 +181,6 @@ STREAMS = [
 ]
 
 
-def outcome(rig, instrument):
-    result = rig.attempt(instrument)
-    return result.kind if isinstance(result, drivers.InstrumentError) else next(iter(result.values()))
-
-
 @pytest.mark.parametrize(("driver", "pairs", "expected"), EXCHANGES)
 def test_exchange(rig, driver, pairs, expected):
     assert outcome(rig, rig.script(driver, pairs)) == expected
@@ -347,36 +213,148 @@ def test_digimatic_takes_four_decimals_when_told(rig):
 
 
 @pytest.mark.parametrize(
-    ("settings", "sent", "reply", "expected"),
+    ("driver", "pairs", "side"),
     [
-        ({}, b"M?\n", b" 1.5e-3\r\n", near(0.0015, "")),
-        (
-            {"query": "@D3", "terminator": "\\r", "unit": "rpm"},
-            b"@D3\r",
-            b"@D3\rOK\r    5.0\r",
-            near(5, "rpm"),
-        ),
-        (
-            {"query": "#120", "terminator": "\r", "pattern": r">(\S+)"},
-            b"#120\r",
-            b">+1.4567\r",
-            near(1.4567, ""),
-        ),
-        ({"pattern": r"(ST|US),(?P<value>.+) g"}, b"M?\n", b"ST,  12.5 g\n", near(12.5, "")),
-        ({"query": "1", "echo": True}, b"1\n", b"1\n2.5\n", near(2.5, "")),
-        ({"query": "1"}, b"1\n", b"1\n", near(1, "")),
-        ({"pattern": "P=(.*)"}, b"M?\n", b"P=nan\n", "garbled"),
-        ({}, b"M?\n", b"9.91E37\n", "overload"),
-        ({}, b"M?\n", b"1e999\n", "overload"),
-        ({}, b"M?\n", b"1.5\n2.5\n", "out_of_step"),
-        *(
-            ({}, b"M?\n", bad, "garbled")
-            for bad in (b"12", b"1,5\n", b"1_0\n", b"ERR 5\n", b"1.5 psi\n", b"inf\n")
-        ),
+        ("scpi-dmm", METER | {b"READ?\n": b"+9.90000000E+37\r\n"}, 1),
+        ("scpi-dmm", METER | {b"READ?\n": b"-9.90000000E+37\r\n"}, -1),
+        ("scpi-dmm", METER | {b"READ?\n": b"+9.91000000E+37\r\n"}, 0),
+        ("ut61e", b"422580;10080\r\n", 1),  # built
+        ("ut61e", b"422580;50080\r\n", -1),
+        ("lutron", b"\x02412701--------\r", 1),  # built
+        ("lutron", b"\x02412711--------\r", -1),
     ],
 )
-def test_text(rig, settings, sent, reply, expected):
-    assert outcome(rig, rig.script("text", {sent: reply}, **{"query": "M?"} | settings)) == expected
+def test_an_overload_says_its_side(rig, driver, pairs, side):
+    instrument = (rig.script if isinstance(pairs, dict) else rig.stream)(driver, pairs)
+    assert rig.attempt(instrument).side == side
+
+
+@pytest.mark.parametrize("seconds", [0.002, 0.4, 2.9])
+def test_a_refused_set_up_is_noticed_however_slow_its_answer(rig, seconds):
+    meter = rig.script("scpi-dmm", METER | {b"SYST:ERR?\n": REFUSAL, b"READ?\n": b"+1.26283000E-04\n"})
+    rig.bus.stations[0].device.delay = lambda request: seconds if b"ERR" in request else 0.002
+    assert [outcome(rig, meter) for _ in range(3)] == ["refused"] * 3
+
+
+def test_a_refused_set_up_is_noticed_although_its_first_answer_is_lost(rig):
+    pairs = METER | {b"SYST:ERR?\n": [None, REFUSAL], b"READ?\n": b"+1.26283000E-04\n"}
+    assert outcome(rig, rig.script("scpi-dmm", pairs)) == "refused"
+
+
+def test_the_sdm630_gets_a_rest_between_requests(rig):
+    meter, start = rig.simulate("sdm630"), rig.now
+    meter.read()
+    assert rig.now - start >= 0.06 * (len(rig.sent) - 1) >= 0.18
+
+
+MAG = {
+    "01 03 0B BA 00 02 E7 CA": "01 03 04 3D 92 6E 98 7B B8",
+    built("01 03 025A 0001"): built("01 03 02 0018"),
+}
+
+
+@pytest.mark.parametrize(
+    ("status", "expected"),
+    [
+        ("0001", near(0.0715, "m^3/s")),
+        ("0003", near(math.nan, "m^3/s", "sensor_fault")),
+        ("0021", near(math.nan, "m^3/s", "zeroing")),
+    ],
+)
+def test_mag6000(rig, status, expected):
+    meter = rig.script("mag6000", MAG | {built("01 03 0C80 0001"): built("01 03 02" + status)})
+    assert outcome(rig, meter) == expected
+
+
+def test_a_mass_6000_is_not_taken_for_a_mag_6000(rig):
+    pairs = MAG | {built("01 03 025A 0001"): built("01 03 02 0019")}
+    assert outcome(rig, rig.script("mag6000", pairs)) == "wrong_instrument"
+
+
+def wt300(rig, values, model=b"WT310", **settings):
+    pairs = {
+        b"*IDN?\n": b"YOKOGAWA,%s,C2PH13047V,F1.03\r\n" % model,
+        b":STAT:ERR?\n": b'0,"No error"\r\n',
+        b":STAT:EESR?\n": b"1\r\n",
+        b":NUM:NORM:VAL?\n": values + b"\r\n",
+    }
+    return rig.script("wt300", pairs, **settings)
+
+
+def test_wt300_waits_for_an_update_and_keeps_what_is_in_range(rig):
+    assert list(wt300(rig, b"104.75E+00,INF,NAN").read().values()) == [
+        near(104.75, "V"),
+        near(math.nan, "A", "over_range"),
+        near(math.nan, "W", "sensor_fault"),
+    ]
+    assert rig.sent[rig.sent.index(b":NUM:NORM:VAL?\n") - 1] == b":COMM:WAIT 1\n"
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "element"),
+    [(b"WT310E", {}, b"1"), (b"WT333", {}, b"SIGMA"), (b"WT332", {"element": 3}, b"3")],
+)
+def test_wt300_gives_the_power_of_all_its_elements_unless_told(rig, model, settings, element):
+    assert wt300(rig, b"104.75E+00,105.02E+00,-0.38E+00", model, **settings).read()["power"] == near(
+        -0.38, "W"
+    )
+    assert b":NUM:NORM:ITEM3 P,%s\n" % element in rig.sent
+
+
+def test_a_wt3000_is_another_instrument(rig):
+    assert outcome(rig, wt300(rig, b"", b"WT3000")) == "wrong_instrument"
+
+
+@pytest.mark.parametrize(
+    ("reply", "expected"),
+    [
+        (b"S 1725T22.60R", (22.6, 1725, "")),
+        (b"S  1725T-2.600L", (-2.6, 1725, "")),  # this and those below are built
+        (b"S    0T0.000A", (0, 0, "alarm")),
+        (b"S 175T22.60R", "garbled"),
+        (b"S 1725T22.60", "garbled"),
+        (b"COMMAND ERROR", "refused"),
+    ],
+)
+def test_magtrol(rig, reply, expected):
+    result = rig.attempt(rig.script("magtrol", {b"OD\r\n": reply + b"\r\n"}, unit="N*m"))
+    if isinstance(expected, str):
+        assert result.kind == expected
+    else:
+        torque, speed, flag = expected
+        assert result == {"torque": near(torque, "N*m", flag), "speed": near(speed, "rpm", flag)}
+
+
+def test_labjack_tests_its_word_order_first(rig):
+    pairs = {"00 01 00 00 00 06 01 03 D7 3C 00 02": "00 01 00 00 00 07 01 03 04 22 33 00 11"}
+    assert outcome(rig, rig.script("labjack-t", pairs)) == "wrong_instrument"
+
+
+@pytest.mark.parametrize("pause", [0, 0.5, 60])
+def test_labjack_gives_the_present_pulse_rate_also_after_a_power_cut(rig, pause):
+    hertz, rig.address = [2000], SOCKET
+    rig.terminals[1].sense = lambda signal, unit: hertz[0]
+    counter = rig.simulate("labjack-t", inputs=[], outputs=[], pulses=1)
+    for hertz[0] in (2000, 500, 0, 1200):
+        assert counter.read() == {"pulse1": (pytest.approx(hertz[0], abs=10), "Hz", "", False)}
+        rig.wait(pause)
+    rig.inject("power_cycle", count=1, seconds=0)
+    assert counter.read()["pulse1"].value == pytest.approx(1200, abs=10)
+
+
+def test_labjack_sets_an_output_and_flags_an_input_at_its_end(rig):
+    rig.terminals[1].sense = lambda signal, unit: {"ain0": 10.1, "ain1": -9999}.get(signal, 1)
+    labjack = rig.simulate("labjack-t")
+    labjack.write("dac1", 2.5)
+    with pytest.raises(drivers.SettingError, match="0 to 5 V"):
+        labjack.write("dac1", 7)
+    readings = labjack.read()
+    assert rig.terminals[1].driven == [("dac1", 2.5)]
+    assert [readings[name] for name in ("ain0", "ain1", "dac1")] == [
+        near(10.1, "V", "saturated"),
+        near(math.nan, "V", "sensor_fault"),
+        near(2.5, "V"),
+    ]
 
 
 def test_two_flash_rates_give_the_shaft_speed():

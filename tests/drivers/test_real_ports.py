@@ -13,6 +13,7 @@ import serial
 
 import drivers
 from drivers.links import ports
+from simulators.devices import DEVICES
 from simulators.faults import Fault
 from simulators.server import Server
 from tests.drivers.rig import CASES, STATES, Counting, needs_pty
@@ -56,6 +57,23 @@ def test_reads_then_survives_being_unplugged(case, transport):
         while instrument.link.is_open and instrument.link.connect() == connection:
             assert eventually(instrument) == before
         assert server.fired("it")["unplug"] == 1
+
+
+@pytest.mark.parametrize("case", ["abb-drive", "modbus-tcp", "px409"])
+def test_a_stand_in_has_its_drivers_signals_and_outputs(case, monkeypatch):
+    driver, settings = CASES[case]
+    monkeypatch.delitem(DEVICES, driver)
+    bench = Steady()
+    bench.unit_of = lambda signal: "kPa"
+    with Server() as server, drivers.Links() as links:
+        server.add("tcp://plc.example:502", "it", driver, settings, bench)
+        stand_in = links.attach(driver, server.start()["it"], settings | {"timeout": 10})
+        ((signal, reading),) = stand_in.read().items()
+        assert reading[:2] == {"abb-drive": (1455, "rpm"), "px409": (12.5, "kPa")}.get(case, (12.5, ""))
+        assert stand_in.motors(stand_in.settings) == ({"speed"} if case == "abb-drive" else set())
+        if case != "px409":
+            stand_in.write(signal, 40)
+            assert bench.driven[-1] == (signal, 40)
 
 
 @needs_pty

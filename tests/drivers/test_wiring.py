@@ -47,6 +47,19 @@ def test_every_driver_has_a_simulator_and_units_that_pint_knows():
         ("text", "COM4", {"query": "M?", "pattern": "("}, "regular expression"),
         ("text", "COM4", {"query": "M?", "sync_query": "ID?"}, "go together"),
         ("text", "COM4", {"query": "แรง"}, "can be sent"),
+        ("modbus", "COM4", {"signals": {"a": {"type": "int16"}}}, "signal 'a': the setting 'register'"),
+        ("modbus", "COM4", {"signals": {"a": {"register": 1, "scal": 2}}}, "did you mean 'scale'"),
+        ("modbus", "COM4", {"register": 1, "signals": {"a": {}}}, "'register' is for a single signal"),
+        ("modbus", "COM4", {"signals": {f"s{n}": {"register": n} for n in range(257)}}, "at most 256"),
+        ("modbus", "COM4", {"register": 65535, "type": "int32"}, "past the last"),
+        ("modbus", "COM4", {"register": 1, "bit": 16}, "must lie in"),
+        ("modbus", "COM4", {"register": 1, "invalid": "8000h"}, "such as 0x8000"),
+        ("text", "COM4", {"query": "M?", "signals": {"a": {}, "b": {}}}, "need their group"),
+        ("text", "COM4", {"signals": {"a": {"query": "A?"}, "b": {}}}, "every signal a query"),
+        ("text", "COM4", {"query": "M?", "write": "SET"}, "where the number goes"),
+        ("text", "COM4", {"query": "M?", "write": "SET {value:q}"}, "no format"),
+        ("abb-drive", "COM4", {}, "'full_speed' is needed"),
+        ("magtrol", "COM4", {}, "'unit' is needed"),
         ("manual", "", {}, "'unit' is needed"),
     ],
 )
@@ -85,6 +98,8 @@ def test_two_spellings_of_an_address_share_a_link(one, other):
         ("keller-30", "belimo", {"device_id": 2}, r"baud \(9600 and 38400\)"),
         ("keller-30", "digimatic", {}, "cannot share"),
         ("digimatic", "digimatic", {"device_id": 2}, "cannot share"),
+        ("digimatic", "text", {"query": "M?"}, "end their replies differently"),
+        ("text", "text", {}, "cannot share"),
     ],
 )
 def test_what_cannot_share_a_port(first, second, settings, message):

@@ -9,7 +9,7 @@ import pytest
 import pyvisa
 
 from simulators.server import Server
-from tests.drivers.rig import Counting, needs_pty
+from tests.drivers.rig import Counting, Motor, needs_pty
 
 needs_mbpoll = pytest.mark.skipif(
     not shutil.which("mbpoll") and not os.environ.get("CI"), reason="mbpoll is not installed"
@@ -19,7 +19,9 @@ needs_mbpoll = pytest.mark.skipif(
 class Bench(Counting):
     def sense(self, signal, unit):
         values = {"pressure": 0.96875, "temperature": 22.5, "power": 11500, "position": 42.5, "ch2": 12.345}
-        return (values | {"voltage": 0.019, "speed": 1455, "value": -3.25}).get(signal, 0)
+        return (values | {"voltage": 0.019, "speed": 1455, "flow": 0.0625, "ain1": 2.5, "value": -3.25}).get(
+            signal, 0
+        )
 
 
 def mbpoll(address, options, *values):
@@ -71,6 +73,39 @@ def test_mbpoll_over_tcp():
         mbpoll(address, "-a 2 -t 0 -r 3", "0")
         assert mbpoll(address, "-a 2 -t 0 -r 3") == [0]
     assert bench.driven == [("value", 0)]
+
+
+@needs_pty
+@needs_mbpoll
+def test_mbpoll_starts_and_stops_both_drives_and_reads_the_flow_meter():
+    abb, delta = Motor(), Motor()
+    with Server(transport="pty") as server:
+        for unit, (driver, terminals) in enumerate(
+            [("abb-drive", abb), ("delta-vfd", delta), ("mag6000", Bench())], 1
+        ):
+            server.add("bus", driver, driver, {"device_id": unit, "full_speed": 1500}, terminals)
+        (address,) = set(server.start().values())
+        mbpoll(address, "-a 1 -t 4 -r 0", "0x047F", "15000")
+        assert abb.orders == []  # not without the word that prepares it
+        for word in ("0x0476", "0x047F", "0x047E"):
+            mbpoll(address, "-a 1 -t 4 -r 0", word)
+        mbpoll(address, "-a 2 -t 4 -r 8192", "0x0012", "2500")
+        assert mbpoll(address, "-a 2 -t 4 -r 8450 -c 2") == [2500, 2500]
+        mbpoll(address, "-a 2 -t 4 -r 8192", "1")
+        assert mbpoll(address, "-a 3 -t 4:float -B -r 3002") == [0.0625]
+    assert (abb.orders, delta.orders) == ([1125, 0], [750, 0])
+
+
+@needs_mbpoll
+def test_mbpoll_reads_and_writes_the_labjack():
+    bench = Bench()
+    with Server() as server:
+        server.add("tcp://labjack:502", "it", "labjack-t", {}, bench)
+        address = server.start()["it"]
+        assert mbpoll(address, "-t 4:int -B -r 55100") == [0x00112233]
+        assert mbpoll(address, "-t 4:float -B -r 2") == [2.5]
+        mbpoll(address, "-t 4:float -B -r 1002", "1.25")
+    assert bench.driven == [("dac1", 1.25)]
 
 
 @pytest.mark.parametrize("transport", [pytest.param("pty", marks=needs_pty), "tcp"])
