@@ -15,7 +15,8 @@ import pandas as pd
 import daq.cli
 from daq.bench.model import load_bench
 from daq.points.means import average
-from daq.running.recording import describe_run
+from daq.procedures.plan import make_plan
+from daq.running.recording import describe_run, stamp
 from daq.storage.recorder import Claim, Recorder, create_run_file
 from daq.storage.schema import Point, Row
 
@@ -42,7 +43,7 @@ class Outcome(NamedTuple):
     @property
     def table(self):
         assert self.code == 0, self.err
-        table = pd.read_csv(io.StringIO(self.out))
+        table = pd.read_csv(io.StringIO(self.out), float_precision="round_trip")
         return table.assign(flags=table["flags"].astype(object).fillna("")) if "flags" in table else table
 
 
@@ -92,7 +93,8 @@ def thesis_run(path, points=20, info=None, events=(), retake=None, blank=None):
     Point `retake` is first taken with a wrong pressure. The channel `blank` never gives a reading.
     """
     bench = load_bench("thesis")
-    described = describe_run(bench, bench.file.sweep.plan(), "", 1, datetime(2026, 1, 2, tzinfo=UTC))
+    described = describe_run(bench, "sweep", make_plan(bench, ["sweep"]), "", 1)
+    described |= stamp(datetime(2026, 1, 2, tzinfo=UTC))
     claim = Claim(path)
     create_run_file(path, described | {"status": "done"} | (info or {}))
     recorder = Recorder(path, claim)
