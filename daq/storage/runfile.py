@@ -12,6 +12,7 @@ from typing import Any, Self
 from daq.bench.document import parse_document
 from daq.bench.model import Bench
 from daq.errors import InputError
+from daq.quantities import NEWER
 from daq.reduction.statistics import Summary
 from daq.storage.schema import APPLICATION_ID, VERSION, ZEROING, Event, Identity, Mean, Point, Row, Stream
 
@@ -49,7 +50,7 @@ def _undo_half_a_commit(path: Path) -> None:
 
 
 class RunFile:
-    """`info` holds: bench, bench_file, started (UTC), mode, plan, source, time_scale, pumpdaq, status."""
+    """`info` is the table `run`, whose keys docs/run-file.md lists."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -65,6 +66,7 @@ class RunFile:
             if (version := self._all("PRAGMA user_version")[0][0]) > VERSION:
                 raise InputError(f"{path}: format version {version} is newer than {VERSION}; upgrade pumpdaq")
             self.info: dict[str, str] = dict(self._all("SELECT key, value FROM run"))
+            self._begun_as_1 = version == 1 or self.info.get("first_version") == "1"
             if lacking := {"bench", "bench_file", "started", "mode", "plan", "source"} - self.info.keys():
                 raise InputError(f"{path}: damaged, as it has no '{min(lacking)}'; restore it from a copy")
         except InputError:
@@ -83,7 +85,16 @@ class RunFile:
     def bench(self) -> Bench:
         """The bench file as used. Its drivers need not be installed."""
         document = parse_document(self.info["bench"], f"{self.path} (its copy of {self.info['bench_file']})")
-        return Bench(document, wired=False)
+        return Bench(document, wired=False, logged=self.logged_only)
+
+    @property
+    def logged_only(self) -> set[str]:
+        """The channels that fed no result when the run was made, though their names have a meaning."""
+        return {
+            stream.channel
+            for stream in self.streams().values()
+            if stream.channel in NEWER and (self._begun_as_1 or stream.unit != NEWER[stream.channel].unit)
+        }
 
     def streams(self) -> dict[int, Stream]:
         return {row[0]: Stream(*row) for row in self._all("SELECT * FROM streams ORDER BY id")}
@@ -104,10 +115,6 @@ class RunFile:
         """What the channels read in each zeroing step, before any offset. The oldest is first."""
         numbers = self._all("SELECT DISTINCT point FROM means WHERE point <= ? ORDER BY -point", (ZEROING,))
         return [self._means(number) for (number,) in numbers]
-
-    def zeroing(self) -> dict[str, Mean]:
-        """The latest."""
-        return ([{}, *self.zeroings()])[-1]
 
     def zeroed_at(self) -> float | None:
         """The time of the latest zeroing step's last reading."""

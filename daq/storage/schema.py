@@ -24,7 +24,7 @@ CREATE TABLE points (
     test TEXT, targets TEXT);
 CREATE TABLE means (
     point INTEGER, channel TEXT, first_reading INTEGER, last_reading INTEGER, flags TEXT,
-    count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL,
+    count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL, slope_error REAL,
     PRIMARY KEY (point, channel));
 CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
 COMMIT;
@@ -35,6 +35,8 @@ FROM_VERSION_1 = f"""
 BEGIN;
 ALTER TABLE points ADD COLUMN test TEXT;
 ALTER TABLE points ADD COLUMN targets TEXT;
+ALTER TABLE means ADD COLUMN slope_error REAL;
+REPLACE INTO run VALUES ('first_version', '1');
 PRAGMA user_version = {VERSION};
 COMMIT;
 """

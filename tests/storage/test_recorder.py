@@ -12,11 +12,11 @@ from daq.errors import InputError
 from daq.reduction.statistics import Summary
 from daq.storage.recorder import Busy, Claim, Recorder, create_run_file
 from daq.storage.runfile import RunFile
-from daq.storage.schema import Mean, Point, Row
+from daq.storage.schema import Mean, Point, Row, Stream
 
 RELEASED = Path(__file__).parents[1] / "data" / "formats" / "run-v1.db"
 INFO = dict.fromkeys(["bench", "bench_file", "started", "mode", "plan", "source"], "")
-MEANS = {"flow": Mean(1, 2, ("flow_gaps",), Summary(2, 0.05, 0.001, 0.0007, 1.0, 0.0))}
+MEANS = {"flow": Mean(1, 2, ("flow_gaps",), Summary(2, 0.05, 0.001, 0.0007, 1.0, 0.0, 0.001))}
 POINT = Point(8, 1, 70.0, 75.0, ("imprecise",), 1, MEANS, "npsh", {"flow": 0.05, "suction_valve": 43.0})
 
 
@@ -44,6 +44,7 @@ def query(path, sql):
 
 def contents(path):
     with RunFile(path) as run:  # as text, in which NaN equals NaN
+        run.info.pop("first_version", None)
         return repr([run.info, run.points()[:7], run.events(), run.streams(), list(run.readings())])
 
 
@@ -110,6 +111,15 @@ def test_version_1_is_migrated_when_it_is_written_to(old, new):
     columns = "SELECT t.name, c.* FROM sqlite_master AS t, pragma_table_info(t.name) AS c ORDER BY 1, 2"
     for sql in (columns, "PRAGMA user_version"):
         assert query(old, sql) == query(new, sql)
+
+
+def test_what_version_1_only_logged_stays_so_when_it_is_migrated(old, new):
+    streams = [Stream(90, "voltage", "a.b", "V", False, "V"), Stream(91, "mass", "a.c", "g", False, "g")]
+    for path, logged in ((old, {"voltage", "mass"}), (new, {"mass"})):
+        with recording(path) as recorder:
+            recorder.add("streams", streams)
+        with RunFile(path) as run:
+            assert run.logged_only == logged
 
 
 def test_a_file_that_cannot_be_migrated_is_refused_and_left_as_it_was(old):
