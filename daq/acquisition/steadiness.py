@@ -6,20 +6,23 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from daq.acquisition.readings import LiveReadings, Trace
+from daq.acquisition.renewal import Renewals
 from daq.bench.channels import Channel
-from daq.reduction.arrays import Array, floats
+from daq.points.means import FEWEST, renewals, series
+from daq.reduction.arrays import Array
 from daq.reduction.statistics import summarise, trend
-from daq.storage.schema import Row
-
-FEWEST = 3  # readings in a window
+from daq.reduction.student import student
 
 # A percentage of a reading near zero is no tolerance at all, so it is taken of at least this much (SI).
 _SMALLEST = {
     "valve": 100.0,
+    "suction_valve": 100.0,
     "weir_head": 0.1,
     "suction_pressure": 50e3,
     "suction_vacuum": 50e3,
     "discharge_pressure": 50e3,
+    "differential_pressure": 5e3,
+    "manometer": 0.05,
     "deflection": 0.01,
 }
 
@@ -29,7 +32,11 @@ class Steadiness:
         self._live = live
         self._window = live.bench.file.steady.window
         self._needed = set(live.bench.rig.inputs(live.traces))
+        # A tank that is read as it fills: its rise is the flow, and no drift.
+        statistics = live.bench.rig.statistics(live.traces).values()
+        self._rising = {name for name, field in statistics if field == "slope"}
         self._largest: dict[str, float] = {}
+        self.renewals = Renewals(live, {name: _floor(trace.channel) for name, trace in live.traces.items()})
 
     def traces(self, names: Collection[str] | None = None) -> list[Trace]:
         """The channels to wait for: a dead one only if it is named, or if the results need it."""
@@ -42,10 +49,16 @@ class Steadiness:
             and (name in needed or not trace.dead)
         ]
 
+    def frozen(self) -> list[str]:
+        """The channels that used to be noisy, and repeat one value to the last digit."""
+        return self.renewals.frozen()
+
     def window_start(self, traces: Sequence[Trace], now: float) -> float:
         """One window for all, stretched until the slowest channel has enough readings in it."""
+        self.renewals.update()
         starts = [trace.rows[-FEWEST].time for trace in traces if len(trace.rows) >= FEWEST]
-        return min([now - self._window, *starts])
+        slowest = max((self.renewals.period(trace) for trace in traces), default=0.0)
+        return min([now - max(self._window, (FEWEST - 0.5) * slowest), *starts])
 
     def unsettled(self, traces: Sequence[Trace], start: float, leeway: float = 1.0) -> dict[str, str]:
         """The channels that are not steady since `start`, each with the reason."""
@@ -53,45 +66,59 @@ class Steadiness:
         return {name: reason for name, reason in found.items() if reason}
 
     def imprecise(self, traces: Sequence[Trace], start: float) -> dict[str, str]:
-        found = {}
-        for trace in traces:
-            if criteria := trace.channel.criteria:
-                summary = summarise(*_series(trace.since(start)))
-                t95 = 1.96 + 2.4 / summary.dof + 8.3 / summary.dof**2.5  # Student's t, within 5 %
-                if t95 * summary.error > criteria.precision.of(self._size(trace.channel, summary.mean)):
-                    found[trace.channel.name] = "averaging"
-        return found
+        return {trace.channel.name: "averaging" for trace in traces if self._is_imprecise(trace, start)}
+
+    def size(self, channel: Channel, mean: float) -> float:
+        """What a percentage of this channel is taken of."""
+        return max(self._against_largest(channel.name, mean), _floor(channel))
+
+    def _against_largest(self, key: str, value: float) -> float:
+        largest = self._largest[key] = max(self._largest.get(key, 0.0), abs(value))
+        return max(abs(value), 0.25 * largest)
+
+    def _is_imprecise(self, trace: Trace, start: float) -> bool:
+        channel = trace.channel
+        if channel.criteria is None:
+            return False
+        times, values = self._series(trace, start)
+        summary = summarise(times, values)
+        if channel.name in self._rising:  # what counts is how much has been collected
+            seconds = float(np.ptp(times))
+            error = summary.slope_error * seconds
+            size = self._against_largest(f"{channel.name} slope", summary.slope) * seconds
+        else:
+            error, size = summary.error, self.size(channel, summary.mean)
+        return bool(student(summary.dof) * error > channel.criteria.precision.of(size))
+
+    def _series(self, trace: Trace, start: float) -> tuple[Array, Array]:
+        rows = trace.since(start)
+        return series(renewals(rows) if self.renewals.period(trace) else rows)
 
     def _fault(self, trace: Trace, start: float, leeway: float) -> str:
-        times, values = _series(trace.since(start))
-        if len(values) < FEWEST or self._is_quiet(trace):
+        times, values = self._series(trace, start)
+        if len(values) < FEWEST or self._is_silent(trace):
             return "no reading" if self._live.is_stale(trace) else "too few readings"
         if (criteria := trace.channel.criteria) is None:
             return ""
         mean = float(values.mean())
-        size = self._size(trace.channel, mean)
+        size = self.size(trace.channel, mean)
         slope, error = trend(times, values)
+        if trace.channel.name in self._rising:
+            values, slope = values - slope * (times - times.mean()), 0.0
         # Noise alone tilts a short window, so only a slope that stands out of it counts as drift.
-        if (abs(slope) - (2 + 2 / (len(values) - 2)) * error) * self._window > leeway * criteria.drift.of(
-            size
-        ):
+        drift = (abs(slope) - (2 + 2 / (len(values) - 2)) * error) * self._window
+        if drift > leeway * criteria.drift.of(size):
             return "drifting"
         if np.abs(values - mean).max() > leeway * criteria.fluctuation.of(size):
             return "fluctuating"
         return ""
 
-    def _is_quiet(self, trace: Trace) -> bool:
+    def _is_silent(self, trace: Trace) -> bool:
         """One failed read among good ones does not count."""
         return trace.dead if math.isnan(trace.rows[-1].value) else self._live.is_stale(trace)
 
-    def _size(self, channel: Channel, mean: float) -> float:
-        largest = self._largest[channel.name] = max(self._largest.get(channel.name, 0.0), abs(mean))
-        span = channel.range[1] - channel.range[0]
-        floor = _SMALLEST.get(channel.name, 0.1 * span if math.isfinite(span) else 0.0)
-        return max(abs(mean), floor, 0.25 * largest)
 
-
-def _series(rows: Sequence[Row]) -> tuple[Array, Array]:
-    times, values = floats([row.time for row in rows]), floats([row.value for row in rows])
-    good = ~np.isnan(values)
-    return times[good], values[good]
+def _floor(channel: Channel) -> float:
+    span = channel.range[1] - channel.range[0]
+    usual = 0.1 * span if math.isfinite(span) else 0.0
+    return _SMALLEST.get(channel.name, usual) if channel.known else usual

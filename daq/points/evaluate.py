@@ -1,20 +1,27 @@
 """A run's points, reduced to results with their uncertainty and flags."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from daq.bench.model import Bench
+from daq.points import drift
+from daq.points.filling import FILLING, LEVEL
+from daq.points.frozen import never_moved
 from daq.quantities import CHANNELS
-from daq.reduction.arrays import Array, floats
-from daq.reduction.core import Results, reduce
+from daq.reduction.arrays import Array, Mask, floats
+from daq.reduction.core import Results, reduce, shaft_speed
+from daq.reduction.flags import Flags, from_words, merged, words
+from daq.reduction.rig import Rig
 from daq.reduction.statistics import Summary
-from daq.reduction.uncertainty import Scatter, Uncertainty, propagate
+from daq.reduction.uncertainty import K95, Accuracies, Scatter, Tolerance, Uncertainty, propagate
 from daq.storage.schema import Point
 
 _NOTHING = Summary(0, math.nan)
+_UNSTATED = Tolerance(0.01)  # how well a reading that shows no scatter repeats, if it has no accuracy
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,12 @@ class Evaluated:
     readings: dict[str, Array]
     results: Results
     uncertainty: Uncertainty
-    flags: list[list[str]]  # the reduction's, the channels' and the point's own
+    raised: Flags  # the reduction's, the channels' and the points' own
+
+    @cached_property
+    def flags(self) -> list[list[str]]:
+        """By point."""
+        return [words(self.raised, row) for row in range(np.size(self.results.flow))]
 
 
 def summaries(points: Sequence[Point], channel: str) -> Array:
@@ -34,18 +46,61 @@ def summaries(points: Sequence[Point], channel: str) -> Array:
 
 
 def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
-    names = dict.fromkeys(name for point in points for name in point.means if name in CHANNELS)
-    readings, scatter = {}, {}
-    for name in names:
-        _, readings[name], _, error, dof, slope = summaries(points, name)
-        scatter[name] = Scatter(error, dof, slope)
+    readings, scatter = _columns(bench.rig, points)
     sized = readings or {"valve": np.full(len(points), math.nan)}
     results = reduce(bench.rig, sized)
-    replaced = {point.replaces for point in points}
-    flags = []
-    for row, point in enumerate(points):
-        words = [name for name, raised in results.flags.items() if raised[row]]
-        words += [flag for mean in point.means.values() for flag in mean.flags]
-        words += [*point.flags, *["superseded"] * (point.number in replaced)]
-        flags.append(list(dict.fromkeys(words)))
+    flags = merged(
+        results.flags,
+        from_words([[flag for mean in point.means.values() for flag in mean.flags] for point in points]),
+        never_moved(points, results.values()),
+        from_words([point.flags for point in points]),
+    )
+    superseded = np.isin([point.number for point in points], [point.replaces or 0 for point in points])
+    sound = ~superseded & np.array(["unsteady" not in point.flags for point in points], dtype=bool)
+    if drift.repeats(points, sound):
+        flags["drift"] = drift.drifted(points, sound, _measures(bench, points, sized, scatter))
+    flags = merged(flags, {"superseded": superseded})
     return Evaluated(readings, results, propagate(bench.rig, sized, bench.accuracies, scatter), flags)
+
+
+def _columns(rig: Rig, points: Sequence[Point]) -> tuple[dict[str, Array], dict[str, Scatter]]:
+    names = dict.fromkeys(name for point in points for name in point.means)
+    found = {
+        name: dict(zip(Summary._fields, summaries(points, name), strict=True))
+        for name in names
+        if name in CHANNELS and name not in rig.logged
+    }
+    readings = {name: one["mean"] for name, one in found.items()}
+    scatter = {name: Scatter(one["error"], one["dof"], one["slope"]) for name, one in found.items()}
+    for reading, (name, field) in rig.statistics(found).items():
+        readings[reading] = found[name][field]
+        if field == "slope":
+            scatter[reading] = Scatter(found[name]["slope_error"], found[name]["dof"], np.zeros(len(points)))
+    if FILLING in readings and LEVEL in readings:
+        # The filling's own error holds all that the level's noise and movement do to the flow.
+        forecast, level = np.isfinite(readings[FILLING]), scatter[LEVEL]
+        error, slope = np.where(forecast, 0.0, [level.error, level.slope])
+        scatter[LEVEL] = level._replace(error=error, slope=slope)
+    return readings, scatter
+
+
+def _measures(
+    bench: Bench, points: Sequence[Point], readings: Mapping[str, Array], scatter: Mapping[str, Scatter]
+) -> drift.Measures:
+    """What is the same at every visit, such as the weir's coefficient, is no part of the scatter."""
+    varying = dict(scatter)
+    for name in scatter.keys() & CHANNELS.keys() - {FILLING}:
+        # A typed reading, or a coarse one, shows no scatter and yet is not exact.
+        accuracy = bench.accuracies.channels.get(name, _UNSTATED)
+        stated = (accuracy.share * np.abs(readings[name]) + accuracy.amount) / K95
+        shown: Mask = summaries(points, name)[2] > 0
+        error, dof, slope = scatter[name]
+        varying[name] = Scatter(np.where(shown, error, stated), np.where(shown, dof, math.inf), slope)
+    rig = replace(bench.rig, meter=bench.rig.meter and replace(bench.rig.meter, accuracy=None))
+    count, valve, *_ = summaries(points, "valve")
+    return drift.Measures(
+        reduce(rig, readings).values(),
+        propagate(rig, readings, Accuracies(), varying).expanded,
+        np.broadcast_to(shaft_speed(rig, readings), len(points)),
+        np.where(count > 1, valve, math.nan),
+    )

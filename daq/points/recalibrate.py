@@ -1,14 +1,16 @@
 """A run's points, derived again from its raw readings under another bench file."""
 
+import copy
 import logging
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from daq.bench.model import Bench
+from daq.points.filling import FILLING, LEVEL, forecast, surface
 from daq.points.means import average, zero_offsets
 from daq.storage.runfile import RunFile
-from daq.storage.schema import Mean, Point
+from daq.storage.schema import Mean, Point, Row
 
 log = logging.getLogger("pumpdaq")
 
@@ -19,39 +21,76 @@ def recalibrate(run: RunFile, bench: Bench) -> list[Point]:
     A channel whose signal the run logged is derived again from the raw readings. The run's other
     channels keep their values.
     """
-    points, streams = run.points(), run.streams()
-    logged = {stream.source: stream.channel for stream in streams.values()}
-    channels = {name: channel for name, channel in bench.channels.items() if channel.source in logged}
-    for name in sorted(bench.channels.keys() - channels.keys()):
-        source = bench.channels[name].source
-        log.warning(
-            "%s has no readings of %s, so the new calibration of %s is not used", run.path, source, name
-        )
-    renamed = {logged[channel.source] for channel in channels.values()}
+    raw = _Raw(run, bench)
+    for name, channel in sorted(bench.channels.items()):
+        if name not in raw.logged_as:
+            text = "%s has no readings of %s, so the new calibration of %s is not used"
+            log.warning(text, run.path, channel.source, name)
+    zeroings = [
+        (_last_id(means), zero_offsets(bench.channels, raw.zeroing(means))) for means in run.zeroings()
+    ]
+    for name in raw.logged_as:
+        if bench.channels[name].zero is not None and not any(name in offsets for _, offsets in zeroings):
+            log.warning("%s has no zeroing step for %s, so its `zero` is not used", run.path, name)
 
-    def derive(means: Mapping[str, Mean], offsets: Mapping[str, float]) -> dict[str, Mean]:
-        derived = {name: mean for name, mean in means.items() if name not in renamed}
-        atmosphere = bench.rig.atmosphere
-        for name in sorted(channels, key=lambda name: name != "atmosphere"):
-            channel = channels[name]
-            if (old := means.get(logged[channel.source])) is None:
-                continue
-            if "atmosphere" in derived:
-                atmosphere = derived["atmosphere"].summary.mean
-            rows = []
-            for row in run.readings(old.first, old.last):
-                if (stream := streams[row.stream]).channel != logged[channel.source]:
-                    continue
-                if not math.isnan(row.raw):
-                    known = (stream.raw_unit, stream.absolute, atmosphere, offsets.get(name, 0.0))
-                    value, flag = channel.convert(row.raw, *known)
-                    row = row._replace(value=value, flag=flag)
-                rows.append(row)
-            derived[name] = average(name, rows)
+    def again(point: Point) -> Point:
+        earlier = [offsets for last, offsets in zeroings if last <= _last_id(point.means)]
+        return replace(point, means=raw.means(point.means, earlier[-1] if earlier else {}))
+
+    return [again(point) for point in run.points()]
+
+
+def keeping_logged(run: RunFile, bench: Bench) -> Bench:
+    """`bench` as it is to reduce `run`: what the run only logged is no reading unless derived again."""
+    kept = copy.copy(bench)
+    logged = run.logged_only - _Raw(run, bench).logged_as.keys()
+    kept.rig = replace(bench.rig, logged=bench.rig.logged | logged)
+    return kept
+
+
+def _last_id(means: Mapping[str, Mean]) -> int:
+    return max((mean.last for mean in means.values()), default=0)
+
+
+class _Raw:
+    """A run's raw readings, as another bench file's channels take them."""
+
+    def __init__(self, run: RunFile, bench: Bench) -> None:
+        self._run, self._bench, self._streams = run, bench, run.streams()
+        logged = {stream.source: stream.channel for stream in self._streams.values()}
+        self.logged_as = {name: logged[c.source] for name, c in bench.channels.items() if c.source in logged}
+
+    def zeroing(self, stored: Mapping[str, Mean]) -> dict[str, Mean]:
+        return {name: mean for name, mean in self.means(stored, {}).items() if name in self.logged_as}
+
+    def means(self, stored: Mapping[str, Mean], offsets: Mapping[str, float]) -> dict[str, Mean]:
+        derived = {name: mean for name, mean in stored.items() if name not in self.logged_as.values()}
+        for name in sorted(self.logged_as, key=lambda name: name != "atmosphere"):
+            if old := stored.get(self.logged_as[name]):
+                rows, slow = self._rows(name, old, derived, offsets)
+                frozen = f"{self.logged_as[name]}_frozen" in old.flags
+                derived[name] = average(name, rows, slow, frozen)
+        # With no surface to work it out by, a filling keeps its value: the level alone is not the flow.
+        if FILLING in derived and LEVEL in derived.keys() & self.logged_as and surface(self._bench):
+            rows, slow = self._rows(LEVEL, derived[FILLING], derived, offsets)
+            if found := forecast(self._bench, rows, derived[LEVEL].summary.mean, slow):
+                derived[FILLING] = found.filling
         return derived
 
-    offsets = zero_offsets(channels, derive(run.zeroing(), {}))
-    for name, channel in channels.items():
-        if channel.zero is not None and name not in offsets:
-            log.warning("%s has no zeroing step for %s, so its `zero` is not used", run.path, name)
-    return [replace(point, means=derive(point.means, offsets)) for point in points]
+    def _rows(
+        self, name: str, window: Mean, derived: Mapping[str, Mean], offsets: Mapping[str, float]
+    ) -> tuple[list[Row], bool]:
+        """A channel's readings in a window, and whether a slow meter's repeats were left out of it."""
+        channel, rows, good = self._bench.channels[name], [], 0
+        measured = derived.get("atmosphere")
+        atmosphere = measured.summary.mean if measured else self._bench.rig.atmosphere
+        for row in self._run.readings(window.first, window.last):
+            if (stream := self._streams[row.stream]).channel != self.logged_as[name]:
+                continue
+            good += not math.isnan(row.value)
+            if not math.isnan(row.raw):
+                known = (stream.raw_unit, stream.absolute, atmosphere, offsets.get(name, 0.0))
+                value, flag = channel.convert(row.raw, *known)
+                row = row._replace(value=value, flag=flag)
+            rows.append(row)
+        return rows, window.summary.n < good

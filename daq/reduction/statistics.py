@@ -15,6 +15,7 @@ class Summary(NamedTuple):
     error: float = math.nan  # standard error of their mean
     dof: float = math.inf  # degrees of freedom of `error`
     slope: float = math.nan  # per second
+    slope_error: float = math.nan  # its standard error; version 1 of the run file has none
 
 
 def trend(times: Array, values: Array) -> tuple[float, float]:
@@ -42,7 +43,7 @@ def summarise(times: Array, values: Array) -> Summary:
     if n == 1:
         return Summary(1, float(values[0]))
     if values.min() == values.max():
-        return Summary(n, float(values[0]), 0.0, 0.0, n - 1.0, 0.0)
+        return Summary(n, float(values[0]), 0.0, 0.0, n - 1.0, 0.0, 0.0)
     mean, spread = float(values.mean()), float(values.std(ddof=1))
     power = np.abs(np.fft.rfft(values - mean, 2 * n)) ** 2
     covariance = np.fft.irfft(power)[:n]
@@ -51,4 +52,4 @@ def summarise(times: Array, values: Array) -> Summary:
     effective = (n - 2 * len(r) - 1 + len(r) * (len(r) + 1) / n) / (1 + 2 * float(r.sum())) + 1
     error = spread * math.sqrt((n - 1) / (n * (effective - 1)))
     dof = max((n - 1) / (1 + 1.5 * len(r)), min(n - 1, 3))  # each lag summed makes the error less sure
-    return Summary(n, mean, spread, error, dof, trend(times, values)[0] if n > 2 else math.nan)
+    return Summary(n, mean, spread, error, dof, *(trend(times, values) if n > 2 else ()))
