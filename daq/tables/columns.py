@@ -7,7 +7,6 @@ import pandas as pd
 
 from daq.bench.units import UnitError, Units, is_absolute
 from daq.errors import InputError, suggest
-from daq.quantities import RESULTS
 from daq.tables.headers import titled
 from daq.tables.numbers import Cells
 
@@ -21,16 +20,18 @@ class Column(NamedTuple):
     follows: str = ""  # the name under which another unit can be asked for
     difference: bool = False  # as a spread is, so that a unit's offset does not apply
     title: str = ""  # of a column that passes through as it was
+    shown: str = ""  # the unit to write it in, if not its own
 
 
 def as_frame(columns: list[Column], units: Units, chosen: Mapping[str, str]) -> pd.DataFrame:
     check_choice(chosen, {column.follows: column.unit for column in columns if column.follows}, units)
     data: dict[str, Cells] = {}
     for column in columns:
-        unit, values = _unit_of(column, chosen), column.values
+        unit, values = chosen.get(column.follows) or column.shown or column.unit, column.values
         if unit != column.unit:
             scale = units.scale(column.unit, unit)
             values = values * scale.factor if column.difference else scale(values)
+            column = column._replace(title="")
         data[_unused(column, unit, data)] = values
     return pd.DataFrame(data, copy=False)
 
@@ -45,13 +46,6 @@ def check_choice(chosen: Mapping[str, str], present: Mapping[str, str], units: U
             raise InputError(f"--unit {name}: {error}") from None
         if is_absolute(unit) != is_absolute(present[name]):
             raise InputError(f"--unit {name}: cannot change between gauge and absolute; use the same kind")
-
-
-def _unit_of(column: Column, chosen: Mapping[str, str]) -> str:
-    if not column.follows:
-        return column.unit
-    is_result = column.name.removeprefix("u_") in RESULTS
-    return chosen.get(column.follows, RESULTS[column.follows].shown if is_result else column.unit)
 
 
 def _unused(column: Column, unit: str, taken: Iterable[str]) -> str:

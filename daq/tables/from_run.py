@@ -9,17 +9,20 @@ import numpy as np
 
 from daq.bench.model import Bench
 from daq.bench.order import order_of
+from daq.bench.units import Scale
 from daq.points.evaluate import evaluate, summaries
 from daq.points.recalibrate import recalibrate
-from daq.quantities import CHANNELS, RESULTS
+from daq.quantities import ALWAYS, CHANNELS
 from daq.reduction.arrays import Array, floats
+from daq.reduction.core import shaft_speed
+from daq.reduction.flags import from_words
 from daq.reduction.uncertainty import K95, Tolerance
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
 from daq.tables.columns import Column
-from daq.tables.marks import flag_masks, mark_columns
+from daq.tables.marks import mark_columns
 from daq.tables.notes import bench_notes, gap_notes
-from daq.tables.reduced import Record, Reduced, with_npsh
+from daq.tables.reduced import Record, Reduced
 
 
 def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
@@ -29,7 +32,7 @@ def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: b
         record = Record(run.info, run.identities(), run.events())
         reduced = from_points(bench or run.bench(), points, _stored_units(run, bench), run.info, str(path))
     if points:
-        notes = gap_notes(reduced, strict) + reduced.notes
+        notes = gap_notes(reduced, strict) + bench_notes(reduced, uncertain=True)
     else:
         notes = ["The run has no points; `pumpdaq export --what readings` gives what was logged."]
     return replace(reduced, notes=notes, record=record, files=(run.path,))
@@ -44,18 +47,19 @@ def from_points(
 ) -> Reduced:
     """`units` gives the unit of each channel's stored values, and `info` is the run file's."""
     evaluated = evaluate(bench, points)
-    speed = evaluated.readings.get("speed", np.full(len(points), bench.rig.speed))
+    readings = {name: values for name, values in evaluated.readings.items() if name not in bench.rig.logged}
+    speed = np.broadcast_to(shaft_speed(bench.rig, readings), len(points))
     order = order_of(info or {})
     before, after = _channel_columns(bench, points, units)
     reduced = Reduced(
         name,
         bench,
         bench.rig,
-        evaluated.readings,
+        readings,
         evaluated.results.values(),
         evaluated.uncertainty.expanded,
         evaluated.uncertainty.shares,
-        flag_masks([";".join(words) for words in evaluated.flags], name),
+        from_words(evaluated.flags),
         speed=speed,
         tested_speed=speed,
         speed_uncertainty=_speed_uncertainty(bench, points, speed),
@@ -63,12 +67,11 @@ def from_points(
         numbers=np.array([point.number for point in points], dtype=int),
         targets=_targets(points),
         before=_point_columns(points) + before,
-        notes=bench_notes(bench, bench.rig, list(evaluated.readings), uncertain=True),
         simulated=(info or {}).get("source", ""),
         stages=order.pump.stages if order else 1,
     )
-    marks = mark_columns(reduced, {target: _units_of(target, bench, units) for target in reduced.targets})
-    return with_npsh(replace(reduced, after=after + marks))
+    marks = mark_columns(reduced, lambda channel: _shown(channel, bench, units))
+    return replace(reduced, after=after + marks)
 
 
 def _stored_units(run: RunFile, bench: Bench | None) -> dict[str, str]:
@@ -110,9 +113,8 @@ def _channel_columns(
     logged = dict.fromkeys(channel for point in points for channel in point.means) or bench.channels
     for channel in logged:
         count, mean, spread, *_ = summaries(points, channel)
-        unit, shown = _units_of(channel, bench, units)
-        scale = bench.units.scale(unit, shown)
-        if channel not in RESULTS:
+        shown, scale = _shown(channel, bench, units)
+        if channel not in ALWAYS:
             means.append(Column(channel, shown, scale(mean), channel))
         elif channel not in bench.rig.inputs(logged):  # a flow meter beside a weir
             means.append(Column(f"given_{channel}", shown, scale(mean), channel))
@@ -121,10 +123,12 @@ def _channel_columns(
     return means, scatter
 
 
-def _units_of(name: str, bench: Bench, stored: Mapping[str, str]) -> tuple[str, str]:
-    """The unit of a channel's means, and the unit to show them in."""
+def _shown(name: str, bench: Bench, stored: Mapping[str, str]) -> tuple[str, Scale]:
+    """The unit to show a channel's means in, and the scale to it."""
     channel = bench.channels.get(name)
-    if name in CHANNELS:
-        return CHANNELS[name].unit, (channel and channel.shown) or CHANNELS[name].shown
-    unit = stored.get(name, (channel and channel.unit) or "")
-    return unit, (channel.shown or "") if channel and channel.unit == unit else unit
+    known = name in CHANNELS and name not in bench.rig.logged
+    unit = CHANNELS[name].unit if known else stored.get(name, (channel and channel.unit) or "")
+    if channel and channel.unit == unit:
+        return channel.shown or "", channel.to_shown
+    shown = CHANNELS[name].shown if known else unit
+    return shown, bench.units.scale(unit, shown)

@@ -1,20 +1,28 @@
-"""What a table's headers mean."""
+"""A table's headers: our names, and the units that fit them."""
 
-import math
 import re
 import unicodedata
 from typing import NamedTuple
 
-from daq.bench.document import Document
-from daq.bench.model import Bench
-from daq.bench.units import UnitError, Units, is_absolute
-from daq.errors import suggest
-from daq.quantities import QUANTITIES, RESULTS
+from daq import quantities
+from daq.bench.channel_units import measures
+from daq.bench.spellings import as_height, respelt
+from daq.bench.units import UnitError, Units
+from daq.quantities import GAUGES, NEWER
 
-# Columns read as numbers, with their SI units. The valve is used by no result, so it passes through.
-NUMERIC = {name: quantity.unit for name, quantity in QUANTITIES.items() if name != "valve"}
+QUANTITIES: dict[str, quantities.Quantity] = getattr(
+    quantities.QUANTITIES, "everything", quantities.QUANTITIES
+)
+RESULTS: dict[str, quantities.Result] = getattr(quantities.RESULTS, "everything", quantities.RESULTS)
+
+VALVES = ("valve", "suction_valve")  # used by no result, so they pass through
+# Columns read as numbers, with their SI units.
+NUMERIC = {name: quantity.unit for name, quantity in QUANTITIES.items() if name not in VALVES}
 NUMERIC |= {f"u_{name}": quantity.unit for name, quantity in RESULTS.items()}
 LABELS = ("run", "point", "valve", "flags")
+# Our own output's, which pass through.
+DERIVED = re.compile(r"(test|given|rated|target)_.*|.*_(count|spread)|step")
+MERCURY = "If it is the difference of a mercury manometer's levels under water, head it 'manometer [mm]'"
 
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _LONGEST = 200
@@ -22,13 +30,14 @@ _LONGEST = 200
 
 class Header(NamedTuple):
     text: str  # as the file has it
-    name: str  # ours if it is known, and otherwise the file's own
+    name: str  # ours if it is read, and otherwise the file's own
     unit: str = ""
+    keeps_title: bool = False  # it is read, but is written out as the file has it
 
     @property
     def title(self) -> str:
         """As it is written out."""
-        if self.name in NUMERIC or self.name in LABELS:
+        if (self.name in NUMERIC or self.name in LABELS) and not self.keeps_title:
             return titled(self.name, self.unit)
         return self.text
 
@@ -58,48 +67,27 @@ def key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.casefold()).strip("_#:")
 
 
-def _clash(unit: str, other: str) -> bool:
+def plain_unit(name: str, unit: str) -> str:
+    """A head in mWC is a head in m, and a manometer's mmHg are the mm of its mercury."""
+    if NUMERIC.get(name) != "m":
+        return unit
+    return as_height(unit, "Hg" if name.startswith("manometer") else "H2O")
+
+
+def reads_head(name: str, unit: str) -> bool:
+    """Whether it is a gauge in m or ft of the pumped liquid. One in mm or inches may well be of mercury."""
+    return name in GAUGES and respelt(unit) in ("m", "ft")
+
+
+def si_unit(name: str, unit: str) -> str:
+    return "m" if reads_head(name, unit) else QUANTITIES[name.removeprefix("u_")].unit
+
+
+def fits(name: str, unit: str) -> bool:
+    """Whether numbers in `unit` can be the quantity `name`."""
+    if name in NEWER:
+        return measures(name, plain_unit(name, unit), Units())
     try:
-        return not math.isclose(Units().scale(unit, other)(1.0), 1) or is_absolute(unit) != is_absolute(other)
-    except UnitError:  # the other is a tag, as in 'Meter (FT-101)'
+        return bool(unit and Units().scale(plain_unit(name, unit), si_unit(name, unit)))
+    except UnitError:
         return False
-
-
-class Names:
-    """Our names for a table's headers, with those that a bench file's `columns` adds."""
-
-    def __init__(self, bench: Bench | None) -> None:
-        self._mapped: dict[str, tuple[str, str]] = {}
-        self.foreign: dict[str, str] = {}  # their name, by ours
-        if bench:
-            for left, right in bench.file.columns.items():
-                self._add(left, right, bench.document)
-
-    def _add(self, left: str, right: str, document: Document) -> None:
-        sides = [split_header(tidy(left)), split_header(tidy(right))]
-        known = [key(name) in NUMERIC or key(name) in LABELS for name, _ in sides]
-        place = ("columns", left)
-        if not any(known):
-            raise document.error(place, f"neither side is a known column; {suggest(left, NUMERIC)}")
-        # Where both sides are ours, as in `suction_vacuum: suction pressure`, the key is what is meant.
-        (ours, unit), (theirs, their_unit) = sides if known[0] else sides[::-1]
-        if unit and their_unit and _clash(unit, their_unit):
-            raise document.error(place, f"the unit is given as both '{unit}' and '{their_unit}'; keep one")
-        full = key(titled(theirs, their_unit))
-        if full in self._mapped:
-            raise document.error(place, f"'{theirs}' is named twice; keep one")
-        self.foreign[key(ours)] = theirs
-        self._mapped[full] = key(ours), unit or their_unit
-
-    def read(self, cell: object) -> tuple[Header, str]:
-        """The header, and the unit that `columns` gives it, if any."""
-        text = tidy(cell)
-        name, unit = split_header(text)
-        for theirs, (ours, stated) in self._mapped.items():
-            if key(titled(name, unit)) == theirs:  # its brackets may hold a tag rather than a unit
-                return Header(text, ours, stated), ""
-        for theirs, (ours, stated) in self._mapped.items():
-            if key(name) == key(split_header(theirs)[0]):
-                return Header(text, ours, unit), stated
-        known = key(name) in NUMERIC or key(name) in LABELS
-        return Header(text, key(name) if known else name, unit), ""

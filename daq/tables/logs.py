@@ -40,13 +40,14 @@ def _readings(run: RunFile, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]
     for stream in streams.values():
         channel = bench.channels.get(stream.channel)
         shown = channel.shown if channel and channel.unit == stream.unit else None
+        units = channel.units if channel else bench.units  # a gauge's may turn pressure into head
         unit = chosen.get(stream.channel) or shown or stream.unit
         if stream.channel in chosen and is_absolute(unit) != is_absolute(stream.unit):
             raise InputError(
                 f"--unit {stream.channel}: cannot change between gauge and absolute; keep its kind"
             )
         try:
-            forms[stream.id] = stream.channel, bench.units.scale(stream.unit, unit), unit, stream.raw_unit
+            forms[stream.id] = stream.channel, units.scale(stream.unit, unit), unit, stream.raw_unit
         except UnitError:
             raise InputError(f"--unit {stream.channel}={unit}: use a unit like {stream.unit}") from None
 

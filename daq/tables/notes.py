@@ -1,18 +1,27 @@
-"""What to tell the user about a reduction, whether of a table or of a run."""
+"""What to tell the user about a reduction."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from daq.bench.model import Bench
+from daq.bench.rig import cautions
+from daq.bench.spellings import as_height, respelt
 from daq.errors import InputError
+from daq.reduction.arrays import Array
 from daq.reduction.rig import Rig
+from daq.reduction.routes import POWER_ROUTES, first
+from daq.tables.headers import MERCURY
+from daq.tables.reading import Table
 from daq.tables.reduced import Reduced
 
+_DIFFERS = 0.01  # of a column's largest value
 
-def bench_notes(bench: Bench, rig: Rig, names: list[str], uncertain: bool) -> list[str]:
-    """What is doubtful in the bench file, and what the uncertainty leaves out."""
-    computed = {"weir_head", "deflection"} & set(rig.inputs(names))
-    notes = bench.cautions() if computed or "flow" not in names or "head" not in names else []
-    if uncertain and (unstated := bench.accuracies.unstated(rig, names)):
+
+def bench_notes(points: Reduced, uncertain: bool) -> list[str]:
+    """What is doubtful or assumed in the bench file, and what the uncertainty leaves out."""
+    rig, names = points.rig, points.readings.keys()
+    notes = cautions(rig, names)
+    if points.bench and uncertain and (unstated := points.bench.accuracies.unstated(rig, names)):
         notes.append(
             f"The bench file states no accuracy for {', '.join(unstated)}, so the uncertainty is understated."
         )
@@ -28,3 +37,64 @@ def gap_notes(points: Reduced, strict: bool) -> list[str]:
         cure = "" if points.bench else "; name the bench file with --bench"
         raise InputError(f"{points.name}: {gaps['flow']}, and {gaps['head']}{cure}")
     return [f"Left blank: {reason}." for reason in gaps.values()]
+
+
+def differences(points: Reduced) -> list[str]:
+    """Where a table's own figure for a result is not the one that its readings give."""
+    notes, used = [], points.rig.inputs(points.readings, points.shown)
+    for name in points.shown:
+        if name not in points.readings or name in used:
+            continue
+        given, computed = points.readings[name], points.results[name]
+        both = np.isfinite(given) & np.isfinite(computed)
+        largest, worst = (np.abs(values[both]).max(initial=0.0) for values in (computed, given - computed))
+        if worst > _DIFFERS * largest > 0:
+            notes.append(
+                f"The table's own {name} differs from the computed one, which is used, "
+                f"by up to {100 * worst / largest:.2g} %."
+            )
+    return notes
+
+
+def column_notes(table: Table, rig: Rig, readings: dict[str, Array], ours: bool) -> Iterator[str]:
+    """Where a table's columns may not be taken as their owner expects."""
+    used = rig.inputs(readings)
+    yield from _passed_over(rig, readings, used, ours)
+    yield from _doubtful_units(table, readings, used)
+    for name in used:
+        if np.isnan(readings[name]).all() and name != "weir_filling":
+            yield (
+                f"The column {name} is empty. If it holds formulas, open the workbook and save it; "
+                "if it is not used, delete it."
+            )
+
+
+def _passed_over(rig: Rig, readings: dict[str, Array], used: list[str], ours: bool) -> Iterator[str]:
+    raw = first(POWER_ROUTES[1:], readings)
+    usable = raw and "shaft_power" not in rig.gaps(readings.keys() - {"shaft_power"})
+    if "shaft_power" in used and (raw in ("torque", "deflection") or (ours and usable)):
+        yield (
+            f"Shaft power is taken from the column shaft_power, not from {raw}. "
+            f"If that column is an earlier result, delete it to use {raw}."
+        )
+    if not ours and "weir_head" in readings and "flow" in used:
+        yield "Flow is taken from the column flow, as no bench file gives a `weir` for weir_head."
+    if {"suction_pressure", "suction_vacuum"} <= readings.keys() and "suction_pressure" in used:
+        yield "The column suction_pressure is used, and suction_vacuum is not."
+    if "density" in used and not ours and (rig.fluid.density or rig.fluid.temperature > 0):
+        yield "The column density is used in place of the bench file's."
+
+
+def _doubtful_units(table: Table, readings: dict[str, Array], used: list[str]) -> Iterator[str]:
+    units = {header.name: header.unit for header in table.headers}
+    if "suction_vacuum" in used and (readings["suction_vacuum"] < 0).any():
+        yield (
+            "A negative suction_vacuum is taken as a pressure above the atmosphere. "
+            "If the gauge reads negative under vacuum, name the column suction_pressure."
+        )
+    if "efficiency" in used and not (readings["efficiency"] > 0.01).any():
+        yield "No efficiency is above 1 %. If they are fractions, head the column 'efficiency [1]'."
+    if "differential_pressure" in used and as_height(unit := units["differential_pressure"], "Hg") != unit:
+        yield f"differential_pressure is read as a pressure in {unit}. {MERCURY}."
+    if "speed" in readings and respelt(units["speed"]) == "Hz":
+        yield "A speed in Hz is taken as the shaft's turns a second. If it is a drive's frequency, give rpm."

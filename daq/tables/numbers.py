@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from daq.errors import InputError
-from daq.reduction.arrays import Array
+from daq.reduction.arrays import Array, Mask
 
 Cells = NDArray[Any]
 
@@ -26,6 +26,8 @@ _NUMBER = {
     for mark, other in _OTHER.items()
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and something, or one and a bit
+# In any language: #DIV/0!, #NAME?, #¡VALOR!, LibreOffice's Err:502, and the ### of a narrow column.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]{0,20}[!?]|#N[/.]?[A-Z]{1,3}|#{3,}|Err:\d{3}")
 _SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""})
 
 
@@ -40,21 +42,25 @@ def is_number(cell: object, unit: str = "") -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
+def is_error(cell: str) -> bool:
+    return bool(_ERROR.fullmatch(cell.strip()))
+
+
 def read_numbers(
-    columns: Mapping[str, Column], decimal: str | None, usual: str | None, notes: list[str]
-) -> tuple[dict[str, Array], str]:
-    """The columns as floats, and their decimal mark.
+    columns: Sequence[Column], decimal: str | None, usual: str | None, notes: list[str]
+) -> tuple[list[tuple[Array, Mask]], str]:
+    """Each column as floats, with where it holds a spreadsheet's error; and their decimal mark.
 
     The mark is `decimal` if stated, or else the one that the cells themselves prove. Failing both,
     1.234 is read with the mark that is `usual` in this kind of file, and 1,234 is refused.
     """
-    distinct = {name: _Distinct(column) for name, column in columns.items()}
-    mark = MARKS[decimal] if decimal else _proven(list(distinct.values()))
-    for column in distinct.values():
+    distinct = [_Distinct(column) for column in columns]
+    mark = MARKS[decimal] if decimal else _proven(distinct)
+    for column in distinct:
         if not decimal:
             column.refuse_ambiguous(mark, usual, notes)
     mark = mark or "."
-    return {name: column.floats(mark) for name, column in distinct.items()}, mark
+    return [(column.floats(mark), column.errors()) for column in distinct], mark
 
 
 def with_points(cells: Cells) -> Cells:
@@ -137,6 +143,11 @@ class _Distinct:
             raise InputError(f"{self.quote(index)} is not a finite number; correct it, or empty the cell")
         return values[self.codes]
 
+    def errors(self) -> Mask:
+        if self.plain:
+            return np.zeros(len(self.codes), dtype=bool)
+        return np.array([is_error(text) and text.casefold() not in BLANKS for text in self.texts])[self.codes]
+
     def _quickly(self, mark: str) -> Array | None:
         if not self.plain or _OTHER[mark] in self.joined:
             return None
@@ -150,7 +161,7 @@ class _Distinct:
         cell, text = self.cells[index], self.texts[index].strip()
         if not isinstance(cell, str):
             return float(cell)
-        if text.casefold() in BLANKS:
+        if text.casefold() in BLANKS or is_error(text):
             return math.nan
         if not _NUMBER[mark].fullmatch(text):
             kind = f"a number in {self.column.unit}"

@@ -14,25 +14,20 @@ import pandas as pd
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError, suggest
-from daq.quantities import RESULTS
-from daq.reduction import water
-from daq.reduction.arrays import Array, Mask, floats
-from daq.reduction.core import fluid_properties, most_drawn, suction_pressure
-from daq.reduction.flags import join
-from daq.reduction.losses import velocity
+from daq.quantities import ALWAYS
+from daq.reduction.arrays import Array, Mask
+from daq.reduction.core import fluid_properties, most_drawn
+from daq.reduction.flags import Flags, join
 from daq.reduction.rig import Rig
 from daq.storage.schema import Event, Identity
 from daq.tables.columns import Column as Column
 from daq.tables.columns import as_frame, check_choice
-from daq.tables.headers import key, titled
+from daq.tables.headers import RESULTS, key, titled
 from daq.tables.numbers import Cells
 from daq.tables.speeds import RPM, Index, by_speed, grouped
 from daq.tables.wording import Display, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
-
-# Every table has these results, side by side, and programs count on where they stand.
-CURVE = ("flow", "head", "water_power", "shaft_power", "efficiency")
 
 
 class Record(NamedTuple):
@@ -54,7 +49,7 @@ class Reduced:
     results: dict[str, Array]
     uncertainty: dict[str, Array]  # empty where nothing is known of it
     shares: dict[str, dict[str, Array]]
-    raised: dict[str, Mask]
+    raised: Flags
     speed: Array  # at which the results hold
     tested_speed: Array  # before any translation
     speed_uncertainty: Array  # relative
@@ -71,6 +66,10 @@ class Reduced:
     rated: Mapping[str, float] = field(default_factory=dict)  # the speed or density translated to
     flow_unit: str = ""  # the table's own
     run: str = ""  # the name of this part, among several runs or speeds
+
+    def __post_init__(self) -> None:
+        for name in ("results", "uncertainty", "shares"):
+            object.__setattr__(self, name, getattr(found := getattr(self, name), "everything", found))
 
     def __len__(self) -> int:
         return len(self.speed)
@@ -100,8 +99,8 @@ class Reduced:
 
     @property
     def shown(self) -> list[str]:
-        """The results to show: the curve's, and any other that some point has."""
-        return [name for name, values in self.results.items() if name in CURVE or np.isfinite(values).any()]
+        """The results that its readings can give."""
+        return self.rig.results(self.readings)
 
     @property
     def speed_ratio(self) -> Array | None:
@@ -166,36 +165,26 @@ class Reduced:
         return np.full(len(self), math.nan if self.rated else most_drawn(self.rig, self.readings))
 
     def npsh_available(self) -> Array:
-        """At the height from which the gauges are measured. It belongs to the rig, and is not translated."""
-        rig, tap, flow = self.rig, self.rig.suction, self.results["flow"]
-        if tap is None or self.rated:
-            return np.full(len(self), math.nan)
-        density, viscosity = fluid_properties(rig.fluid, self.readings)
-        temperature = self.readings.get("water_temperature", floats(rig.fluid.temperature))
-        vapour = rig.fluid.vapour_pressure if rig.fluid.density else water.vapour_pressure(temperature)
-        absolute = suction_pressure(self.readings) + self.readings.get("atmosphere", rig.atmosphere)
-        lost = sum(loss.head(flow, viscosity, rig.gravity) for loss in tap.losses)
-        energy = (absolute - vapour) / density + velocity(flow, tap.bore) ** 2 / 2
-        return floats(energy / rig.gravity + tap.gauge_height - lost)
+        return self.results["npsh_available"]
 
     def frame(self, chosen: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table of points, at full precision."""
 
-        def result(name: str, title: str = "") -> Column:
-            return Column(title or name, RESULTS[name].unit, self.results[name], name)
+        def result(name: str, prefix: str = "") -> Column:
+            values, quantity = (self.uncertainty if prefix == "u_" else self.results)[name], RESULTS[name]
+            return Column(prefix + name, quantity.unit, values, name, prefix == "u_", shown=quantity.shown)
 
-        def uncertainties(names: list[str]) -> list[Column]:
-            known = (name for name in names if name in self.uncertainty)
-            return [Column(f"u_{n}", RESULTS[n].unit, self.uncertainty[n], n, difference=True) for n in known]
+        def uncertainties(names: Sequence[str]) -> list[Column]:
+            return [result(name, "u_") for name in names if name in self.uncertainty]
 
-        others = [name for name in self.shown if name not in CURVE]
+        others = [name for name in self.shown if name not in ALWAYS]
         # NPSH available stands with the readings, and like them it is as tested.
         npsh = [name for name in others if name == "npsh_available"]
         columns = [
             *self.before,
-            *(result(name, f"test_{name}" if self.rated else name) for name in npsh),
-            *map(result, CURVE),
-            *uncertainties(list(CURVE)),
+            *(result(name, "test_" if self.rated else "") for name in npsh),
+            *map(result, ALWAYS),
+            *uncertainties(ALWAYS),
             Column("flags", "", self.words),
             *self.after,
             *(result(name) for name in others if name not in npsh),
@@ -292,16 +281,3 @@ class Reduced:
 
 def _listed(parts: Sequence[Reduced]) -> str:
     return ", ".join(f"'{part.run}'" if " " in part.run else part.run for part in parts[:20])
-
-
-def with_npsh(points: Reduced) -> Reduced:
-    """Adds the column of NPSH available, where the bench gives all that it needs."""
-    npsh = points.npsh_available()
-    if not np.isfinite(npsh).any():
-        return points
-    before, after = (
-        [c for c in side if c.name != "npsh_available"] for side in (points.before, points.after)
-    )
-    return replace(
-        points, before=[*before, Column("npsh_available", "m", npsh, "npsh_available")], after=after
-    )

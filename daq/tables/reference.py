@@ -11,13 +11,13 @@ import pandas as pd
 
 from daq.bench.model import SHIPPED, Bench
 from daq.errors import InputError
-from daq.quantities import RESULTS
+from daq.quantities import ALWAYS, RESULTS
 from daq.storage.runfile import is_run_file
 from daq.tables.from_run import load_run
 from daq.tables.from_table import from_table
 from daq.tables.headers import titled
 from daq.tables.reading import read_frame, read_table
-from daq.tables.reduced import CURVE, Reduced
+from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 
 MAX_POINTS = 20_000
@@ -31,7 +31,7 @@ def reference_text(bench: Bench) -> str | None:
         return None
     if points is None:
         return None
-    columns = {titled(name, RESULTS[name].unit): points.results[name].tolist() for name in CURVE}
+    columns = {titled(name, RESULTS[name].unit): points.results[name].tolist() for name in ALWAYS}
     columns |= {"speed [rad/s]": points.speed.tolist(), "flags": points.words.tolist()}
     return json.dumps({"name": points.name, "simulated": points.simulated, "columns": columns})
 
@@ -53,8 +53,8 @@ def reference_curve(bench: Bench) -> dict[str, object] | None:
     if (points := _find(bench)) is None:
         return None
     curve = {}
-    for name, values in points.results.items():
-        shown = bench.units.scale(RESULTS[name].unit, RESULTS[name].shown)(values)
+    for name in points.shown:
+        shown = bench.units.scale(RESULTS[name].unit, RESULTS[name].shown)(points.results[name])
         curve[name] = [value if math.isfinite(value) else None for value in shown.tolist()]
     speeds = points.speed[points.speed > 0] / RPM
     return {"name": points.name, "speed": float(np.median(speeds)) if len(speeds) else None, "curve": curve}

@@ -9,14 +9,12 @@ from daq.errors import InputError
 from daq.quantities import CHANNELS
 from daq.reduction.arrays import Array
 from daq.tables.columns import Column
+from daq.tables.headers import RESULTS
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM as RPM
 from daq.tables.wording import span, typed
 
-# The powers of the speed ratio and of the density ratio. The other results stay as they are: the
-# efficiencies by the affinity laws, and NPSH available because it is the rig's and not the pump's.
-_EXPONENTS = {"flow": (1, 0), "head": (2, 0), "water_power": (3, 1), "shaft_power": (3, 1)}
-_AS_TESTED = CHANNELS.keys() - {"valve", "suction_valve"} | {"npsh_available"}
+_AS_TESTED = CHANNELS.keys() - {"valve", "suction_valve"}
 
 
 def translate(points: Reduced, speed: str | float | None, density: str | float | None = None) -> Reduced:
@@ -65,11 +63,12 @@ def _to_density(points: Reduced, density: float) -> Reduced:
 
 
 def _scaled(points: Reduced, ratio: Array, which: int) -> Reduced:
-    """`which` is the ratio's place in `_EXPONENTS`."""
+    """`which` is the ratio's place in a result's `affinity`. One with none is the rig's, and stays."""
 
     def scale(arrays: dict[str, Array]) -> dict[str, Array]:
+        powers = {name: (RESULTS[name].affinity or (0, 0))[which] for name in arrays}
         return {
-            name: values * ratio ** _EXPONENTS[name][which] if name in _EXPONENTS else values
+            name: values * ratio ** powers[name] if powers[name] else values
             for name, values in arrays.items()
         }
 
@@ -81,8 +80,9 @@ def _with_speed_uncertainty(points: Reduced) -> Reduced:
     if "speed" in points.rated or not np.any(points.speed_uncertainty > 0):
         return points
     uncertainty, shares = dict(points.uncertainty), dict(points.shares)
-    for name in uncertainty.keys() & _EXPONENTS.keys():
-        weight = _EXPONENTS[name][0] ** 2
+    for name in points.uncertainty:
+        if not (weight := (RESULTS[name].affinity or (0, 0))[0] ** 2):
+            continue
         if name == "shaft_power" and "speed" in points.rig.inputs(points.readings):
             weight = 2**2 - 1  # torque × speed becomes torque ÷ speed², and one share is already in
         before, added = (
@@ -100,9 +100,11 @@ def _with_speed_uncertainty(points: Reduced) -> Reduced:
 def _relabelled(points: Reduced) -> list[Column]:
     """The readings stay as they were taken, and are renamed `test_...` so that none is read as translated."""
     # At the test's own speed, a later --speed needs that column under its own name.
-    renamed = _AS_TESTED if "speed" in points.rated else _AS_TESTED - {"speed"}
+    renamed = _AS_TESTED if "speed" in points.rated else _AS_TESTED - {"speed", "drive"}
     columns = [
-        column._replace(name=f"test_{column.name}") if column.follows and column.name in renamed else column
+        column._replace(name=f"test_{column.name}", title="")
+        if column.follows and column.name in renamed
+        else column
         for column in points.before
         if column.name not in ("rated_speed", "rated_density")
     ]

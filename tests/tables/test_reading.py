@@ -4,6 +4,7 @@ import io
 import math
 import sys
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import daq
-from daq.tables import sheets
+from daq.tables.reading import sheets
 from tests.analysis.helpers import PLAIN_BENCH, pumpdaq, refused, write
 
 CLEAN = "point,flow [L/s],head [m]\n1,10.5,20.25\n2,1250,8\n"
@@ -106,7 +107,7 @@ def test_rows_that_are_left_out_are_named(table):
         (CLEAN.replace("20.25", "20 ft"), "'20 ft' is not a number in m"),
         (CLEAN.replace("20.25", "1e999"), "not a finite number"),
         (CLEAN.replace("20.25", "2_0"), "'2_0' is not a number"),
-        ("\n\n" + CLEAN.replace(",8", ",#DIV/0!"), "row 5, column 'head [m]'"),
+        ("\n\n" + CLEAN.replace(",8", ",eight"), "row 5, column 'head [m]'"),
         ("flow [L/s],head [m]\nabout 10,high\n3,4\n", "row 2, column 'flow [L/s]'"),
         ("flow [L/s],head [m]\n3,4\nO5,\n", "row 3, column 'flow [L/s]'"),
         (CLEAN.replace("10.5", "10,5"), "row 2: 4 cells under 3 headers"),
@@ -118,7 +119,7 @@ def test_rows_that_are_left_out_are_named(table):
         (CLEAN.replace("[m]", "[blorp]"), "'blorp' is not a known unit"),
         (CLEAN.replace("\n1", "\n,l/s,ft\n1"), "both 'm' and 'ft'"),
         (CLEAN.replace("point", "Flow (gpm)"), "'Flow (gpm)' and 'flow [L/s]' are both flow"),
-        ("Q [L/s],H [m]\n1,2\n", "found 'Q [L/s]', 'H [m]'"),
+        ("X [L/s],Y [m]\n1,2\n", "found 'X [L/s]', 'Y [m]'"),
         ("flow [L/s],head [m]\n", "no rows of readings"),
         ("", "empty"),
         (CLEAN + "3,1,2\n" * 1000 + "4,1\x005,2\n", "or damaged"),
@@ -240,7 +241,7 @@ def test_a_dataframe_of_text_and_blanks():
     reduced = daq.reduce(frame)
     assert reduced["flow [m^3/s]"].tolist() == approx([0.0105, math.nan], nan_ok=True)
     with pytest.raises(daq.InputError, match="no known column"):
-        daq.reduce(pd.DataFrame({"Q": [1]}))
+        daq.reduce(pd.DataFrame({"X": [1]}))
 
 
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -256,3 +257,31 @@ def test_every_way_to_write_a_number_gives_that_number(table, values, thousands)
 def test_any_text_gives_a_table_or_a_message(table, text):
     with contextlib.suppress(daq.InputError):
         assert len(daq.reduce(table("flow [L/s],head [m]\n" + text))) >= 1
+
+
+DATA = Path(__file__).with_name("data")
+
+
+@pytest.mark.parametrize("name", ["curve.xls", "curve.ods"])
+def test_other_workbooks(name):
+    table = pumpdaq("reduce", DATA / name).table
+    assert table["point"].tolist() == [1, 2, 3]
+    assert table["flow [m^3/s]"].tolist() == approx([0.0105, 1.25, 0.005])
+    assert table["head [m]"].tolist() == approx([20.25, 8, math.nan], nan_ok=True)
+    assert table["efficiency [%]"].tolist() == approx([58.4, 71.125, 50])
+    assert table["flags"][2].startswith("head_")
+
+
+@pytest.mark.parametrize("name", ["curve.xls", "curve.ods"])
+def test_other_workbooks_cut_short(tmp_path, name):
+    (tmp_path / name).write_bytes((DATA / name).read_bytes()[:1100])
+    assert "damaged" in refused("reduce", tmp_path / name)
+
+
+def test_a_stray_cell_far_from_an_ods_table_is_refused(tmp_path):
+    stray = b'<table:table-row><table:table-cell table:number-columns-repeated="1000"/>'
+    stray += b'<table:table-cell office:value-type="float" office:value="1"/></table:table-row></table:table>'
+    with zipfile.ZipFile(DATA / "curve.ods") as whole, zipfile.ZipFile(tmp_path / "t.ods", "w") as changed:
+        for name in whole.namelist():
+            changed.writestr(name, whole.read(name).replace(b"</table:table>", stray))
+    assert "delete stray cells" in refused("reduce", tmp_path / "t.ods")

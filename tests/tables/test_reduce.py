@@ -106,16 +106,14 @@ def test_neither_flow_nor_head_is_an_error():
     assert "--bench" in message
 
 
-@pytest.mark.parametrize("header", ["torqe [N*m]", "Torque", "torque_Nm", "shaft_pwer [kW]", "torque [kg]"])
+@pytest.mark.parametrize("header", ["torqe [N*m]", "Torque", "shaft_pwer [kW]", "torque [kg]"])
 def test_a_column_that_was_plainly_meant_is_an_error(plain, header):
     outcome = plain(f"{RAW},{header}\n10,-20,180,30\n", "shaft: {speed: 1450 rpm}")
     assert outcome.code == 2
     assert f"column '{header}'" in outcome.err
 
 
-@pytest.mark.parametrize(
-    ("header", "meant"), [("N [rpm]", "speed"), ("RPM", "speed"), ("curent [A]", "current")]
-)
+@pytest.mark.parametrize(("header", "meant"), [("Motor [rpm]", "speed"), ("curent [A]", "current")])
 def test_a_column_that_may_have_been_meant_is_noted(plain, header, meant):
     outcome = plain(f"{RAW},torque [N*m],{header}\n10,-20,180,30,1400\n", "shaft: {speed: 1450 rpm}")
     assert outcome.code == 0

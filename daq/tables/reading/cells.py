@@ -1,0 +1,105 @@
+"""From a table's cells to its columns of numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from daq.tables.headers import NUMERIC, Header, key, split_header, titled
+from daq.tables.numbers import Cells, Column, is_number, read_numbers, with_points
+from daq.tables.reading.table import Table
+
+_SAME_FLOW = 0.05  # of the flow, among the points of one NPSH test
+
+
+def typed(tables: list[Table], decimal: str | None, usual: str | None) -> list[Table]:
+    """The tables of one file, which share their decimal mark."""
+
+    def place(table: Table, header: Header, index: int) -> str:
+        return f"{table.name}, row {table.rows[index]}, column '{header.text}'"
+
+    tables = [_without_misnomers(table) for table in tables]
+    wanted = [
+        Column(cells, header.unit, partial(place, table, header))
+        for table in tables
+        for header, cells in table.pairs()
+        if header.name in NUMERIC
+    ]
+    read, mark = read_numbers(wanted, decimal, usual, tables[0].notes)
+    numbers = iter(read)
+    for table in tables:
+        for index, (header, cells) in enumerate(table.pairs()):
+            if header.name in NUMERIC:
+                table.columns[index], errors = next(numbers)
+                table.errors |= {header.name: errors} if errors.any() else {}
+            elif mark == "," and header.unit:
+                table.columns[index] = with_points(cells)
+    return [_all_named(table) for table in tables]
+
+
+def _without_misnomers(table: Table) -> Table:
+    """A column that only may be ours is not, if it holds words: 'Voltage [V]' with '3 x 400' in it, say."""
+
+    def is_text(header: Header, cells: Cells) -> bool:
+        sample = [cell for cell in cells[:100] if isinstance(cell, str) and cell.strip()]
+        wordy = len(sample) == len(cells[:100]) and not any(is_number(cell, header.unit) for cell in sample)
+        return header.keeps_title and wordy and header.name not in ("flow", "head")
+
+    return replace(table, headers=[_unread(h) if is_text(h, cells) else h for h, cells in table.pairs()])
+
+
+def _unread(header: Header) -> Header:
+    return Header(header.text, f"other_{header.name}", header.unit)
+
+
+def _all_named(table: Table) -> Table:
+    """Without its empty nameless columns, and with a title of its own for each of the rest."""
+    headers: list[Header] = []
+    columns = []
+    for index, (header, cells) in enumerate(table.pairs(), 1):
+        if not header.text:
+            if not any(str(cell).strip() for cell in cells):
+                continue
+            header = Header(f"column_{index}", f"column_{index}")
+            table.notes.append(f"Column {index} has no header, and is passed through as {header.text}.")
+        headers.append(_unique(header, headers))
+        columns.append(cells)
+    return replace(table, headers=headers, columns=columns)
+
+
+def _unique(header: Header, earlier: Sequence[Header]) -> Header:
+    taken = {key(other.title) for other in earlier}
+    renamed, count = header, 1
+    while key(renamed.title) in taken and header.name not in NUMERIC:
+        count += 1
+        name = f"{header.name}_{count}"
+        renamed = Header(titled(name, header.unit), name, header.unit)
+    return renamed
+
+
+def with_percentages(table: Table) -> Table:
+    """Where a file does not say that a cell shows as a percentage, an efficiency of 0.58 % is one of 58 %."""
+    for index, (header, cells) in enumerate(table.pairs()):
+        ratio = NUMERIC.get(header.name) == "1" and not header.name.startswith("u_")
+        if ratio and header.unit == "%" and (cells > 0).any() and not (cells > 1).any():
+            table.columns[index] = 100 * cells
+            table.notes.append(
+                f"No cell of '{header.text}' is above 1, so they are taken as formatted in percent: "
+                "0.5 is 50 %."
+            )
+    return table
+
+
+def with_npsh_settled(table: Table) -> Table:
+    """A bare 'NPSH' is what was available in an NPSH test, but what is required on a maker's curve."""
+    for index, header in enumerate(table.headers):
+        if header.name == "npsh_available" and key(split_header(header.text)[0]) == "npsh":
+            flows = np.sort(table.numbers().get("flow", np.zeros(len(table))))
+            if not (flows[2:] - flows[:-2] <= _SAME_FLOW * flows[2:]).any():
+                table.headers[index] = _unread(header)
+                table.notes.append(
+                    f"But no flow is held while '{header.text}' changes, so it is taken as the NPSH "
+                    "required, and is passed through. If it is the NPSH available, head it npsh_available."
+                )
+    return table
