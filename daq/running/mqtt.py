@@ -9,15 +9,15 @@ import ssl
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from daq.running.broker import AUTHORITY, PASSWORD, Broker, parse_broker
-from daq.running.state import State
+from daq.running.state import Flag, PointState, State
 
 log = logging.getLogger("pumpdaq")
 
@@ -32,9 +32,8 @@ _LOOK_EVERY = 0.05
 
 _WINDOW = 20  # messages that may await the broker's receipt
 
-_Point = Mapping[str, Any]
 # The flags that each point had, by its number. A retake changes them, and the point then goes again.
-_Versions = dict[int, object]
+_Versions = dict[int, list[Flag]]
 
 
 class Publisher:
@@ -119,9 +118,9 @@ class _Connection:
     def __init__(self, broker: Broker, delivered: _Versions) -> None:
         self._topic, self._delivered = broker.topic, delivered
         self._queued = dict(delivered)
-        self._waiting: deque[_Point] = deque()
-        self._unconfirmed: dict[int, _Point | None] = {}  # by message id; None for a status
-        self._points: Sequence[_Point] = ()
+        self._waiting: deque[PointState] = deque()
+        self._unconfirmed: dict[int, PointState | None] = {}  # by message id; None for a status
+        self._points: Sequence[PointState] = ()
         self._status, self._state_sent = "", -math.inf
         self._answer: ReasonCode | None = None
 
@@ -184,7 +183,7 @@ class _Connection:
     def _rested(self) -> float:
         return time.monotonic() - self._state_sent
 
-    def _send_points(self, points: Sequence[_Point]) -> None:
+    def _send_points(self, points: Sequence[PointState]) -> None:
         if points is not self._points:
             self._points, new = points, _owed(points, self._queued)
             self._waiting += new
@@ -204,7 +203,7 @@ class _Connection:
             self._delivered[point["number"]] = point["flags"]
 
 
-def _owed(points: Sequence[_Point], known: _Versions) -> list[_Point]:
+def _owed(points: Sequence[PointState], known: _Versions) -> list[PointState]:
     return [point for point in points if known.get(point["number"]) != point["flags"]]
 
 
