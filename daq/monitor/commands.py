@@ -8,12 +8,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from daq.errors import InputError
+from daq.monitor.threads import in_thread
 from daq.running.session import Session
 
 MAX_BODY = 32_768  # bytes; the longest note fits, however it is escaped
 _BODY_TIMEOUT = 5.0
 
-# Each is the session's method of that name, with its arguments in order.
+# Each is the session's method of that name, or of the one in `_METHODS`, with its arguments in order.
 COMMANDS: dict[str, dict[str, type]] = {
     "take_point": {},
     "cancel_point": {},
@@ -23,7 +24,10 @@ COMMANDS: dict[str, dict[str, type]] = {
     "note": {"text": str},
     "enter": {"channel": str, "value": float},
     "confirm": {"prompt": int},
+    "skip": {"prompt": int},
+    "set": {"output": str, "value": float},
 }
+_METHODS = {"set": "set_output"}
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
@@ -31,7 +35,7 @@ async def obey(session: Session, name: str, request: Request) -> None:
     arguments = _arguments(name, await _body(request))
     try:
         if name != "stop":
-            await asyncio.to_thread(getattr(session, name), *arguments)
+            await in_thread(getattr(session, _METHODS.get(name, name)), *arguments)
         elif session.finished:
             raise InputError("the run has ended")
         else:

@@ -51,7 +51,8 @@ class Feed:
 
     def advance(self, state: State) -> None:
         old, self.state, self._seen = self.state, state, time.monotonic()
-        changed = {key: value for key, value in state.items() if value is not old[key] and value != old[key]}
+        before = dict(old)
+        changed = {key: new for key, new in state.items() if new is not before[key] and new != before[key]}
         if "events" in changed:
             known = old["events"][-1]["id"] if old["events"] else 0
             changed["events"] = [event for event in state["events"] if event["id"] > known]

@@ -12,9 +12,11 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from daq.monitor import commands, tables
+from daq.monitor import commands
 from daq.monitor.access import refusal
+from daq.monitor.download import points_so_far
 from daq.monitor.feed import MAX_VIEWERS, Feed, encode
+from daq.monitor.threads import in_thread
 from daq.running.run import Run
 
 _STATIC = Path(__file__).parent / "static"
@@ -23,20 +25,20 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 _FRESH = {"Cache-Control": "no-store"}
 
 
-def application(job: Run, feed: Feed) -> Starlette:
+def application(run: Run, feed: Feed) -> Starlette:
     exporting = asyncio.Lock()
 
     async def state(_: Request) -> Response:
-        return Response(encode(job.state), media_type="application/json", headers=_FRESH)
+        return Response(encode(run.state), media_type="application/json", headers=_FRESH)
 
     async def points(_: Request) -> Response:
         async with exporting:  # one thread at most competes with the sampler
-            text = await asyncio.to_thread(tables.points_so_far, job.session)
+            text = await in_thread(points_so_far, run.session)
         saved = {"Content-Disposition": 'attachment; filename="points.csv"'}
         return Response(text, media_type="text/csv", headers=_FRESH | saved)
 
     async def command(name: str, request: Request) -> Response:
-        await commands.obey(job.session, name, request)
+        await commands.obey(run.session, name, request)
         return JSONResponse({})
 
     routes = [

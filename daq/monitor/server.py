@@ -1,4 +1,4 @@
-"""Serves a job's live page from a thread of its own.
+"""Serves a run's live page from a thread of its own.
 
 Importing this brings in pandas. That is meant: it happens before the first scan, and not during one.
 """
@@ -8,21 +8,23 @@ import contextlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 from typing import Self
 
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from daq.monitor import address, tables
+from daq.monitor import address, charts
 from daq.monitor.access import HEADERS, AccessControl, new_token
+from daq.monitor.download import points_so_far
 from daq.monitor.feed import Feed
 from daq.monitor.routes import application
+from daq.monitor.threads import in_thread
 from daq.running.run import Run
 
 log = logging.getLogger("pumpdaq")
 
 STALL = 10.0  # seconds for which a viewer may read nothing
-_LOOK_EVERY = 0.01  # for a new state
 _FAREWELL = 0.8  # for the last updates to get through
 _CONNECTIONS = 300  # below the 512 sockets that `select` can watch on Windows
 
@@ -35,6 +37,7 @@ class Page:
         self._token = None if host.lower() in address.LOOPBACK else new_token()
         self._leaving = threading.Event()
         self._thread: threading.Thread | None = None
+        self._wake: Callable[[], None] = lambda: None
         self.url = ""
 
     def __enter__(self) -> Self:
@@ -45,15 +48,16 @@ class Page:
 
     def __exit__(self, *_: object) -> None:
         self._leaving.set()
+        self._wake()
         if self._thread:
             self._thread.join(_FAREWELL + 1)
         self._listener.close()
 
-    def show(self, job: Run) -> None:
+    def show(self, run: Run) -> None:
         # It would write over the terminal's view, and its access log would hold the token.
         theirs = logging.getLogger("uvicorn")
         theirs.handlers, theirs.propagate = [logging.NullHandler()], False
-        self._thread = threading.Thread(target=self._run, args=(job,), name="page", daemon=True)
+        self._thread = threading.Thread(target=self._work, args=(run,), name="page", daemon=True)
         self._thread.start()
 
     def linger(self) -> None:
@@ -62,18 +66,18 @@ class Page:
             while True:
                 time.sleep(1)  # on Windows, Ctrl-C ends a sleep but not a wait on a lock
 
-    def _run(self, job: Run) -> None:
+    def _work(self, run: Run) -> None:
         try:
             # Windows' own loop can close the listener when a client gives up while connecting.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                runner.run(self._serve(job))
+                runner.run(self._serve(run))
         except Exception as error:
             log.warning("the live page has stopped, but the run goes on: %r", error)
 
-    async def _serve(self, job: Run) -> None:
-        feed = Feed(job.state, stops_pump=bool(job.session.bench.relay))
+    async def _serve(self, run: Run) -> None:
+        feed = Feed(run.state, charts=charts.layout(run.state["display"]))
         config = uvicorn.Config(
-            AccessControl(application(job, feed), self._host, self._token),
+            AccessControl(application(run, feed), self._host, self._token),
             http=_Connection,
             ws="none",
             lifespan="off",
@@ -86,9 +90,9 @@ class Page:
         )
         server = uvicorn.Server(config)  # it takes signals only on the main thread
         serving = asyncio.create_task(server.serve([self._listener]))
-        loading = asyncio.create_task(_load_reference(job, feed))
+        loading = asyncio.create_task(_load_marks(run, feed))
         try:
-            await self._follow(job, feed)
+            await self._follow(run, feed)
         finally:
             loading.cancel()
             feed.close()
@@ -98,23 +102,34 @@ class Page:
                 connection.transport.abort()
             await serving
 
-    async def _follow(self, job: Run, feed: Feed) -> None:
-        exported = False
+    async def _follow(self, run: Run, feed: Feed) -> None:
+        loop, exported = asyncio.get_running_loop(), False
+        changed = asyncio.Event()
+
+        def wake(_: object = None) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(changed.set)
+
+        self._wake = wake
+        run.listen(wake)
         while True:
             leaving = self._leaving.is_set()  # read first, so that the state after it is the last
-            if (state := job.state) is not feed.state:
+            if (state := run.state) is not feed.state:
                 feed.advance(state)
             if state["finished"] and state["points"] and not exported:
                 # The page keeps this, so that it can still be downloaded when the server has gone.
                 exported = True
-                feed.tell(csv=await asyncio.to_thread(tables.points_so_far, job.session))
+                feed.tell(csv=await in_thread(points_so_far, run.session))
             if leaving:
                 return
-            await asyncio.sleep(_LOOK_EVERY)
+            await changed.wait()
+            changed.clear()
 
 
-async def _load_reference(job: Run, feed: Feed) -> None:
-    feed.tell(reference=await asyncio.to_thread(tables.reference, job.session.bench))
+async def _load_marks(run: Run, feed: Feed) -> None:
+    """What the charts show besides the points. Reading them takes a while, and the figures must not wait."""
+    reference = await in_thread(charts.reference, run.session.bench)
+    feed.tell(reference=reference)
 
 
 class _Connection(H11Protocol):

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from daq.monitor.server import Page
+from daq.running.assembly import running
 from daq.running.request import RunRequest
-from daq.running.run import running
 
 Answer = namedtuple("Answer", "status headers text")
 
@@ -88,13 +88,15 @@ def updates(stream):
 
 
 @contextlib.contextmanager
-def serving(folder, bench=BY_HAND, sweep=False, host="127.0.0.1", port=0, files=(), **order):
+def serving(folder, bench=BY_HAND, mode="monitor", host="127.0.0.1", port=0, files=(), **options):
     folder.mkdir(exist_ok=True)
     for name, text in {"bench.yaml": json.dumps(bench), **dict(files)}.items():
         (folder / name).write_text(text)
-    order = RunRequest(folder / "bench.yaml", sweep, **{"out": folder / "run.db"} | order)
+    request = RunRequest(
+        folder / "bench.yaml", mode, **{"out": folder / "run.db", "guardian": False} | options
+    )
     with contextlib.ExitStack() as stack:
         page = stack.enter_context(Page(host, port))
-        job = stack.enter_context(running(order, attended=True))
+        job = stack.enter_context(running(request, attended=True))
         page.show(job)
-        yield Served(page, job, order.out, stack.close)
+        yield Served(page, job, request.out, stack.close)

@@ -45,7 +45,7 @@ def downloaded(tab):
 
 
 def test_following_a_sweep_to_its_end(serve, visit):
-    served = serve(WIRED, sweep=True, **REPLAY)
+    served = serve(WIRED, mode="sweep", **REPLAY)
     served.job.session.pause()
     tab = visit(served, curves=True)
     expect(tab.locator("#simulated")).to_contain_text("SIMULATED")
@@ -120,7 +120,7 @@ def test_a_hand_valve_test_with_a_retake(serve, visit):
 
 def test_reloading_in_the_middle_of_a_hand_valve_sweep(serve, visit):
     sweep = {"valve": ["100 %", "50 %"], "settle": "0 s"}
-    served = serve(BY_HAND | {"sweep": sweep, "display": {"flow": "L/s"}}, sweep=True)
+    served = serve(BY_HAND | {"sweep": sweep, "display": {"flow": "L/s"}}, mode="sweep")
     tab = visit(served)
     expect(tab.locator("#headline")).to_have_text("Turn the hand valve to 100 %")
     press(tab, "Done")

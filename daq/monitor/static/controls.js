@@ -1,4 +1,4 @@
-// Take point, Cancel point, Pause, Stop and Done.
+// Take point, Cancel point, Pause, Stop, Done and Skip.
 
 import { Refusal, command } from "./api.js";
 import { ask, attempt, dismiss } from "./dialogs.js";
@@ -7,7 +7,8 @@ import { enterReadings } from "./readings.js";
 
 const SECOND_TAP = 600; // ms, within which a press is taken for a slip of the finger
 
-const [take, pause, stop, confirm, cancel] = ["take", "pause", "stop", "confirm", "cancel-point"].map(byId);
+const [take, pause, stop] = ["take", "pause", "stop"].map(byId);
+const [confirm, skip, cancel] = ["confirm", "skip", "cancel-point"].map(byId);
 const [promptChanged, pauseChanged] = [watcher(), watcher()];
 const restsUntil = new Map();
 let run = null;
@@ -17,6 +18,8 @@ const rest = (button) => restsUntil.set(button, performance.now() + SECOND_TAP);
 const resting = (button) => performance.now() < (restsUntil.get(button) ?? 0);
 
 export const takesCommands = ({ live, state }) => live && state.status !== "stopping";
+
+export const answerTo = ({ kind }) => (kind === "motor" ? "Start the motor" : "Done");
 
 export function showControls(latest) {
   run = latest;
@@ -28,14 +31,17 @@ export function showControls(latest) {
   if (pauseChanged(paused)) rest(pause);
 
   const busy = paused || prompt || ["moving", "zeroing", "saving", "asking"].includes(state.phase);
-  set(take, "hidden", !state.recording);
+  set(take, "hidden", !state.recording || state.mode === "script");
   set(take, "disabled", Boolean(!open || busy || resting(take)));
   set(pause, "hidden", !state.sweep);
   set(pause, "disabled", !open || resting(pause));
   write(pause, paused ? "Continue" : "Pause");
   set(confirm, "hidden", !(prompt && open));
   set(confirm, "disabled", resting(confirm));
-  set(cancel, "hidden", !(open && !state.sweep && state.phase === "asking"));
+  if (prompt) write(confirm, `✓ ${answerTo(prompt)}`);
+  set(skip, "hidden", !(prompt?.optional && open));
+  set(skip, "disabled", resting(confirm));
+  set(cancel, "hidden", !(open && state.mode === "monitor" && state.phase === "asking"));
   set(stop, "disabled", state.finished); // with the connection lost, it is still worth a try
   if (state.finished) dismiss();
 }
@@ -50,14 +56,16 @@ take.onclick = () => {
 };
 cancel.onclick = () => attempt(() => command("cancel_point"));
 pause.onclick = () => attempt(() => command("pause", { paused: run.state.status !== "paused" }));
-confirm.onclick = () => {
-  rest(confirm);
-  confirm.disabled = true;
-  attempt(() => command("confirm", { prompt: prompt.id }));
-};
+for (const button of [confirm, skip]) {
+  button.onclick = () => {
+    rest(confirm);
+    confirm.disabled = skip.disabled = true;
+    attempt(() => command(button.id, { prompt: prompt.id }));
+  };
+}
 stop.onclick = () => {
-  const pump = run?.stops_pump ? "The stop relay switches the pump off." : "The pump is not switched off.";
-  const text = `The bench goes to its safe state, and the points so far are kept. ${pump}`;
+  const pump = run?.state.stops_pump ? "That switches the pump off." : "The pump is not switched off.";
+  const text = `The points so far are kept, and the bench goes to its safe state. ${pump}`;
   ask("Stop the run?", text, "■ Stop now", "danger", () => attempt(stopRun));
 };
 

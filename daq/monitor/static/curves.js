@@ -1,18 +1,13 @@
-// The three curves. plotly takes tens of milliseconds to draw one, so it is asked only when the points
-// or the axes change, and the operating point is an element of our own that moves over it.
-// plotly reads markup in its labels, so it is given no text but ours: names and units are plain HTML.
+// The charts. plotly takes tens of milliseconds to draw one, so it is asked only when the points or the
+// axes change, and the operating point is an element of our own that moves over it.
 
 import { byId, colour, make, set, stamp, watcher, write } from "./dom.js";
-import { RESULTS, measured, shown, symbol, unitOf } from "./results.js";
+import { labelOf, shown, symbol, unitOf } from "./results.js";
+import { inkOf, pointsOf, promiseOf, referenceOf, shapeOf, speedText, speedsOf, traces } from "./series.js";
 
-const CHARTS = [["head"], ["shaft_power", "water_power"], ["efficiency"]];
-const SERIES = [
-  { ink: "first", shape: "circle", key: "●" },
-  { ink: "second", shape: "square", key: "■" },
-];
 const HOLD = 10_000; // ms for which an axis keeps room for where the operating point has been
 
-const flowRoom = {};
+const legendChanged = watcher();
 let charts = null;
 let plotly = null;
 let drawing = false;
@@ -21,36 +16,23 @@ addEventListener("theme", () => looks++);
 
 export function showCurves(run) {
   if (!charts) start(run);
-  set(byId("reference"), "hidden", !run.reference?.curve);
-  write(byId("reference-name"), `Reference: ${run.reference?.name ?? ""}`);
+  if (legendChanged(run.state.points, run.state.sweep?.test, run.reference)) describe(run);
   if (!plotly || document.hidden) return;
-  const across = fit(flowRoom, run, ["flow"]);
-  for (const chart of charts) {
-    const up = fit(chart.room, run, chart.names);
+  for (const chart of charts.filter(({ root }) => !root.hidden)) {
+    const across = fit(chart.rooms[0], run, chart, [chart.across], true);
+    // From zero, a drop of 3 % would hardly show.
+    const up = fit(chart.rooms[1], run, chart, chart.up, !chart.drop);
     // One chart at a time, so that the figures are brought up to date in between.
     if (!drawing && chart.changed(run.state.points, run.reference, looks, ...across, ...up)) {
       drawing = true;
       setTimeout(() => draw(chart, run, across, up).finally(() => (drawing = false)), 20);
     }
-    chart.names.forEach((name, i) => place(chart, chart.markers[i], run, name));
+    chart.up.forEach((name, i) => place(chart, chart.markers[i], run, name));
   }
 }
 
 function start(run) {
-  charts = CHARTS.map((names) => {
-    const chart = stamp("chart", byId("curves"), "figcaption", ".plot", ".area", ".axis");
-    names.forEach((name, i) => {
-      const key = names.length > 1 ? make("b", SERIES[i].ink, `${SERIES[i].key} `) : "";
-      chart.figcaption.append(make("span", "", key, `${RESULTS[name].label} `, symbol(name)));
-    });
-    chart.figcaption.append(make("span", "unit", unitOf(run, names[0])));
-    chart.axis.append("Flow ", symbol("flow"), " ", make("span", "unit", unitOf(run, "flow")));
-    const markers = names.map(() =>
-      chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })),
-    );
-    new ResizeObserver(() => looks++).observe(chart.plot);
-    return { ...chart, names, markers, changed: watcher(), room: {} };
-  });
+  charts = run.charts.map((layout, index) => build(run, { ...layout, named: layout.drop || !index }));
   // Loaded last, as it is large and the figures must not wait for it.
   const load = () => {
     const script = Object.assign(document.createElement("script"), { src: "static/plotly.js" });
@@ -61,30 +43,66 @@ function start(run) {
   load();
 }
 
-// An axis from zero that holds the points, their error bars, the reference and the operating point.
-function fit(room, run, names) {
-  const { points, results } = run.state;
-  if ((room.changed ??= watcher())(points, run.reference)) {
-    const ends = (name) => (point) => {
-      const [value, error] = [point.results[name], point.uncertainty[name]];
-      // Neither a replaced point nor one huge error bar should squash the rest.
-      return value == null || point.superseded ? [] : [value, value + Math.min(error, Math.abs(value) / 4)];
-    };
-    const values = names.flatMap((name) => [
-      ...points.flatMap(ends(name)),
-      ...(run.reference?.curve?.[name] ?? []),
-    ]);
-    room.fixed = values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [0, 0]);
-    room.range = null;
+function build(run, layout) {
+  const chart = stamp("chart", byId("curves"), "figcaption", ".plot", ".area", ".axis");
+  const title = (name) => [`${labelOf(run, name)} `, symbol(run, name)];
+  const unit = (name) => make("span", "unit", unitOf(run, name));
+  const keys = layout.up.map((_, i) => make("b", "", layout.up.length > 1 ? `${shapeOf(i).key} ` : ""));
+  chart.figcaption.append(...layout.up.map((name, i) => make("span", "", keys[i], ...title(name))));
+  chart.figcaption.append(unit(layout.up[0]));
+  chart.axis.append(...title(layout.across), " ", unit(layout.across));
+  const markers = layout.up.map(() => chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })));
+  new ResizeObserver(() => looks++).observe(chart.plot);
+  return { ...chart, ...layout, keys, markers, changed: watcher(), rooms: [{}, {}] };
+}
+
+const testsNpsh = ({ state }) => state.sweep?.test === "npsh";
+
+// Which charts there are, and their legend.
+function describe(run) {
+  const { reference, guarantee } = run;
+  const speeds = speedsOf(run);
+  for (const chart of charts) {
+    set(chart.root, "hidden", chart.drop && !testsNpsh(run) && !pointsOf(run, chart).length);
+    chart.keys.forEach((key, i) => set(key, "className", speeds.length > 1 ? "" : inkOf(i)));
   }
-  const present = run.live ? names.map((name) => results[name] ?? 0) : [];
-  const [low, high] = [Math.min(room.fixed[0], ...present), Math.max(room.fixed[1], ...present)];
-  const size = high - low || 1;
-  const step = 10 ** Math.floor(Math.log10(size)) / 2;
-  const wanted = [
-    low < -size / 50 ? Math.floor(low / step) * step : 0,
-    Math.ceil((low + size * 1.04) / step) * step,
-  ];
+  set(byId("curves").dataset, "count", String(charts.filter(({ root }) => !root.hidden).length));
+  set(byId("speeds"), "hidden", speeds.length < 2);
+  byId("speeds").replaceChildren(
+    ...speeds.map((speed, i) => make("span", "", make("b", inkOf(i), "━ "), speedText(speed))),
+  );
+  const at = (speed) => (speed ? ` at ${speedText(speed)}` : "");
+  set(byId("reference"), "hidden", !reference?.curve);
+  write(byId("reference-name"), `Reference: ${reference?.name}${at(reference?.speed)}`);
+  set(byId("guarantee"), "hidden", !guarantee);
+  write(byId("guarantee-name"), `Guarantee, grade ${guarantee?.grade}${at(guarantee?.speed)}`);
+}
+
+// The operating point is on the drop chart only while that is the test.
+const follows = (run, chart) => run.live && (!chart.drop || testsNpsh(run));
+
+// The points with their error bars, the reference and the guarantee.
+function fixedValues(run, chart, name) {
+  const ends = (point) => {
+    const [value, error] = [point.results[name], point.uncertainty[name]];
+    // Neither a replaced point nor one huge error bar should squash the rest.
+    return value == null || point.superseded ? [] : [value, value + Math.min(error, Math.abs(value) / 4)];
+  };
+  const others = [...referenceOf(run, chart, name), promiseOf(run, chart, name)?.high];
+  return [...pointsOf(run, chart).flatMap(ends), ...others];
+}
+
+const span = (values, [low, high]) =>
+  values.reduce(([a, b], value) => (value == null ? [a, b] : [Math.min(a, value), Math.max(b, value)]), [low, high]);
+
+// An axis that holds what is fixed and the operating point.
+function fit(room, run, chart, names, fromZero) {
+  if ((room.changed ??= watcher())(run.state.points, run.reference)) {
+    const values = names.flatMap((name) => fixedValues(run, chart, name));
+    Object.assign(room, { fixed: span(values, fromZero ? [0, 0] : [Infinity, -Infinity]), range: null });
+  }
+  const present = follows(run, chart) ? names.map((name) => run.state.results[name]) : [];
+  const wanted = rounded(span(present, room.fixed), fromZero);
   const outgrown = !room.range || wanted[0] < room.range[0] || wanted[1] > room.range[1];
   if (outgrown || performance.now() > room.until)
     Object.assign(room, { range: wanted, until: performance.now() + HOLD });
@@ -92,10 +110,20 @@ function fit(room, run, names) {
   return [from - (to - from) / 40, to];
 }
 
-function place({ drawn }, marker, run, name) {
+function rounded([low, high], fromZero) {
+  if (low > high) return [0, 1]; // there is nothing to hold
+  if (!fromZero) low -= Math.abs(high) / 20;
+  const size = high - low || 1;
+  const step = 10 ** Math.floor(Math.log10(size)) / 2;
+  const from = fromZero && low >= -size / 50 ? 0 : Math.floor(low / step) * step;
+  return [from, Math.ceil((low + size * 1.04) / step) * step];
+}
+
+function place(chart, marker, run, name) {
+  const { drawn } = chart;
   const share = (key, [low, high]) => (shown(run, key, run.state.results[key] ?? NaN) - low) / (high - low);
-  const [x, y] = drawn ? [share("flow", drawn.across), share(name, drawn.up)] : [NaN, NaN];
-  const visible = run.live && x >= 0 && x <= 1 && y >= 0 && y <= 1;
+  const [x, y] = drawn ? [share(chart.across, drawn.across), share(name, drawn.up)] : [NaN, NaN];
+  const visible = follows(run, chart) && x >= 0 && x <= 1 && y >= 0 && y <= 1;
   set(marker, "hidden", !visible);
   if (visible)
     set(
@@ -131,55 +159,6 @@ async function draw(chart, run, across, up) {
     xaxis: axis([...across]),
     yaxis: axis([...up]),
   };
-  const series = chart.names.flatMap((name, i) => traces(run, name, SERIES[i], layout.font.size));
-  await plotly.react(chart.plot, series, layout, { displayModeBar: false });
+  await plotly.react(chart.plot, traces(run, chart, layout.font.size), layout, { displayModeBar: false });
   chart.drawn = { across, up, width: inWidth, height: inHeight };
-}
-
-function traces(run, name, { ink, shape }, em) {
-  const drawable = run.state.points.filter(({ results }) => results.flow != null && results[name] != null);
-  drawable.sort((a, b) => a.results.flow - b.results.flow);
-  const kept = drawable.filter((point) => !point.superseded);
-  const column = (points, part, key) => points.map((point) => shown(run, key, point[part][key]));
-  const line = (point, key) => `${RESULTS[key].label} ${measured(run, key, point).join(" ")}`;
-  const scatter = (points) => ({
-    x: column(points, "results", "flow"),
-    y: column(points, "results", name),
-    hovertext: points.map(
-      (point) => `Point ${point.number}<br>${line(point, "flow")}<br>${line(point, name)}`,
-    ),
-    hoverinfo: "text",
-  });
-  const color = colour(ink);
-  const bars = (key) => ({ array: column(kept, "uncertainty", key), color, thickness: 2, width: 0 });
-  const reference = (key) => (run.reference?.curve?.[key] ?? []).map((value) => shown(run, key, value));
-  return [
-    {
-      x: reference("flow"),
-      y: reference(name),
-      mode: "lines",
-      connectgaps: true,
-      hoverinfo: "skip",
-      opacity: 0.55,
-      line: { color, dash: "dash", width: 2 },
-    },
-    {
-      ...scatter(drawable.filter((point) => point.superseded)),
-      mode: "markers",
-      marker: { symbol: "x-thin", size: em * 0.7, line: { color: colour("soft"), width: 2 } },
-    },
-    {
-      ...scatter(kept),
-      mode: "lines+markers",
-      line: { color, width: 2 },
-      error_x: bars("flow"),
-      error_y: bars(name),
-      marker: {
-        symbol: shape,
-        size: em * 0.48,
-        color: kept.map((point) => (point.flags.length ? colour("card") : color)),
-        line: { color, width: 1.5 },
-      },
-    },
-  ];
 }

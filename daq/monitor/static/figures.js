@@ -1,13 +1,13 @@
-// The five large figures.
+// A large figure for each result.
 
 import { byId, set, stamp, write } from "./dom.js";
-import { RESULTS, figure, measured, symbol, unitOf } from "./results.js";
+import { figure, labelOf, measured, resultNames, symbol, unitOf } from "./results.js";
 
 const tiles = {};
 
 export function showFigures(run) {
   const last = run.state.points.at(-1);
-  for (const name in RESULTS) {
+  for (const name of resultNames(run)) {
     const tile = (tiles[name] ??= build(run, name));
     const value = run.state.results[name];
     const text = figure(run, name, value);
@@ -27,8 +27,8 @@ export function showFigures(run) {
 function build(run, name) {
   const tile = stamp("figure", byId("figures"), ".symbol", ".label", ".unit", ".value", ".caption");
   tile.root.dataset.result = name;
-  tile.symbol.append(symbol(name));
-  write(tile.label, RESULTS[name].label);
+  tile.symbol.append(symbol(run, name));
+  write(tile.label, labelOf(run, name));
   write(tile.unit, unitOf(run, name));
   return tile;
 }

@@ -5,6 +5,7 @@ import "./keys.js";
 import { follow } from "./link.js";
 import { showLog } from "./log.js";
 import { showNotices } from "./notices.js";
+import { showOutputs } from "./outputs.js";
 import { showPoints } from "./points.js";
 import { showReadings } from "./readings.js";
 import { showStatus } from "./status.js";
@@ -15,6 +16,7 @@ const PARTS = [
   showNotices,
   showControls,
   showReadings,
+  showOutputs,
   showStrips,
   showCurves,
   showPoints,

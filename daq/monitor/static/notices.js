@@ -1,9 +1,9 @@
-// Trips, warnings and doubts, in plain words.
+// Trips, warnings and cautions, in plain words.
 
 import { byId, make, watcher } from "./dom.js";
 import { duration, sentence } from "./format.js";
 
-const SIGNS = { bad: "Trip", warn: "Warning", doubt: "Check", info: "Note" };
+const SIGNS = { bad: "Trip", warn: "Warning", check: "Check", info: "Note" };
 const changed = watcher();
 
 export function showNotices({ state, reference, live }) {
@@ -14,16 +14,16 @@ export function showNotices({ state, reference, live }) {
   const channels = Object.values(state.channels);
   for (const { label, flag, instrument } of channels) {
     if (flag && !state.instruments[instrument].error)
-      notices.push(["doubt", `${label}: ${flag.replaceAll("_", " ")}`]);
+      notices.push(["check", `${label}: ${flag.replaceAll("_", " ")}`]);
   }
   // The fields show what has not been typed, and a failing instrument is named above.
   const explained = Object.entries(state.channels)
     .filter(([, { manual, instrument }]) => manual || state.instruments[instrument].error)
     .map(([name]) => `${name}_missing`);
   notices.push(
-    ...state.flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["doubt", text]),
+    ...state.flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["check", text]),
   );
-  // A figure made from a typed reading does not follow the valve.
+  // A figure made from a typed reading does not follow the bench.
   const typed = channels.filter((channel) => channel.manual && !channel.stale).map((channel) => channel.age);
   if (live && typed.length) {
     notices.push([
@@ -31,7 +31,7 @@ export function showNotices({ state, reference, live }) {
       `Typed readings are in use; the oldest was entered ${duration(Math.max(...typed) / state.time_scale)} ago.`,
     ]);
   }
-  notices.push(...state.doubts.map((doubt) => ["info", doubt]));
+  notices.push(...state.doubts.map((caution) => ["info", caution]));
   if (reference?.problem) notices.push(["info", `The reference curve is not shown: ${reference.problem}`]);
 
   if (!changed(JSON.stringify(notices))) return;

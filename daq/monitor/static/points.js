@@ -4,17 +4,17 @@ import { command, request } from "./api.js";
 import { takesCommands } from "./controls.js";
 import { ask, attempt, say } from "./dialogs.js";
 import { byId, make, set, watcher, write } from "./dom.js";
-import { fixed } from "./format.js";
-import { RESULTS, measured, symbol, unitOf } from "./results.js";
+import { decimals, fixed, unitText } from "./format.js";
+import { measured, resultNames, symbol, unitOf } from "./results.js";
 
 const [tableChanged, buttonsChanged] = [watcher(), watcher()];
 const rows = new Map(); // by number. They are kept, so that a new point takes no button from under a finger.
 let run = null;
 
 export function showPoints(latest) {
-  const { points, retakes, recording, sweep } = latest.state;
+  const { points, retakes, recording, mode } = latest.state;
   if (!run) addHeadings(latest);
-  else if (!sweep && points.length > rows.size) say(`Point ${points.length} is saved`);
+  else if (mode === "monitor" && points.length > rows.size) say(`Point ${points.length} is saved`);
   run = latest;
   set(byId("download"), "disabled", !points.length || !(run.live || run.csv));
   write(
@@ -23,10 +23,10 @@ export function showPoints(latest) {
   );
   if (tableChanged(points, run.reference)) points.forEach(fill);
   if (!buttonsChanged(points, retakes, takesCommands(run), run.state.finished)) return;
-  for (const { number, superseded } of points) {
+  for (const { number, superseded, test } of points) {
     const { button } = rows.get(number);
     const queued = retakes.includes(number);
-    set(button, "hidden", superseded || run.state.finished);
+    set(button, "hidden", superseded || run.state.finished || mode === "script" || test === "npsh");
     set(button, "disabled", queued || !takesCommands(run));
     write(button, queued ? "Queued" : "Retake");
   }
@@ -34,10 +34,11 @@ export function showPoints(latest) {
 
 function addHeadings(run) {
   const heading = (name, unit) => make("th", "", name, " ", make("span", "unit", unit));
-  const results = Object.keys(RESULTS).map((name) => heading(symbol(name), unitOf(run, name)));
+  const outputs = Object.values(run.state.outputs).map(({ label, unit }) => heading(label, unitText(unit)));
+  const results = resultNames(run).map((name) => heading(symbol(run, name), unitOf(run, name)));
   byId("columns").append(
     heading("No.", ""),
-    heading("Valve", "%"),
+    ...outputs,
     ...results,
     make("th", "remarks", "Remarks"),
     make("td"),
@@ -48,21 +49,27 @@ function fill(point) {
   if (!rows.has(point.number)) rows.set(point.number, addRow(point));
   const { root, figures, remarks } = rows.get(point.number);
   root.classList.toggle("replaced", point.superseded);
-  Object.keys(RESULTS).forEach((name, i) => {
+  resultNames(run).forEach((name, i) => {
     measured(run, name, point).forEach((text, part) => write(figures[i].children[part], text));
   });
   const origin = point.replaces ? [`Replaces point ${point.replaces}.`] : [];
-  write(remarks, [...origin, ...point.flags.map((flag) => flag.text)].join(" "));
+  const test = point.test === "npsh" ? ["NPSH test."] : [];
+  write(remarks, [...test, ...origin, ...point.flags.map((flag) => flag.text)].join(" "));
 }
 
-function addRow({ number, valve }) {
-  const figures = Object.keys(RESULTS).map(() => make("td", "", make("span"), make("small")));
+function addRow({ number, outputs }) {
+  const settings = Object.entries(run.state.outputs).map(([name, { label, unit, high }]) => {
+    const text = fixed(outputs[name], decimals(Math.max(Math.abs(outputs[name]), high), 3));
+    return { text, words: outputs[name] == null ? "" : `${label.toLowerCase()} ${text} ${unitText(unit)}` };
+  });
+  const figures = resultNames(run).map(() => make("td", "", make("span"), make("small")));
   const [remarks, button] = [make("td", "remarks"), make("button")];
   button.setAttribute("aria-label", `Retake point ${number}`);
   button.onclick = () => {
-    const was = valve == null ? "" : ` (valve ${fixed(valve, 1)} %)`;
+    const known = settings.map(({ words }) => words).filter(Boolean);
+    const was = known.length ? ` (${known.join(", ")})` : "";
     const how = run.state.sweep
-      ? `After the present step, the sweep goes back to it${was}.`
+      ? `After the present step, the test goes back to it${was}.`
       : `It is taken at once, so first set the bench as it was${was}.`;
     const retake = () => attempt(() => command("retake", { number }));
     ask(`Retake point ${number}?`, `${how} The old point is kept, and marked.`, "Retake", "primary", retake);
@@ -71,7 +78,7 @@ function addRow({ number, valve }) {
     "tr",
     "",
     make("th", "", number),
-    make("td", "", fixed(valve, 1)),
+    ...settings.map(({ text }) => make("td", "", text)),
     ...figures,
     remarks,
     make("td", "", button),

@@ -1,19 +1,15 @@
-// The five results: their names, and their values in the bench's display units.
+// The results that the state lists: their names, and their values in the bench's display units.
 
 import { make, watcher } from "./dom.js";
 import { decimals, fixed, unitText } from "./format.js";
 
-export const RESULTS = {
-  flow: { label: "Flow", letter: "Q" },
-  head: { label: "Head", letter: "H" },
-  water_power: { label: "Water power", letter: "L", sub: "w" },
-  shaft_power: { label: "Shaft power", letter: "L", sub: "p" },
-  efficiency: { label: "Efficiency", letter: "η" },
-};
+export const resultNames = ({ state }) => Object.keys(state.display);
 
-export function symbol(name) {
-  const { letter, sub } = RESULTS[name];
-  return make("var", "", letter, sub ? make("sub", "", sub) : "");
+export const labelOf = ({ state }, name) => state.display[name].label;
+
+export function symbol({ state }, name) {
+  const [letters, sub] = state.display[name].symbol.split("_");
+  return make("var", "", letters, sub ? make("sub", "", sub) : "");
 }
 
 export const unitOf = ({ state }, name) => unitText(state.display[name].unit);
@@ -39,7 +35,7 @@ const typical = {};
 // near zero is not a row of noise.
 function places(run, name, value) {
   if (changed(run.state.points, run.reference)) {
-    for (const key in RESULTS) {
+    for (const key of resultNames(run)) {
       const known = [
         ...run.state.points.map((point) => point.results[key]),
         ...(run.reference?.curve?.[key] ?? []),
@@ -51,6 +47,6 @@ function places(run, name, value) {
       typical[key] = sizes[sizes.length >> 1] ?? 0;
     }
   }
-  const usual = name === "efficiency" ? 50 : typical[name];
+  const usual = unitOf(run, name) === "%" ? 50 : typical[name];
   return decimals(shown(run, name, Math.abs(value) > 5 * usual ? value : usual), 3);
 }

@@ -1,7 +1,9 @@
 // The heading and the banner: what the bench is doing, and what it is waiting for.
 
+import { answerTo } from "./controls.js";
 import { byId, set, write } from "./dom.js";
 import { clock, duration, sentence, unitText } from "./format.js";
+import { timeLeft } from "./pace.js";
 
 const ENDINGS = {
   done: ["good", "✓", "Finished"],
@@ -11,7 +13,7 @@ const ENDINGS = {
   failed: ["bad", "!", "Failed"],
 };
 const PHASES = {
-  moving: "Moving the valve",
+  moving: "Moving to the setting",
   settling: "Waiting for steady readings",
   averaging: "Averaging",
   asking: "Taking the point",
@@ -33,9 +35,11 @@ export function showStatus(run) {
   write(byId("detail"), detail);
   if (!run.state) return;
 
-  const { name, simulated, time_scale: scale, recording, sweep, time } = run.state;
+  const { name, simulated, time_scale: scale, recording, sweep, time, pump } = run.state;
   set(document, "title", `${headline} · ${name}${simulated ? " (simulated)" : ""}`);
   write(byId("name"), name);
+  set(byId("pump"), "hidden", !pump);
+  write(byId("pump"), pump ?? "");
   set(byId("simulated"), "hidden", !simulated);
   write(
     byId("simulated"),
@@ -45,13 +49,19 @@ export function showStatus(run) {
   set(byId("progress"), "hidden", !sweep);
   if (sweep) {
     write(byId("count"), `${sweep.done} of ${sweep.steps} points`);
+    write(byId("left"), run.live ? timeLeft(run.state) : "");
     set(byId("bar"), "max", sweep.steps);
     set(byId("bar"), "value", sweep.done);
   }
 }
 
+function howToAnswer(prompt) {
+  const how = prompt.kind === "motor" ? "When all are clear of it, press" : "Then press";
+  return `${how} ${answerTo(prompt)}${prompt.optional ? ", or else Skip" : ""}.`;
+}
+
 // Returns the tone, a sign that says the same without colour, the headline and the detail.
-function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
+function describe({ state, lost, silence, refusal }) {
   if (lost) {
     const age = state
       ? `Nothing here is live: it is ${duration(silence)} old, and the pump may be running. `
@@ -62,7 +72,7 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
   const reason = state.reason && `${sentence(state.reason)}. `;
   if (state.finished) {
     const [tone, sign, word] = ENDINGS[state.status];
-    const pump = stopsPump ? "" : " pumpdaq has not switched the pump off.";
+    const pump = state.stops_pump ? "" : " pumpdaq has not switched the pump off.";
     return [tone, sign, word, `${reason}The run has ended.${pump}`];
   }
   if (state.status === "stopping") {
@@ -73,7 +83,7 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
   }
   const target = state.sweep?.step ? `Step ${state.sweep.step}, ${unitText(state.sweep.target)}. ` : "";
   const action = state.prompts.find((prompt) => prompt.kind !== "reading");
-  if (action) return ["ask", "➜", unitText(action.text).replace(/(\d) /g, "$1\u00a0"), "Then press Done."];
+  if (action) return ["ask", "➜", unitText(action.text).replace(/(\d) /g, "$1\u00a0"), howToAnswer(action)];
   if (state.status === "paused") {
     return ["warn", "Ⅱ", "Paused", `${target}Logging and the limits go on.`];
   }
@@ -99,13 +109,14 @@ function describe({ state, lost, silence, refusal, stops_pump: stopsPump }) {
     ];
   }
   if (PHASES[state.phase]) return ["busy", "▸", PHASES[state.phase], target + waits.join(" ")];
-  if (state.sweep) return ["busy", "▸", "Sweeping", target];
+  if (state.sweep) return ["busy", "▸", state.sweep.test === "npsh" ? "Testing NPSH" : "Sweeping", target];
+  if (state.mode === "script") return ["busy", "▸", "Running a script", "It sets the bench and takes the points."];
   const unsteady = Object.values(state.channels).filter((channel) => channel.steady === false);
   const judged = Object.values(state.channels).some((channel) => channel.steady);
   if (unsteady.length)
     return ["busy", "~", "Monitoring: not steady", unsteady.map((c) => `${c.label}: ${c.why}.`).join(" ")];
   const advice = state.recording
-    ? "Set the valve, then press Take point."
+    ? "Set the bench, then press Take point."
     : "To take points, start with --out FILE.";
   return judged ? ["good", "✓", "Monitoring: steady", advice] : ["busy", "▸", "Monitoring", advice];
 }

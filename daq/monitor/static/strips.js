@@ -5,6 +5,7 @@ import { clock, decimals, duration, fixed, plain, sentence, unitText } from "./f
 
 const SHORTEST = 1 / 8; // of the full span, while a run is young
 const LEAST_RANGE = 0.01; // of the value, so that the last digit's noise does not fill the chart
+const NARROWEST = 11.5; // rem, with the gap
 
 const strips = new Map();
 const changed = watcher();
@@ -18,12 +19,23 @@ const resizing = new ResizeObserver((entries) => {
 });
 addEventListener("theme", () => looks++);
 
+// The rows are of even length, so that no channel sits alone on the last.
+function arrange() {
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const most = Math.max(Math.floor(byId("strips").offsetWidth / (NARROWEST * rem)), 2);
+  byId("strips").style.setProperty("--columns", Math.ceil(strips.size / Math.ceil(strips.size / most)));
+}
+addEventListener("resize", arrange);
+
 export function showStrips(run) {
   const { state } = run;
+  if (!strips.size) {
+    for (const [name, channel] of Object.entries(state.channels)) strips.set(name, build(name, channel));
+    arrange();
+  }
   const redraw = !document.hidden && changed(run.history, looks, run.live);
   const inks = redraw && { live: colour("first"), stale: colour("faint"), gap: colour("bad-ground") };
   for (const [name, channel] of Object.entries(state.channels)) {
-    if (!strips.has(name)) strips.set(name, build(name, channel));
     const strip = strips.get(name);
     if (redraw) draw(strip, run, name, inks);
     const { value, manual } = channel;

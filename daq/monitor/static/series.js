@@ -1,0 +1,122 @@
+// What a chart draws, as plotly's traces. A chart has one result `across`, and some `up`.
+// plotly reads markup in its labels, so it is given no text but ours and numbers.
+
+import { colour } from "./dom.js";
+import { plain } from "./format.js";
+import { figure, labelOf, measured, shown, unitOf } from "./results.js";
+
+const INKS = ["first", "second", "third", "fourth"];
+const SHAPES = [
+  { shape: "circle", key: "●" },
+  { shape: "square", key: "■" },
+];
+
+export const speedsOf = ({ state }) => [...new Set(state.points.map(({ speed }) => speed).filter(Boolean))];
+export const speedText = (speed) => `${plain(Math.round(speed))} rpm`;
+export const inkOf = (index) => INKS[index % INKS.length];
+export const shapeOf = (index) => SHAPES[index % SHAPES.length];
+
+// A point of an NPSH test has lost head on purpose, so it lies on its drop curve and on no other.
+export const pointsOf = ({ state }, chart) => state.points.filter(({ test }) => (test === "npsh") === chart.drop);
+
+export const referenceOf = (run, chart, name) => (chart.drop ? [] : (run.reference?.curve?.[name] ?? []));
+
+// The guaranteed `value` of a result, and the `low` and `high` ends of its tolerance.
+export const promiseOf = (run, chart, name) => (chart.drop ? null : run.guarantee?.results[name]);
+
+export function traces(run, chart, em) {
+  const speeds = speedsOf(run);
+  return chart.up.flatMap((name, i) => {
+    const drawable = pointsOf(run, chart)
+      .filter(({ results }) => results[chart.across] != null && results[name] != null)
+      .sort((a, b) => a.results[chart.across] - b.results[chart.across]);
+    const scatter = (points) => located(run, points, chart.across, name);
+    // Colour tells the speeds apart where there are several, and else the results.
+    const ink = (speed) => colour(inkOf(speeds.length > 1 ? Math.max(speeds.indexOf(speed), 0) : i));
+    const curve = (points) => {
+      const [color, title] = [ink(points[0].speed), i ? "" : curveName(run, chart, points[0], speeds)];
+      const bars = (key) => ({ array: column(run, points, "uncertainty", key), color, thickness: 2, width: 0 });
+      const named = chart.drop ? points.at(-1) : points[0];
+      return {
+        ...scatter(points),
+        mode: "lines+markers+text",
+        text: points.map((point) => (point === named && chart.named ? title : "")),
+        textposition: chart.drop ? "bottom left" : "bottom right",
+        textfont: { color },
+        line: { color, width: 2 },
+        error_x: bars(chart.across),
+        error_y: bars(name),
+        marker: {
+          symbol: shapeOf(i).shape,
+          size: em * 0.48,
+          color: points.map((point) => (point.flags.length ? colour("card") : color)),
+          line: { color, width: 1.5 },
+        },
+      };
+    };
+    return [
+      reference(run, chart, name, speeds.length > 1 ? colour("soft") : ink()),
+      {
+        ...scatter(drawable.filter((point) => point.superseded)),
+        mode: "markers",
+        marker: { symbol: "x-thin", size: em * 0.7, line: { color: colour("soft"), width: 2 } },
+      },
+      ...curves(drawable, chart).map(curve),
+      ...cross(run, chart, name),
+    ];
+  });
+}
+
+// One for each speed, and in an NPSH test for each flow too.
+function curves(points, chart) {
+  const found = {};
+  for (const point of points.filter(({ superseded }) => !superseded)) {
+    (found[[point.speed, chart.drop && point.targets.flow]] ??= []).push(point);
+  }
+  return Object.values(found);
+}
+
+function curveName(run, chart, { speed, targets }, speeds) {
+  const flow = chart.drop && targets.flow ? [`${figure(run, "flow", targets.flow)} ${unitOf(run, "flow")}`] : [];
+  return [...flow, ...(speed && speeds.length > 1 && !chart.drop ? [speedText(speed)] : [])].join(", ");
+}
+
+const column = (run, points, part, name) => points.map((point) => shown(run, name, point[part][name]));
+
+function located(run, points, across, up) {
+  const line = (point, name) => `${labelOf(run, name)} ${measured(run, name, point).join(" ")}`;
+  const title = ({ number, speed }) => `Point ${number}${speed ? `, ${speedText(speed)}` : ""}`;
+  return {
+    x: column(run, points, "results", across),
+    y: column(run, points, "results", up),
+    hovertext: points.map((point) => `${title(point)}<br>${line(point, across)}<br>${line(point, up)}`),
+    hoverinfo: "text",
+  };
+}
+
+function reference(run, chart, name, color) {
+  const values = (key) => referenceOf(run, chart, key).map((value) => shown(run, key, value));
+  return {
+    x: values(chart.across),
+    y: values(name),
+    mode: "lines",
+    connectgaps: true,
+    hoverinfo: "skip",
+    opacity: 0.55,
+    line: { color, dash: "dash", width: 2 },
+  };
+}
+
+function cross(run, chart, name) {
+  const [x, y] = [chart.across, name].map((key) => promiseOf(run, chart, key));
+  if (!x || !y) return [];
+  return [
+    {
+      x: [x.low, x.high, null, x.value, x.value].map((value) => shown(run, chart.across, value)),
+      y: [y.value, y.value, null, y.low, y.high].map((value) => shown(run, name, value)),
+      mode: "lines",
+      hoverinfo: "skip",
+      line: { color: colour("ink"), width: 2 },
+    },
+  ];
+}
