@@ -1,5 +1,6 @@
 """pumpdaq's public Python API. Everything else in this package is private and may change."""
 
+import contextlib
 import importlib
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
     from daq.api.tables import export, reduce
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
+
+# pandas imports this, which Python refuses once the main thread has ended. A run's own thread may outlive it.
+with contextlib.suppress(RuntimeError):
+    importlib.import_module("concurrent.futures.thread")
 
 __all__ = [
     "Bench",

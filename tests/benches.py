@@ -1,0 +1,77 @@
+"""A bench with a drive, a flow meter and two valves, and a few ways to look at a stepped run."""
+
+import math
+
+from tests.stepped import Stepped, make_bench
+
+RPM = math.pi / 30
+
+
+def meter(name, unit):
+    return {"driver": "text", "address": name, "query": "?", "unit": unit}
+
+
+UNITS = {"flow": "L/s", "suction_pressure": "kPa", "discharge_pressure": "kPa", "torque": "N*m"}
+UNITS |= {"speed": "rpm", "current": "A"}
+
+DRIVEN = {
+    "version": 1,
+    "fluid": {"water": "20 degC"},
+    "atmosphere": "101.325 kPa",
+    "suction": {"bore": "150 mm"},
+    "discharge": {"bore": "125 mm"},
+    "shaft": {"speed": "1450 rpm"},
+    "instruments": {name: meter(name, unit) for name, unit in UNITS.items()}
+    | {
+        "outlet": {"driver": "belimo", "address": "A"},
+        "inlet": {"driver": "belimo", "address": "B"},
+        "vfd": {"driver": "abb-drive", "address": "C", "full_speed": 1500},
+    },
+    "channels": {name: {"from": name} for name in UNITS}
+    | {"valve": {"from": "outlet"}, "suction_valve": {"from": "inlet"}, "drive": {"from": "vfd"}},
+}
+
+
+def without(base, *names, **channels):
+    """`base` less these channels and their instruments, and with others changed."""
+    kept = {name: channel for name, channel in base["channels"].items() if name not in names} | channels
+    used = {channel["from"].partition(".")[0] for channel in kept.values()}
+    instruments = {name: given for name, given in base["instruments"].items() if name in used}
+    return base | {"channels": kept, "instruments": instruments}
+
+
+def typed(base, **units):
+    """`base` with these channels read by hand."""
+    dials = {f"{name}_dial": {"driver": "manual", "unit": unit} for name, unit in units.items()}
+    base = base | {"instruments": base["instruments"] | dials}
+    return without(base, **{name: {"from": f"{name}_dial"} for name in units})
+
+
+METERED = without(DRIVEN, "drive", "suction_valve")
+
+
+def stepped(base, options=None, **sections):
+    return Stepped(make_bench(base, **sections), **options or {})
+
+
+def asked(run, seconds=1000):
+    """Runs on to the next prompt, and returns it."""
+    return run.run(lambda: run.session.operator.prompts, seconds).session.operator.prompts[0]
+
+
+def obey(run, seconds=20_000):
+    """Runs to the end, with an operator who does as asked."""
+    while not run.run(lambda: run.session.operator.prompts, seconds).session.finished:
+        prompt = run.session.operator.prompts[0]
+        if prompt.kind == "reading":
+            channel = run.bench.channels[prompt.channel]
+            run.session.enter(channel.name, run.wirings[channel.instrument].sense(channel.signal, prompt.unit))
+            continue
+        if prompt.kind != "motor" and not (prompt.kind == "zero" and run.bench.drive):
+            run.plant.operate("stop" if prompt.kind == "zero" else prompt.kind, prompt.target, prompt.output)
+        run.session.confirm(prompt.id)
+    return run
+
+
+def said(run, kind):
+    return [event.message for event in run.events(kind)]
