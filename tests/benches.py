@@ -48,6 +48,13 @@ def typed(base, **units):
 
 
 METERED = without(DRIVEN, "drive", "suction_valve")
+ZEROED = without(METERED, discharge_pressure={"from": "discharge_pressure", "zero": "0 kPa"})
+RELAY = {"to": "stopper", "value": 0}
+
+
+def with_relay(base):
+    stopper = {"driver": "modbus", "address": "RELAY", "register": 0, "table": "coil"}
+    return base | {"instruments": base["instruments"] | {"stopper": stopper}}
 
 
 def stepped(base, options=None, **sections):
@@ -65,12 +72,23 @@ def obey(run, seconds=20_000):
         prompt = run.session.operator.prompts[0]
         if prompt.kind == "reading":
             channel = run.bench.channels[prompt.channel]
-            run.session.enter(channel.name, run.wirings[channel.instrument].sense(channel.signal, prompt.unit))
+            run.session.enter(
+                channel.name, run.wirings[channel.instrument].sense(channel.signal, prompt.unit)
+            )
             continue
         if prompt.kind != "motor" and not (prompt.kind == "zero" and run.bench.drive):
             run.plant.operate("stop" if prompt.kind == "zero" else prompt.kind, prompt.target, prompt.output)
         run.session.confirm(prompt.id)
     return run
+
+
+def at_start_prompt(run):
+    """Goes through the zeroing step as a careful operator does."""
+    prompt = asked(run)
+    run.plant.operate("stop")
+    run.session.confirm(prompt.id)
+    assert (prompt := asked(run)).kind == "start"
+    return prompt
 
 
 def said(run, kind):

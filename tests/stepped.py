@@ -43,6 +43,7 @@ class Stepped:
             device["name"]: Wiring(_Held(self.plant), device["signals"]) for device in describe_devices(bench)
         }
         self.dead = set()  # instruments that time out
+        self.spoilt = {}  # by instrument: the error that it raises, or the reading that it gives
         self.writes = []
         self.truths = []  # when each point was taken
         self._pending = {}
@@ -100,6 +101,10 @@ class Stepped:
         times = (self.time, self.time + SLOW.get(instrument.driver, 0.0), round(self.time / self.period))
         if name in self.dead:
             return Sample(*times, name, {}, drivers.NoReply("no reply"))
+        if isinstance(spoilt := self.spoilt.get(name), Exception):
+            return Sample(*times, name, {}, spoilt)
+        if spoilt:
+            return Sample(*times, name, dict.fromkeys(instrument.signals, spoilt))
         signals = {channel.signal for channel in self.bench.channels.values() if channel.instrument == name}
         signals |= {self.bench.relay[1]} if self.bench.relay and self.bench.relay[0] == name else set()
         units = {signal: instrument.signals[signal] for signal in signals}

@@ -178,7 +178,7 @@ class DropTest:
         """
         controls, recent = self._controls, list[float]()
         deepest = TOO_DEEP if overshoots < 3 else 1.5 * TOO_DEEP
-        patience = 2 * controls.bench.file.steady.window + controls.bench.file.sweep.settle
+        patience = 3 * controls.bench.file.steady.window + controls.bench.file.sweep.settle
         calm, seen = controls.clock.now(), None
         while True:
             if controls.results.readings is not seen:

@@ -77,3 +77,28 @@ def test_a_write_does_not_wait_for_the_next_scan():
     sampler.write("valve", "position", 40).result(timeout=30)
     sampler.close()
     assert valve.written == [40]
+
+
+def test_a_safe_command_does_not_wait_for_a_dead_neighbour():
+    order, blocked, release = [], threading.Event(), threading.Event()
+
+    def time_out():
+        order.append("read")
+        blocked.set()
+        release.wait()
+        raise drivers.NoReply("silent")
+
+    valve, dead = Fake("bus"), Fake("bus", time_out)
+    valve.write, dead.write = (lambda *_, name=name: order.append(name) for name in ("valve", "dead"))
+    sampler = Sampler({"valve": valve, "dead": dead}, Clock(), 1000)
+    assert blocked.wait(30)
+    sampler.clear_the_way(["valve"])
+    writes = [sampler.write(name, "value", 0) for name in ("dead", "valve")]
+    release.set()
+    writes[0].result(timeout=30)
+    reads = 0
+    while reads < 200:  # far longer than a dead unit rests
+        reads += count(sampler.drain(), "valve")
+        time.sleep(0.005)
+    sampler.close()
+    assert order == ["read", "valve", "dead"]

@@ -1,0 +1,105 @@
+import pytest
+
+from daq import InputError
+from daq.analysis.head_drop import find_drop
+from daq.running.session import Past
+from simulators.plant import Event
+from tests.benches import DRIVEN, obey, said, stepped, typed, without
+from tests.stepped import THESIS
+
+TANK = {"driver": "modbus", "address": "T", "register": 0, "write_register": 1, "unit": "kPa", "scale": 0.01}
+CLOSED_LOOP = without(
+    DRIVEN | {"instruments": DRIVEN["instruments"] | {"tank": TANK}},
+    "suction_valve",
+    tank_vacuum={"from": "tank", "range": ["0 kPa", "95 kPa"]},
+)
+WEIR = THESIS | {"atmosphere": "101.325 kPa", "safe": None}
+WEIR |= {"instruments": THESIS["instruments"] | {"throttle": DRIVEN["instruments"]["inlet"]}}
+WEIR |= {"channels": THESIS["channels"] | {"suction_valve": {"from": "throttle"}}}
+
+
+def npsh_test(base=DRIVEN, options=None, model=None, **npsh):
+    run = stepped(base, {"test": "npsh"} | (options or {}), npsh={"flow": "60 L/s"} | npsh, model=model)
+    run.falls, advance = [], run.plant.advance
+
+    def watch(time):
+        advance(time)
+        run.falls.append(run.plant.truth()["head_drop"] * run.plant.powered)
+
+    run.plant.advance = watch
+    return run
+
+
+def found(run):
+    results = run.evaluated().results
+    return find_drop(results.npsh_available, results.head)
+
+
+@pytest.mark.parametrize(
+    ("base", "by"),
+    [
+        (DRIVEN, "suction_valve"),
+        (CLOSED_LOOP, "tank_vacuum"),
+        (WEIR, "suction_valve"),
+        (without(DRIVEN, "suction_valve"), "suction_valve"),
+        (without(DRIVEN, "suction_valve", "valve"), "suction_valve"),
+        (typed(CLOSED_LOOP, suction_pressure="kPa"), "tank_vacuum"),
+    ],
+    ids=["valve", "tank", "weir", "hand suction", "two hands", "typed gauge"],
+)
+def test_the_drop_is_found_without_going_deep_and_the_suction_is_eased_again(base, by):
+    run = obey(npsh_test(base, by=by))
+    assert run.session.status == "done"
+    assert found(run).npsh3 == pytest.approx(run.truths[-1]["npsh3"], abs=0.1)
+    assert [truth["flow"] for truth in run.truths] == pytest.approx([0.06] * len(run.truths), rel=0.03)
+    assert max(run.falls) < 0.15
+    assert run.plant.truth()["npsh_available"] > 8
+    assert {(point.test, point.step, point.targets["flow"]) for point in run.points} == {("npsh", 1, 0.06)}
+
+
+def test_a_sharp_knee_is_not_overshot_or_dwelt_in():
+    run = npsh_test(model={"knee": "2 %"}).run()
+    assert found(run).npsh3 == pytest.approx(run.truths[-1]["npsh3"], abs=0.1)
+    assert max(run.falls) < 0.15
+    assert sum(fall > 0.03 for fall in run.falls) * run.period < 60
+
+
+def test_a_throttle_that_runs_out_gives_no_figure_and_says_so():
+    run = npsh_test(end="70 %").run()
+    assert (run.session.status, found(run).reached) == ("done", False)
+    assert min(truth["suction_valve"] for truth in run.truths) == 70
+    assert "was not 3 % down" in said(run, "warning")[0]
+
+
+def test_a_pause_eases_the_suction_and_the_curve_then_begins_again():
+    run = npsh_test()
+    run.run(lambda: run.falls and run.falls[-1] > 0.01).session.pause()
+    assert run.run(seconds=60).plant.truth()["suction_valve"] == 100
+    run.session.pause(False)
+    assert found(run.run()).reached
+
+
+@pytest.mark.parametrize("mishap", ["gauge", "motor"])
+def test_the_suction_is_not_lowered_blind(mishap):
+    run = npsh_test()
+    throttled = run.run(lambda: len(run.points) == 3).plant.truth()["suction_valve"]
+    if mishap == "gauge":
+        run.dead.add("suction_pressure")
+    else:
+        run.plant.schedule(Event("motor-trip"))
+    assert run.run().session.status == "failed"
+    assert min(value for _, name, value in run.writes if name == "inlet") > throttled - 2
+    assert (run.plant.truth()["suction_valve"], len(run.points)) == (100, 3)
+
+
+def test_a_resumed_run_does_an_unfinished_curve_again_but_not_a_finished_one():
+    points = npsh_test().run().points
+    assert npsh_test(options={"past": Past(points)}).run().points == points
+    assert len(npsh_test(options={"past": Past(points[:3])}).run().points) > len(points)
+
+
+def test_a_point_of_a_drop_curve_is_not_retaken():
+    run = npsh_test()
+    run.run(lambda: run.points).session.journal.recorder = object()
+    with pytest.raises(InputError, match="drop curve"):
+        run.session.retake(1)

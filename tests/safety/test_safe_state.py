@@ -1,0 +1,126 @@
+"""The safe state, judged from the plant."""
+
+import pytest
+
+import drivers
+from simulators.plant import Event
+from tests.benches import DRIVEN, METERED, RELAY, obey, said, stepped, with_relay, without
+from tests.stepped import THESIS
+
+
+def at_shut_off(base=METERED, **sections):
+    run = stepped(base, sweep={"valve": ["0 %"], "settle": "1000 s"}, **sections)
+    return run.run(lambda: run.plant.valve == 0).run(seconds=3)
+
+
+@pytest.mark.parametrize(("outage", "status"), [(3, "stopped"), (170, "stopped"), (400, "failed")])
+def test_a_safe_command_is_tried_for_as_long_as_the_valves_timeout(outage, status):
+    run = at_shut_off()
+    run.dead.add("outlet")
+    run.session.stop()
+    began = run.time
+    run.run(seconds=outage).dead.clear()
+    assert run.run().session.status == status
+    if status == "failed":
+        assert run.time - began == pytest.approx(180, abs=1)
+        assert "NOT CONFIRMED: outlet did not confirm" in run.session.reason
+    else:
+        assert run.plant.valve == 100
+
+
+def test_a_safe_command_that_the_actuator_forgets_is_sent_again():
+    run = at_shut_off()
+    run.session.stop()
+    run.run(seconds=5).plant.schedule(Event("lost-setpoint"))
+    assert (run.run().session.status, run.plant.valve) == ("stopped", 100)
+
+
+def test_a_second_ctrl_c_leaves_an_undelivered_command_to_the_guardian():
+    run = at_shut_off()
+    run.dead.add("outlet")
+    run.session.stop("interrupted", "Ctrl-C")
+    run.run(seconds=2).session.stop("interrupted", "Ctrl-C")
+    assert run.run(seconds=2).session.status == "failed"
+    assert run.session.ending.safe_state.cut_short
+
+
+@pytest.mark.parametrize(
+    ("sweep", "safe"),
+    [
+        ({"valve": ["0 %"]}, 100),
+        ({"valve": ["5 %", "0 %"]}, 100),
+        ({"valve": ["0 %", "45 %"]}, 45),
+        ({"flow": ["0 L/s"]}, 100),
+    ],
+)
+def test_the_default_safe_position_is_never_shut(sweep, safe):
+    assert stepped(METERED, sweep=sweep).run().plant.valve == safe
+
+
+def test_a_monitor_that_trips_opens_a_shut_valve_but_leaves_an_open_one():
+    for position, left in ((0, 100), (30, 30)):
+        run = stepped(METERED, {"sweep": False}, limits=[{"watch": "head", "above": "15 m", "hold": "2 s"}])
+        run.plant.turn(position)
+        assert (run.run().session.status, run.plant.valve) == ("tripped", left)
+
+
+def test_a_stated_shut_valve_is_obeyed_but_called_unsafe():
+    run = stepped(METERED, sweep={"valve": ["50 %"]}, safe={"valve": "0 %"}).run()
+    assert "against a shut valve" in said(run, "unsafe")[0]
+
+
+@pytest.mark.parametrize("base", [METERED, THESIS], ids=["meter", "weir"])
+def test_an_open_valve_with_no_flow_is_not_confirmed(base):
+    run = at_shut_off(base, safe={"valve": "100 %"})
+    run.plant.schedule(Event("sheared-coupling"))
+    run.session.stop()
+    assert run.run().session.status == "failed"
+    assert "NOT CONFIRMED" in run.session.reason
+    assert not any("confirmed" in message for message in said(run, "safe"))
+
+
+def test_a_pump_that_has_never_flowed_is_not_confirmed_by_its_meters_offset():
+    run = stepped(METERED, sweep={"valve": ["0 %"], "settle": "1000 s"})
+    run.plant.turn(0)
+    run.plant.schedule(Event("sheared-coupling"))
+    run.spoilt["flow"] = drivers.Reading(0.1, "L/s")
+    run.run(seconds=10).session.stop()
+    assert "nothing flows" in run.run().session.reason
+
+
+def test_no_flow_is_needed_of_a_pump_that_stands():
+    run = at_shut_off()
+    run.plant.operate("stop")
+    run.session.stop()
+    assert (run.run().session.status, said(run, "unsafe")) == ("stopped", [])
+
+
+def test_a_relay_that_reads_back_but_does_not_stop_the_motor_is_not_confirmed():
+    run = at_shut_off(with_relay(METERED), safe={"relay": RELAY})
+    run.session.stop()
+    run.run(lambda: not run.plant.running).plant.running = True  # a welded contactor
+    assert "still runs" in run.run().session.reason
+
+
+def test_a_stroboscope_that_keeps_flashing_does_not_hide_a_stop():
+    run = at_shut_off(with_relay(METERED), safe={"relay": RELAY})
+    run.spoilt["speed"] = drivers.Reading(1455, "rpm")
+    run.session.stop()
+    assert run.run().session.status == "stopped"
+
+
+def test_a_drive_stops_and_both_valves_open_by_default():
+    run = stepped(DRIVEN, sweep={"steps": [{"valve": "30 %", "suction_valve": "70 %"}]}).run()
+    truth = run.plant.truth()
+    assert (run.session.status, truth["drive"], truth["valve"], truth["suction_valve"]) == (
+        "done",
+        0,
+        30,
+        100,
+    )
+
+
+def test_a_sweep_that_ends_at_a_shut_hand_valve_says_so():
+    run = obey(stepped(without(METERED, "valve"), sweep={"valve": ["50 %", "0 %"]}))
+    assert run.session.status == "done"
+    assert "open it, or stop the pump" in said(run, "unsafe")[0]
