@@ -81,6 +81,8 @@ class Outputs:
             idle = name not in self._jobs and self.asked.get(name) != 0
             if actuator.output.motor and idle and not (actuator.stopped or math.isnan(actuator.value)):
                 self._turning.add(name)
+            elif hold and idle and name in self._turning and actuator.stopped and actuator.output.meant:
+                self._refuse_restart(actuator)
         for actuator, target in self._at_rest() if hold else ():
             if actuator.readings_off(target) == 3:
                 self._put_back(actuator, target)

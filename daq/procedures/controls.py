@@ -169,7 +169,7 @@ class Controls:
 
     def abandon(self) -> None:
         """After a measurement that was not run to its end."""
-        self.measurer.phase, self.measurer.waiting, self.operator.hurry = "", {}, False
+        self.operator.hurry = False
         self.operator.forget_readings()
 
     def _speed_to_start_at(self, drive: Output) -> dict[str, float]:

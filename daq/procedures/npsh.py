@@ -94,7 +94,11 @@ class DropTest:
     def _descend(self) -> Steps:
         look, overshoots = self._saved[0], 0
         for _ in range(_MOVES):
-            if self._controls.operator.paused or look.travel >= 1 or self._cannot_hold(look):
+            if (
+                self._controls.operator.paused
+                or self._throttling.is_spent(look.travel)
+                or self._cannot_hold(look)
+            ):
                 break
             _, stride, spacing = next(pace for pace in _PACES if self._fall(look) < pace[0])
             lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), 0.03)
@@ -103,7 +107,8 @@ class DropTest:
                 look = yield from self._watched(self._advance(travel, spacing), overshoots)
             except _Interrupted:
                 self._throttling.too_far, overshoots = travel, overshoots + 1
-                yield from self._move(look.travel)
+                if not self._controls.operator.paused:
+                    yield from self._back_off(look.travel)
             if self._fall(self._saved[-1]) >= PAST:
                 break
 
@@ -116,6 +121,17 @@ class DropTest:
         if ending or look.npsh < last.npsh * (1 - spacing) or fall >= min(self._fall(last) + 0.008, PAST):
             return (yield from self._take_point(travel, look))
         return look
+
+    def _back_off(self, travel: float) -> Steps:
+        controls, arrived = self._controls, (yield from self._move(travel))
+        if self._quick:
+            look = self._look(travel, *(yield from glance(controls, arrived)))
+        else:
+            look = self._look(travel, *controls.reduce((yield from controls.measure_running(arrived))))
+        if not self._fall(look) < TOO_DEEP:
+            raise BenchError(
+                "the head did not come back when the suction was eased; check the pump and its prime"
+            )
 
     def _narrow(self) -> Steps:
         """A straight line between two points cuts across the knee, so they must be close together."""

@@ -23,13 +23,17 @@ class Throttling:
     def setting(self, travel: float) -> float:
         _, start, end = self._throttle
         value, output = start + travel * (end - start), self._throttle.output
-        step = 10.0 ** math.floor(math.log10(abs(end - start)) - (2 if output.by_hand else 4))
+        step = 10.0 ** math.floor(math.log10(abs(end - start)) - (3 if output.by_hand else 4))
         return min(max(round(round(value / step) * step, 9), output.low), output.high)
 
     def learn(self, travel: float, npsh: float, flow_ratio: float) -> None:
         """`flow_ratio` is the flow over its target. A valve's loss goes with its square."""
         loss = max(self._ample - npsh, 0.0) / (flow_ratio**2 if self.is_valve and flow_ratio > 0.5 else 1.0)
         self._losses[travel] = math.log(loss + _SOME_LOSS)
+
+    def is_spent(self, travel: float) -> bool:
+        """Whether no setting is left between `travel` and the end, or one that went too far."""
+        return travel >= 1 or self.too_far - travel < _SHORTEST
 
     def after(self, travel: float, lower_by: float) -> float:
         """The travel at which the NPSH should be `lower_by` metres less than at `travel`."""

@@ -58,9 +58,13 @@ def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Wai
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
     until = clock.now() + _COAST
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
+    coasting = pump.votes.on > 0
     while pump.votes.running:
         if clock.now() > until:
             raise running
+        yield
+    until = clock.now() + _COAST * coasting  # the last few turns show on no sensor, but the water feels them
+    while clock.now() < until and not pump.votes.running:
         yield
     controls.operator.forget_readings()
     measuring = controls.measure(clock.now(), channels)

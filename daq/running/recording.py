@@ -72,7 +72,7 @@ class Recording:
         with RunFile(path) as run:
             self.info, self.plan = run.info, load_plan(run.info["plan"])
             self._require_the_same_test(path)
-            if getattr(run, "logged_only", ()):
+            if run.logged_only:
                 self.bench = Bench(self.bench.document, logged=run.logged_only)
             row, scan, end = run.end()
             zeroed = (run.zeroings(), run.zeroed_at() or 0.0)

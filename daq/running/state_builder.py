@@ -11,7 +11,7 @@ from daq.bench.order import Pump
 from daq.bench.outputs import Output
 from daq.points.evaluate import evaluate
 from daq.quantities import CHANNELS, RESULTS
-from daq.reduction.flags import explain, words
+from daq.reduction.flags import explain
 from daq.running.session import Session
 from daq.running.state import (
     ChannelState,
@@ -108,7 +108,7 @@ class StateBuilder:
         steadiness = session.controls.measurer.steadiness
         traces = steadiness.traces(session.live.traces.keys())
         self._unsettled = steadiness.unsettled(traces, steadiness.window_start(traces, now))
-        before, self._frozen = self._frozen, getattr(steadiness, "frozen", list)()
+        before, self._frozen = self._frozen, steadiness.frozen()
         for name in self._frozen:
             if name not in before and session.status == "running":
                 session.journal.event("warning", f"{name} seems frozen, and no limit on it can be relied on")
@@ -180,12 +180,8 @@ class StateBuilder:
                 "outputs": {o.name: _shown(o, _mean(point, o.name, point.targets)) for o in self._outputs},
                 "results": self._in_csv_units({name: getattr(results, name)[row] for name in self._scales}),
                 "uncertainty": self._in_csv_units({name: uncertainty[name][row] for name in self._scales}),
-                "flags": _explained(
-                    flags := words(evaluated.flags, row)
-                    if isinstance(evaluated.flags, dict)
-                    else evaluated.flags[row]
-                ),
-                "superseded": "superseded" in flags,
+                "flags": _explained(evaluated.flags[row]),
+                "superseded": "superseded" in evaluated.flags[row],
                 "replaces": point.replaces,
             }
             for row, point in enumerate(points)

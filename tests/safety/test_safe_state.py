@@ -8,6 +8,12 @@ from tests.benches import DRIVEN, METERED, RELAY, obey, said, stepped, with_rela
 from tests.stepped import THESIS
 
 
+def shear(run):
+    """The actuator turns, but the disc stays where it is."""
+    run.plant.schedule(Event("stuck-valve"))
+    run.spoilt["outlet" if "current" in run.bench.instruments else "actuator"] = drivers.Reading(100.0, "%")
+
+
 def at_shut_off(base=METERED, **sections):
     run = stepped(base, sweep={"valve": ["0 %"], "settle": "1000 s"}, **sections)
     return run.run(lambda: run.plant.valve == 0).run(seconds=3)
@@ -72,7 +78,7 @@ def test_a_stated_shut_valve_is_obeyed_but_called_unsafe():
 @pytest.mark.parametrize("base", [METERED, THESIS], ids=["meter", "weir"])
 def test_an_open_valve_with_no_flow_is_not_confirmed(base):
     run = at_shut_off(base, safe={"valve": "100 %"})
-    run.plant.schedule(Event("sheared-coupling"))
+    shear(run)
     run.session.stop()
     assert run.run().session.status == "failed"
     assert "NOT CONFIRMED" in run.session.reason
@@ -82,9 +88,9 @@ def test_an_open_valve_with_no_flow_is_not_confirmed(base):
 def test_a_pump_that_has_never_flowed_is_not_confirmed_by_its_meters_offset():
     run = stepped(METERED, sweep={"valve": ["0 %"], "settle": "1000 s"})
     run.plant.turn(0)
-    run.plant.schedule(Event("sheared-coupling"))
     run.spoilt["flow"] = drivers.Reading(0.1, "L/s")
-    run.run(seconds=10).session.stop()
+    shear(run.run(seconds=10))
+    run.session.stop()
     assert "nothing flows" in run.run().session.reason
 
 
