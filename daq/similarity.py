@@ -1,6 +1,8 @@
 """Dimensionless numbers, model laws and the impeller's inlet triangle.
 
 Quantities go in as text with a unit, such as '1455 rpm'. They come out as numbers in SI.
+The numbers are definitions, and hold for any positive values. They are in their modern forms, which the
+tests check against the `fluids` library. The laws follow from them by Buckingham's theorem.
 """
 
 import math
@@ -67,7 +69,7 @@ def _positive(**ratios: float) -> None:
 
 
 def reynolds(velocity: str, length: str, kinematic_viscosity: str) -> float:
-    """Re = vL/ν.
+    """Re = vL/ν, for a Newtonian fluid.
 
     >>> round(reynolds("2 m/s", "50 mm", "1 cSt"))
     100000
@@ -77,13 +79,13 @@ def reynolds(velocity: str, length: str, kinematic_viscosity: str) -> float:
 
 
 def froude(velocity: str, length: str, gravity: str = _GRAVITY) -> float:
-    """Fr = v/√(gL)."""
+    """Fr = v/√(gL), for flow with a free surface."""
     v, size, g = _si(velocity=velocity, length=length, gravity=gravity)
     return v / math.sqrt(g * size)
 
 
 def mach(velocity: str, sound_speed: str) -> float:
-    """Ma = v/c."""
+    """Ma = v/c. Below about 0.3, a gas flows as if incompressible."""
     v, c = _si(velocity=velocity, sound_speed=sound_speed)
     return v / c
 
@@ -122,6 +124,9 @@ def _ratios(length: float, velocity: float, density: float) -> Ratios:
 def froude_scaling(length: float, density: float = 1.0) -> Ratios:
     """At equal Froude numbers, from the ratios of length and density: for waves, weirs and sumps.
 
+    Velocity and time scale by √L, flow by L^2.5 and force by ρL³, while viscosity and surface tension
+    matter in neither.
+
     >>> round(16 * froude_scaling(15).force)
     54000
     """
@@ -130,7 +135,10 @@ def froude_scaling(length: float, density: float = 1.0) -> Ratios:
 
 
 def reynolds_scaling(length: float, kinematic_viscosity: float = 1.0, density: float = 1.0) -> Ratios:
-    """At equal Reynolds numbers, from the ratios of length, viscosity and density: for full pipes."""
+    """At equal Reynolds numbers, from the ratios of length, viscosity and density: for full pipes.
+
+    Velocity scales by ν/L, flow by νL and force by ρν², if the roughness is to scale too.
+    """
     _positive(length=length, kinematic_viscosity=kinematic_viscosity, density=density)
     return _ratios(length, kinematic_viscosity / length, density)
 
@@ -151,7 +159,10 @@ def pump_coefficients(
     density: str | None = None,
     gravity: str = _GRAVITY,
 ) -> PumpCoefficients:
-    """These are equal between similar pumps at like points. `power` needs `density`."""
+    """φ = Q/ωD³, ψ = gH/ω²D² and P/ρω³D⁵, which needs `density`.
+
+    They are equal between similar pumps at like points, with no cavitation and at high Reynolds numbers.
+    """
     q, h, omega, d, g = _si(flow=flow, head=head, speed=speed, diameter=diameter, gravity=gravity)
     coefficient = None
     if power is not None:
@@ -179,7 +190,10 @@ def scale_pump(
     to_diameter: str | None = None,
     density_ratio: float = 1.0,
 ) -> PumpDuty:
-    """The like point of a pump of the same shape throughout. It does not hold for a trimmed impeller."""
+    """The like point of a pump of the same shape throughout. It does not hold for a trimmed impeller.
+
+    At equal `pump_coefficients`, Q goes as nD³, H as n²D², and P as ρn³D⁵.
+    """
     _positive(density_ratio=density_ratio)
     q, h, n1, d1 = _si(flow=flow, head=head, speed=speed, diameter=diameter)
     n2, d2 = _si(to_speed=to_speed or speed, to_diameter=to_diameter or diameter)
@@ -238,7 +252,8 @@ def inlet_triangle(
 ) -> InletTriangle:
     """With no pre-swirl: v_m = Q/((πD − Z·s)·B), u = ωD/2 and tan β = v_m/u.
 
-    `thickness` is what one blade takes up of the circumference.
+    It is continuity through the inlet, for a uniform flow and Z·s < πD. `thickness` is what one
+    blade takes up of the circumference.
     """
     q, omega, d, b, s = _si(flow=flow, speed=speed, diameter=diameter, width=width, thickness=thickness)
     if not isinstance(blades, int) or blades < 0:

@@ -40,6 +40,7 @@ class PipeSystem:
     losses: tuple[Loss, ...]
 
     def head(self, flow: ArrayLike) -> Array:
+        """H = static head + Δp/ρg + Σ losses: Bernoulli's equation, for steady flow in full pipes."""
         rest = np.full_like(floats(flow), self.static_head + self.pressure_head)
         return sum((loss.head(flow, self.viscosity, self.gravity) for loss in self.losses), rest)
 
