@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-import yaml
 from pydantic import Field, field_validator
 
-from daq.bench.document import Document, parse_document, read_document
+from daq.bench.document import Document, Place, parse_document, read_document
 from daq.bench.fields import Fraction, Section, Speed, at, measured_in, validate
 from daq.bench.model import SHIPPED
 from daq.bench.units import Units
@@ -145,19 +144,18 @@ def _order(document: Document, file: OrderFile, logo: Logo | None, tolerances: D
 
 
 def _checked(document: Document) -> OrderFile:
-    typed = yaml.load(document.text.replace("\xa0", " "), Loader=yaml.BaseLoader)
-    return validate(OrderFile, _as_typed(document.data, typed), document, Units())
+    return validate(OrderFile, _as_typed(document.data, document, ()), document, Units())
 
 
-def _as_typed(data: dict[str, Any], typed: Any) -> dict[str, Any]:
+def _as_typed(data: dict[str, Any], document: Document, place: Place) -> dict[str, Any]:
     """Without the keys that are left empty, and with numbers as text: serial 00417 is not 417."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in data.items():
-        text = typed.get(key, value) if isinstance(typed, dict) else value
         if isinstance(value, dict):
-            found[key] = _as_typed(value, text)
+            found[key] = _as_typed(value, document, (*place, key))
         elif value is not None:
-            found[key] = text if isinstance(value, int | float) and key != "efficiency" else value
+            number = isinstance(value, int | float) and key != "efficiency"
+            found[key] = document.typed.get((*place, key), value) if number else value
     return found
 
 
