@@ -8,7 +8,7 @@ from daq.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from daq import similarity
-    from daq.api.analysis import accept, curves, system
+    from daq.api.analysis import accept, curves, npsh3, system
     from daq.api.bench import check, run, watch
     from daq.api.connection import Connection, connect
     from daq.api.report import report
@@ -32,6 +32,7 @@ __all__ = [
     "curves",
     "export",
     "load_bench",
+    "npsh3",
     "reduce",
     "report",
     "run",
@@ -43,7 +44,7 @@ __all__ = [
 
 # Imported on first use, so that the command line and the pytest plugin start quickly.
 _HOMES = {
-    "daq.api.analysis": ("accept", "curves", "system"),
+    "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
     "daq.api.tables": ("export", "reduce"),
     "daq.api.bench": ("check", "run", "watch"),

@@ -1,235 +1,165 @@
-"""Judging a guarantee by the tolerance cross and the efficiency line of ISO 9906."""
+"""Judging a guarantee: the sweep, the NPSH test, and the verdict of the two."""
 
 import math
-import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from daq.analysis.curves import Fits, cautions, interpolate, require_fits, usable
-from daq.analysis.fits import roots, settings
-from daq.analysis.guarantee import SHIPPED, Guarantee
+from daq.analysis import conditions
+from daq.analysis.cross import all_of
+from daq.analysis.curves import Fits, fit_rows
+from daq.analysis.fits import settings
+from daq.analysis.guarantee import Guarantee
+from daq.analysis.head_curves import cautions, one_curve, run_cautions
+from daq.analysis.npsh import DropCurve, drop_curves
+from daq.analysis.npsh_check import judge_npsh
+from daq.analysis.strays import WILD, strays_of, usable, wild_notes
+from daq.analysis.support import Support
+from daq.analysis.tolerances import Grade
+from daq.analysis.verdict import HEADINGS as HEADINGS
+from daq.analysis.verdict import Finding, Story, band, percent, row_of
+from daq.analysis.verdict import Verdict as Verdict
+from daq.analysis.verdict import story_of as story_of
 from daq.bench.units import Units
 from daq.errors import InputError
-from daq.reduction.arrays import Array
 from daq.tables.reduced import Reduced
-from daq.tables.translation import RPM
-from daq.tables.wording import Display, aligned, counted, span
-
-_ROUNDING = 1e-9  # a curve that touches a limit passes
-
-HEADINGS = ["Check", "Guaranteed", "Measured", "Deviation", "Tolerance", "Margin", "Result"]
-_LABELS = {
-    "head": "Head at the guaranteed flow",
-    "flow": "Flow at the guaranteed head",
-    "efficiency": "Efficiency",
-    "shaft_power": "Shaft power",
-}
-
-
-@dataclass(frozen=True)
-class Check:
-    """Values are in SI; `low`, `high`, `deviation` and `margin` are shares of the guaranteed value."""
-
-    guaranteed: float
-    measured: float  # NaN where the curve does not reach it
-    low: float
-    high: float
-
-    @property
-    def deviation(self) -> float:
-        return self.measured / self.guaranteed - 1
-
-    @property
-    def margin(self) -> float:
-        """To the nearer limit; negative outside the tolerance."""
-        return min(self.deviation - self.low, self.high - self.deviation)
-
-    @property
-    def passed(self) -> bool:
-        return self.margin >= -_ROUNDING
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """True if accepted. `checks` has `head` and `flow`, and `efficiency` and `shaft_power` if guaranteed."""
-
-    accepted: bool
-    grade: str
-    checks: dict[str, Check]
-    cautions: list[str]
-    _story: "Story" = field(repr=False)
-
-    def __bool__(self) -> bool:
-        return self.accepted
-
-    def __str__(self) -> str:
-        story = self._story
-        parts = [story.headline, aligned([HEADINGS, *story.rows])]
-        parts += ["\n".join(textwrap.fill(line, 100) for line in story.method)]
-        if self.cautions:
-            lines = (textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in self.cautions)
-            parts.append("\n".join(["Bearing on this verdict:", *lines]))
-        return "\n\n".join(parts)
-
-
-class Story(NamedTuple):
-    """A verdict in words, for the terminal and the report."""
-
-    headline: str
-    rows: list[list[str]]
-    method: list[str]
-
-
-class _Outcome(NamedTuple):
-    accepted: bool | None
-    checks: dict[str, Check]
-    line_flow: float  # where the line from the origin through the guarantee meets the curve
-    why_none: str = ""
+from daq.tables.speeds import RPM
+from daq.tables.translation import translate
+from daq.tables.wording import Display, counted, span
 
 
 def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> Verdict:
-    """Raises InputError where the points allow no verdict."""
-    points = points.one_run()
+    """Takes all of one run, translated or not. Raises InputError where the points allow no verdict."""
     display = Display(Units(), guarantee.typed_in)
-    count, needed = settings(points.results["flow"][usable(points)]), guarantee.tolerances.minimum_points
-    if count < needed:
+    points, notes = _as_guaranteed(points, guarantee)
+    findings, curve = [], points
+    try:
+        if guarantee.head is not None:
+            curve = one_curve(points, guarantee.tolerances.minimum_points)
+            findings.append(_judge_curve(curve, guarantee, degree, display))
+        elif len(points.runs()) > 1:
+            points.one_run()
+    except InputError as error:
+        raise InputError(f"no verdict: {error}") from None
+    if guarantee.npsh is not None:
+        findings.append(judge_npsh(points, guarantee, display))
+    unsettled = [finding.why_none for finding in findings if finding.why_none]
+    accepted = all_of([finding.accepted for finding in findings])
+    if accepted is None:
+        unnamed = [note for note in _wild_notes(curve, display) if "far from its" not in unsettled[0]]
+        raise InputError("\n".join([f"no verdict: {unsettled[0]}", *unsettled[1:], *unnamed]))
+    found = run_cautions(points) + notes + [line for finding in findings for line in finding.cautions]
+    found += [f"Not judged, as another check has failed: {why}." for why in unsettled]
+    checks = {name: check for finding in findings for name, check in finding.checks.items()}
+    rows = [
+        row_of(name, c, display, name not in f.unsettled) for f in findings for name, c in f.checks.items()
+    ]
+    grade = f" to grade {guarantee.grade}" if guarantee.grade else ""
+    headline = f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{grade}: {curve.label}"
+    method = [line for finding in findings for line in finding.method] + [guarantee.tolerances.source]
+    wild = curve.numbers[curve.has(WILD)].tolist()
+    return Verdict(
+        accepted, guarantee.grade, checks, list(dict.fromkeys(found)), wild, Story(headline, rows, method)
+    )
+
+
+def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:
+    """The points of the head curve, as `judge` takes them."""
+    return one_curve(_as_guaranteed(points, guarantee)[0], guarantee.tolerances.minimum_points)
+
+
+def judged_drops(points: Reduced, guarantee: Guarantee) -> list[DropCurve]:
+    """The drop curves, as `judge` takes them."""
+    return drop_curves(_as_guaranteed(points, guarantee)[0], guarantee.tolerances.npsh_exponent)
+
+
+def _wild_notes(curve: Reduced, display: Display) -> list[str]:
+    return wild_notes(curve, display) if curve.has(WILD).any() else []
+
+
+def _as_guaranteed(points: Reduced, g: Guarantee) -> tuple[Reduced, list[str]]:
+    """At the guarantee's speed and density, with a note if the test states no speed."""
+    speed, density = (
+        None if figure is None or math.isclose(figure, points.rated.get(name, 0.0)) else figure
+        for name, figure in (("speed", g.speed), ("density", g.density))
+    )
+    notes = []
+    if speed and not (points.speed > 0).any():
+        notes.append(f"The test gives no speed, so it is taken to be the guarantee's {speed / RPM:g} rpm.")
+        speed = None
+    return replace(translate(points, speed, density), stages=g.stages or points.stages), notes
+
+
+def _judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Display) -> Finding:
+    strays, rules = strays_of(points), g.tolerances
+    count = settings(points.results["flow"][strays.head_rows])
+    fits = fit_rows(points, strays.head_rows, strays.power_rows, degree)
+    if count < rules.minimum_points or fits is None:
+        needed = f"{rules.minimum_points} are needed" if fits or count < 3 else "they are too close together"
+        why = (
+            f"{points.label} has a head at {counted(count, 'different flow')}, and {needed}; take more points"
+        )
+        return Finding(None, {}, why)
+    powers = points.results["shaft_power"][strays.power_rows]
+    largest = float(np.nanmax(powers)) if np.isfinite(powers).any() else math.nan
+    if g.small_pump and rules.small_pump and largest > rules.small_pump:
         raise InputError(
-            f"no verdict: {points.label} has a head at {counted(count, 'different flow')}, and {needed} are "
-            "needed; take more points"
+            f"{points.label} takes up to {largest / 1000:.3g} kW, and the wider tolerances are for pumps "
+            f"under {rules.small_pump / 1000:g} kW; judge it with --no-small-pump"
         )
-    fits = require_fits(points, degree)
-    measured = display.span("flow", fits.head.low, fits.head.high)
-    outcome = _decide(fits.head, fits.shaft_power, fits.efficiency, fits, guarantee)
-    if outcome.accepted is None:
-        raise InputError(f"no verdict: {points.label} has a curve from {measured}, and {outcome.why_none}")
-    found = cautions(points) + _test_cautions(points, guarantee)
-
-    def straight(name: str) -> Callable[[Array], Array]:
-        return lambda flow: interpolate(points, points.results[name], flow)
-
-    plain = _decide(straight("head"), straight("shaft_power"), straight("efficiency"), fits, guarantee)
-    if plain.accepted is (not outcome.accepted):
-        found.append(
-            "Straight lines between the points give the opposite verdict, so this one rests on the fit. "
-            "Look at the report's figure, and take more points near the guarantee."
-        )
-    story = _story(points, guarantee, fits, outcome, display)
-    return Verdict(outcome.accepted, guarantee.grade, outcome.checks, found, story)
-
-
-def _decide(
-    head: Callable[[Array], Array],
-    power: Callable[[Array], Array],
-    efficiency: Callable[[Array], Array],
-    fits: Fits,
-    g: Guarantee,
-) -> _Outcome:
-    """A check that the points cannot settle leaves no verdict, unless another has already failed."""
-    low, high, limits = fits.head.low, fits.head.high, g.limits
-    if np.isnan(fits.head(g.flow)):
-        return _Outcome(
-            None, {}, math.nan, "the guaranteed flow is outside it; take points on both sides of it"
-        )
-    at = min(max(g.flow, low), high)
-    upright = Check(g.head, float(head(np.array(at))), *limits.head)
-    crossings = [Check(g.flow, flow, *limits.flow) for flow in roots(lambda q: head(q) - g.head, low, high)]
-    level = max(crossings, key=lambda check: check.margin, default=Check(g.flow, math.nan, *limits.flow))
-    # A curve above the guarantee comes down to it at a higher flow, and one below at a lower.
-    bar = [g.flow * (1 + limit) for limit in limits.flow]
-    cut_short = bar[1] > high if upright.deviation > 0 else bar[0] < low
-    reaches = None if cut_short and not level.passed else level.passed
-    either = g.tolerances.cross == "either"
-    answers = [(upright.passed or reaches) if either else (upright.passed and reaches)]
-    why = "the tolerance on flow reaches beyond it; take points further on both sides of the guarantee"
-
-    checks = {"head": upright, "flow": level}
-    meetings = roots(lambda q: head(q) - g.head / g.flow * q, low, high)
-    line = min(meetings, key=lambda flow: abs(flow - g.flow), default=math.nan)
-    for name, promised, curve, band in (
-        ("efficiency", g.efficiency, efficiency, (limits.efficiency, math.inf)),
-        ("shaft_power", g.power, power, (-math.inf, limits.power)),
-    ):
-        if promised is not None:
-            checks[name] = check = Check(promised, float(curve(np.array(line))), *band)
-            answers.append(None if math.isnan(check.measured) else check.passed)
-            if answers[-1] is None:
-                why = f"no {name.replace('_', ' ')} is known where it is to be judged; " + (
-                    "take points further on both sides"
-                    if math.isnan(line)
-                    else "measure the shaft power there"
-                )
-    return _Outcome(False if False in answers else None if None in answers else True, checks, line, why)
-
-
-def _test_cautions(points: Reduced, guarantee: Guarantee) -> list[str]:
-    rules, rows, found = guarantee.tolerances, usable(points), []
-    off = points.results["flow"][rows] / guarantee.flow - 1
-    if rules.near and not all(((side >= -_ROUNDING) & (side <= rules.near)).any() for side in (off, -off)):
-        found.append(
-            f"There is not a point within {_percent(rules.near)} of the guaranteed flow on each side."
-        )
-    if rules.test_speed and points.speed_ratio is not None:
-        ratio, (low, high) = points.speed_ratio[rows], rules.test_speed
-        if ((ratio < low - _ROUNDING) | (ratio > high + _ROUNDING)).any():
-            found.append(f"The test speed is outside {_percent(low)} to {_percent(high)} of the rated speed.")
-    power = points.results["shaft_power"][rows]
-    if rules.small_pump and np.isfinite(power).any() and np.nanmax(power) < rules.small_pump:
-        found.append(
-            f"ISO 9906 has wider tolerances for pumps under {rules.small_pump / 1000:g} kW, like this one. "
-            "They were not applied; if they were agreed, add them as a grade in your own tolerance file."
-        )
-    return found
-
-
-def _percent(share: float, sign: str = "") -> str:
-    return f"{100 * share:{sign if share else ''}g} %"
-
-
-def _band(low: float, high: float) -> str:
-    if math.isinf(low) or math.isinf(high):
-        return f"at most {_percent(high, '+')}" if math.isinf(low) else f"at least {_percent(low, '+')}"
-    return f"±{_percent(high)}" if low == -high else f"{_percent(low, '+')} to {_percent(high, '+')}"
-
-
-def _story(points: Reduced, g: Guarantee, fits: Fits, outcome: _Outcome, display: Display) -> Story:
-    rows = []
-    for name, check in outcome.checks.items():
-        known = math.isfinite(check.measured)
-        deviation, margin = (f"{100 * x:+z.2f} %" if known else "–" for x in (check.deviation, check.margin))
-        values = [display.text(name, value) for value in (check.guaranteed, check.measured)]
-        result = "within" if check.passed else "outside" if known else "not reached"
-        rows.append([_LABELS[name], *values, deviation, _band(check.low, check.high), margin, result])
-    bars = (
-        "either of the first two checks" if g.tolerances.cross == "either" else "both of the first two checks"
+    limits = g.limits_at(math.inf if math.isnan(largest) else largest)
+    support = Support(points, strays, fits, g, limits, display)
+    reading = support.reading
+    reasons = support.unsupported() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
+    accepted = all_of([None if name in reasons else answer for name, answer in reading.answers.items()])
+    measured = f"{points.label} has a curve from {display.span('flow', fits.head.low, fits.head.high)}"
+    return Finding(
+        accepted,
+        reading.checks,
+        f"{measured}, and {next(iter(reasons.values()))}" if reasons else "",
+        _method(
+            points, g, fits, limits, display.text("flow", reading.line_flow) if reading.line_flow > 0 else ""
+        ),
+        (*cautions(points, fits, display), *_conditions(points, g, largest)),
+        frozenset(reasons.keys() | ({"flow"} if "head" in reasons else set())),
     )
-    method = [f"The head curve must pass {bars}, which form the tolerance cross."]
-    if len(outcome.checks) > 2 and math.isfinite(outcome.line_flow):
-        method[0] += (
-            f" The rest is read at {display.text('flow', outcome.line_flow)}, where the line from the origin "
-            "through the guarantee meets that curve."
+
+
+def _conditions(points: Reduced, g: Guarantee, largest_power: float) -> list[str]:
+    nearest = int(np.where(usable(points), np.abs(points.results["flow"] - g.flow), np.inf).argmin())
+    powered = points.rig.needs("shaft_power", points.readings) if g.efficiency or g.power else []
+    return [
+        *conditions.points_near(points, g),
+        *conditions.speed_allowed(points, g.tolerances.test_speed),
+        *conditions.accuracy_allowed(points, nearest, g, ["flow", "head", "speed", *powered]),
+        *conditions.small_pump_notes(largest_power, g),
+    ]
+
+
+def _method(points: Reduced, g: Guarantee, fits: Fits, limits: Grade, line_flow: str) -> tuple[str, ...]:
+    bars = g.tolerances.cross
+    cross = f"The head curve must pass {bars} of the first two checks, which form the tolerance cross."
+    if line_flow:
+        cross += (
+            f" Efficiency and power are read at {line_flow}, where the line from the origin through the "
+            "guarantee meets that curve."
         )
-    speeds = points.speed[usable(points) & (points.speed > 0)] / RPM
-    speed = (
-        f"the test's own speed ({span(speeds.min(), speeds.max())} rpm)"
-        if len(speeds)
-        else "the table's speed"
-    )
+    speeds = points.tested_speed[usable(points) & (points.tested_speed > 0)] / RPM
+    tested = f"{span(speeds.min(), speeds.max())} rpm" if len(speeds) else ""
+    speed = f"the test's own speed ({tested})" if tested else "the table's speed"
     if "speed" in points.rated:
-        speed = f"{points.rated['speed'] / RPM:g} rpm, by the affinity laws"
+        speed = (
+            f"{points.rated['speed'] / RPM:g} rpm, by the affinity laws{f' from {tested}' if tested else ''}"
+        )
     density = f", and {points.rated['density']:g} kg/m³" if "density" in points.rated else ""
-    method.append(f"Judged at {speed}{density}, on a head curve of degree {fits.head.polynomial.degree()}.")
-    limits, origin = g.limits, "" if g.file == SHIPPED else f" in {g.file.name}"
-    method.append(
-        f"Tolerances of grade {g.grade}{origin}: flow {_band(*limits.flow)}, head {_band(*limits.head)}, "
-        f"power {_percent(limits.power, '+')}, efficiency {_percent(limits.efficiency, '+')}. "
-        + g.tolerances.source
+    curves = fits.method if g.efficiency or g.power else fits.head
+    whose = f"grade {g.grade}"
+    if g.small_pump and g.tolerances.small_pump:
+        whose = f"a pump under {g.tolerances.small_pump / 1000:g} kW, as agreed in place of those of {whose}"
+    return (
+        cross,
+        f"Judged at {speed}{density}, on {curves}.",
+        f"Tolerances of {whose}{f' in {g.file}' if g.file else ''}: flow {band(*limits.flow)}, head "
+        f"{band(*limits.head)}, power {percent(limits.power, '+')}, "
+        f"efficiency {percent(limits.efficiency, '+')}.",
     )
-    word = "ACCEPTED" if outcome.accepted else "NOT ACCEPTED"
-    return Story(f"{word} to grade {g.grade}: {points.label}", rows, method)
-
-
-def story_of(verdict: Verdict) -> Story:
-    return verdict._story

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.analysis.fits import SAME_FLOW, Fit, fit, settings
+from daq.analysis.fits import Fit, fit, settings
+from daq.analysis.shapes import SAME_FLOW
+from daq.analysis.strays import strays_of
+from daq.analysis.strays import usable as usable
 from daq.errors import InputError
 from daq.reduction.arrays import Array, Mask, floats
-from daq.reduction.flags import explain
 from daq.tables.reduced import Reduced
-from daq.tables.translation import RPM
+from daq.tables.speeds import RPM
 from daq.tables.wording import counted, typed
 
 _STEPS = 4000
@@ -33,11 +35,18 @@ class Fits:
     power: Fit | None
     weight: float  # ρg
 
+    @property
+    def method(self) -> str:
+        """What kind the curves are."""
+        if self.power is None or self.power.degree == self.head.degree:
+            return str(self.head)
+        return f"{self.head} for the head, and {self.power} for the power"
+
     def shaft_power(self, flow: ArrayLike) -> Array:
         return self.power(flow) if self.power else floats(flow) * math.nan
 
     def efficiency(self, flow: ArrayLike) -> Array:
-        """From the other two, so that the three curves agree, and it is zero at shut-off."""
+        """η = ρgQH/P from the other two, so that the three curves agree and it is zero at shut-off."""
         power = self.shaft_power(flow)
         return self.weight * floats(flow) * self.head(flow) / np.where(power > 0, power, math.nan)
 
@@ -65,6 +74,8 @@ class Curves:
     shut_off_head: float | None
     specific_speed: float | None  # n√Q/H^¾ at the best point, in rpm, m³/s and m
     npsh_available: float | None  # at the best point
+    method: str  # what kind the curves are
+    wild: list[int]  # the rows of a table, or the points of a run, that are left out of a curve
     _fits: Fits = field(repr=False)
 
     def at(self, flow: str) -> Duty:
@@ -76,23 +87,27 @@ class Curves:
         return duty
 
 
-def usable(points: Reduced) -> Mask:
-    """The points that curves and verdicts rest on."""
-    return points.current & np.isfinite(points.results["flow"]) & np.isfinite(points.results["head"])
-
-
 def fit_points(points: Reduced, degree: int | None = None) -> Fits | None:
+    """Without the wild points."""
+    found = strays_of(points)
+    return fit_rows(points, found.head_rows, found.power_rows, degree)
+
+
+def fit_rows(points: Reduced, for_head: Mask, for_power: Mask, degree: int | None = None) -> Fits | None:
     if degree is not None and degree not in range(1, 7):
         raise InputError(f"degree is a whole number from 1 to 6, not {degree!r}")
-    rows = usable(points)
-    flow, head, water_power, power = (
-        points.results[name][rows] for name in ("flow", "head", "water_power", "shaft_power")
-    )
-    if (head_fit := fit(flow, head, degree)) is None:
+
+    def of(name: str, rows: Mask) -> Fit | None:
+        flow, values = (points.results[key][rows] for key in ("flow", name))
+        u = [points.uncertainty[key][rows] if key in points.uncertainty else 0.0 for key in ("flow", name)]
+        return fit(flow, values, degree, *u)
+
+    if (head := of("head", for_head)) is None:
         return None
-    working = np.isfinite(water_power) & (flow * head != 0)
-    weight = float(np.mean(water_power[working] / (flow * head)[working])) if working.any() else math.nan
-    return Fits(head_fit, fit(flow, power, degree), weight)
+    lifted, water_power = points.results["flow"] * points.results["head"], points.results["water_power"]
+    working = for_head & np.isfinite(water_power) & (lifted != 0)
+    weight = float(np.mean(water_power[working] / lifted[working])) if working.any() else math.nan
+    return Fits(head, of("shaft_power", for_power), weight)
 
 
 def require_fits(points: Reduced, degree: int | None) -> Fits:
@@ -107,45 +122,45 @@ def require_fits(points: Reduced, degree: int | None) -> Fits:
 
 def shut_off_head(points: Reduced) -> float | None:
     """As measured with no flow. It is never extrapolated."""
-    flow, head = (points.results[name][usable(points)] for name in ("flow", "head"))
+    rows = strays_of(points).head_rows
+    flow, head = (points.results[name][rows] for name in ("flow", "head"))
     shut = np.abs(flow) <= SAME_FLOW * flow.max(initial=0.0)
     return float(head[shut].mean()) if shut.any() else None
 
 
 def describe(points: Reduced, fits: Fits) -> Curves:
     peak, bracketed = fits.peak()
-    best = peak if bracketed else None
+    best, found = peak if bracketed else None, strays_of(points)
     specific_speed = npsh = math.nan
     if best and best.head > 0:
-        speed = float(interpolate(points, points.speed, best.flow))
-        specific_speed = speed / RPM * math.sqrt(best.flow) / best.head**0.75
-        npsh = float(interpolate(points, points.npsh_available(), best.flow))
-    figures = [None if math.isnan(figure) else figure for figure in (specific_speed, npsh)]
-    return Curves((fits.head.low, fits.head.high), best, shut_off_head(points), figures[0], figures[1], fits)
+        sound = points.take(found.head_rows)
+        specific_speed = (
+            _between(sound, sound.speed, best.flow) / RPM * math.sqrt(best.flow) / best.head**0.75
+        )
+        if "speed" not in points.rated:  # it is the rig's, at the flows that were tested
+            npsh = _between(sound, sound.results["npsh_available"], best.flow)
+    return Curves(
+        (fits.head.low, fits.head.high),
+        best,
+        shut_off_head(points),
+        None if math.isnan(specific_speed) else specific_speed,
+        None if math.isnan(npsh) else npsh,
+        fits.method,
+        points.numbers[found.wild].tolist(),
+        fits,
+    )
 
 
-def interpolate(points: Reduced, values: Array, flow: ArrayLike) -> Array:
+def _between(points: Reduced, values: Array, flow: float) -> float:
     """Along straight lines between the points."""
-    rows = usable(points) & np.isfinite(values)
-    flows = points.results["flow"][rows]
+    known = np.isfinite(values)
+    flows = points.results["flow"][known]
     order = flows.argsort()
-    if not rows.any():
-        return floats(flow) * math.nan
-    return floats(np.interp(floats(flow), flows[order], values[rows][order], math.nan, math.nan))
-
-
-def cautions(points: Reduced) -> list[str]:
-    """What anyone who relies on the curves should know of the points beneath them."""
-    rows = usable(points)
-    found = [f"The run is simulated ({points.simulated}), not measured."] if points.simulated else []
-    found += [f"The run {points.unfinished}."] if points.unfinished else []
-    found += [
-        f"{flag} on {count} of the {rows.sum()} points used: {explain(flag)}"
-        for flag, count in points.flag_counts(rows).most_common()
-    ]
-    if blank := int((points.current & ~rows).sum()):
-        found.append(f"Left out for want of a flow or a head: {counted(blank, 'point')}.")
-    return found + speed_cautions(points)
+    return (
+        float(np.interp(flow, flows[order], values[known][order], math.nan, math.nan))
+        if known.any()
+        else math.nan
+    )
 
 
 def speed_cautions(points: Reduced) -> list[str]:

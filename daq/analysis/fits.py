@@ -1,36 +1,44 @@
-"""Polynomials through measured points, which give no value where nothing was measured."""
+"""Curves that obey the measured points, and give no value where nothing was measured."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from daq.analysis.shapes import SAME_FLOW, Knots, size
 from daq.reduction.arrays import Array, floats
 
-SAME_FLOW = 0.005  # of the largest; flows closer than this are repeats of one setting
 WIDEST_GAP = 0.6  # of the range of flows
 
 _HIGHEST_DEGREE = 5
 _WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share
 _MOST_AMPLIFIED = 2.5  # how much of one point's error a fit may show between the points
+_LEAST_ERROR = 0.015  # of the largest value; a polynomial may miss a point by this, however exact it looks
+_MOST_NOISE = 0.02  # of the largest value; a larger zigzag is no scatter to smooth away
+_SWING = 0.02  # of the largest value; how much more it may leave the shape of the points between them
 _NEAR = 0.05  # of the largest flow
-_STEPS = 2000
 
 
 @dataclass(frozen=True)
 class Fit:
-    polynomial: Polynomial
+    function: Callable[[Array], Array]
     low: float
     high: float
-    scatter: float  # the standard deviation of the points about it; NaN if it passes through them all
+    scatter: float  # the standard deviation of the points about it; NaN if that cannot be told
+    degree: int | None  # None for the shape-preserving curve
+    knots: Knots
+    obeys: bool = True  # whether it fits the points; only a degree that was asked for may not
 
     def __call__(self, flow: ArrayLike) -> Array:
         flow, margin = floats(flow), 1e-9 * (self.high - self.low)
         inside = (flow >= self.low - margin) & (flow <= self.high + margin)
-        return np.where(inside, self.polynomial(flow), math.nan)
+        return np.where(inside, self.function(flow), math.nan)
+
+    def __str__(self) -> str:
+        return f"a polynomial of degree {self.degree}" if self.degree else "a shape-preserving curve"
 
     def near(self, flow: float) -> bool:
         """Whether `continued` can be trusted there."""
@@ -40,7 +48,19 @@ class Fit:
         """Along its tangents past the ends. It is for small corrections, never for a result."""
         inside, step = np.clip(floats(flow), self.low, self.high), 1e-3 * (self.high - self.low)
         inward = np.where(inside > (self.low + self.high) / 2, -step, step)
-        return floats(self(inside) + (flow - inside) * (self(inside + inward) - self(inside)) / inward)
+        return floats(
+            self(inside) + (floats(flow) - inside) * (self(inside + inward) - self(inside)) / inward
+        )
+
+    def rivals(self) -> Iterator["Fit"]:
+        """Other curves that the same points allow."""
+        knots = self.knots
+        if self.degree:
+            misses = knots.values - self.function(knots.flow)
+            yield replace(self, function=lambda q: self.function(q) + np.interp(q, knots.flow, misses))
+        else:
+            yield replace(self, function=knots.straight)
+            yield replace(self, function=knots.fullest)
 
 
 def settings(flow: Array) -> int:
@@ -56,7 +76,7 @@ def settings(flow: Array) -> int:
 def covered(flow: Array) -> tuple[float, float]:
     """The range in which a curve can be drawn: all of it, or the fuller side of a very wide gap.
 
-    A test often has shut-off, then nothing until the working range. A polynomial across that is fiction.
+    A test often has shut-off, then nothing until the working range. A curve across that is fiction.
     """
     ordered = np.sort(flow)
     gap = int(np.argmax(np.diff(ordered)))
@@ -66,37 +86,47 @@ def covered(flow: Array) -> tuple[float, float]:
     return float(ordered[0]), float(ordered[-1])
 
 
-def fit(flow: Array, values: Array, degree: int | None = None) -> Fit | None:
-    """By least squares. The degree is 2, unless the points clearly call for more and can bear it."""
-    known = np.isfinite(flow) & np.isfinite(values)
-    if settings(flow[known]) < 3:
+def fit(
+    flow: Array, values: Array, degree: int | None = None, u_flow: ArrayLike = 0.0, u_values: ArrayLike = 0.0
+) -> Fit | None:
+    """A least-squares polynomial if one fits the points, and else a shape-preserving curve through them.
+
+    `u_flow` and `u_values` are their 95 % uncertainties. It needs three flows that are well apart.
+    """
+    table = np.array(np.broadcast_arrays(flow, values, floats(u_flow), floats(u_values)))
+    table = table[:, np.isfinite(table[:2]).all(axis=0)]
+    if settings(table[0]) < 3:
         return None
-    low, high = covered(flow[known])
-    known &= (flow >= low) & (flow <= high)
-    flow, values = flow[known], values[known]
-    count = settings(flow)
+    low, high = covered(table[0])
+    flow, values, u_flow, u_values = np.nan_to_num(table[:, (table[0] >= low) & (table[0] <= high)])
     if degree != 1 and _amplifies(flow, 2) > _MOST_AMPLIFIED:  # the flows are really only two
         return None
+    count, knots = settings(flow), Knots.of(flow, values)
+    noise = min(knots.noise(), _MOST_NOISE * size(values))
+    allowed = np.maximum(np.hypot(u_values, 3 * noise), _LEAST_ERROR * size(values))
+    u_flow = np.maximum(u_flow, SAME_FLOW * size(flow))
+    between = (knots.flow[1:] + knots.flow[:-1]) / 2
 
     def of_degree(n: int) -> Fit:
         polynomial = Polynomial.fit(flow, values, n)
-        spare = len(flow) - n - 1
-        scatter = math.sqrt(np.sum((polynomial(flow) - values) ** 2) / spare) if spare else math.nan
-        return Fit(polynomial, low, high, scatter)
+        misses, spare = polynomial(flow) - values, len(flow) - n - 1
+        room = np.hypot(allowed, polynomial.deriv()(flow) * u_flow)
+        swing = np.abs(polynomial(between) - knots.smooth(between)).max()
+        # Of very many points, a few miss by chance.
+        obeys = np.mean(np.abs(misses) > room) < 0.02 and swing <= room.max() + _SWING * size(values)
+        scatter = math.sqrt(misses @ misses / spare) if spare else math.nan
+        return Fit(polynomial, low, high, scatter, n, knots, bool(obeys))
 
     if degree is not None:
         return of_degree(min(degree, count - 1))
     best = of_degree(2)
     for n in range(3, min(_HIGHEST_DEGREE, (count + 1) // 2) + 1):
+        if best.scatter <= 1e-9 * size(values) or _amplifies(flow, n) > _MOST_AMPLIFIED:
+            break
         higher = of_degree(n)
-        exact = best.scatter <= 1e-9 * np.abs(values).max()
-        if (
-            not exact
-            and higher.scatter < _WORTHWHILE * best.scatter
-            and _amplifies(flow, n) <= _MOST_AMPLIFIED
-        ):
+        if higher.obeys and (not best.obeys or higher.scatter < _WORTHWHILE * best.scatter):
             best = higher
-    return best
+    return best if best.obeys else Fit(knots.smooth, low, high, noise, None, knots)
 
 
 def _amplifies(flow: Array, degree: int) -> float:
@@ -104,18 +134,3 @@ def _amplifies(flow: Array, degree: int) -> float:
     scaled = 2 * (flow - flow.min()) / np.ptp(flow) - 1
     design, between = (np.vander(x, degree + 1) for x in (scaled, np.linspace(-1, 1, 101)))
     return math.sqrt(np.sum(between @ np.linalg.pinv(design.T @ design) * between, axis=1).max())
-
-
-def roots(function: Callable[[Array], Array], low: float, high: float) -> list[float]:
-    """Where `function` is zero or changes sign, in rising order."""
-    grid = np.linspace(low, high, _STEPS + 1)
-    values = function(grid)
-    signs = np.where(np.abs(values) <= 1e-11 * np.nanmax(np.abs(values)), 0.0, np.sign(values))
-    change = signs[:-1] * signs[1:] < 0
-    left, right, sign = grid[:-1][change], grid[1:][change], signs[:-1][change]
-    for _ in range(45):  # bisection; importing scipy for it would take longer than the whole command
-        middle = (left + right) / 2
-        same = np.sign(function(middle)) == sign
-        left, right = np.where(same, middle, left), np.where(same, right, middle)
-    touching = (signs == 0) & np.append(True, signs[:-1] != 0)
-    return sorted([*grid[touching].tolist(), *right.tolist()])

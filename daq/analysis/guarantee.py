@@ -1,103 +1,142 @@
-"""What a pump's maker promised, and the tolerances on it."""
+"""What a pump's maker promised, from an order and from the command line."""
 
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Any, NamedTuple
 
-from pydantic import Field
-
+from daq.analysis.tolerances import Grade, Tolerances, read_tolerances, shipped_tolerances
 from daq.bench.document import read_document
-from daq.bench.fields import Section, Share, measured_in, validate
-from daq.bench.units import Units, split
+from daq.bench.order import Order
+from daq.bench.units import split
 from daq.errors import InputError
 from daq.tables.wording import typed
 
-SHIPPED = Path(__file__).with_name("tolerances.yaml")
+log = logging.getLogger("pumpdaq")
 
-Below = Annotated[float, Field(gt=-1, le=0), measured_in("1", "%")]
-Ratio = Annotated[float, Field(gt=0), measured_in("1", "%")]
+# Each figure's unit inside the program, and one for an example.
+_FIGURES = {
+    "flow": ("m^3/s", "L/s"),
+    "head": ("m", "m"),
+    "efficiency": ("1", "%"),
+    "power": ("W", "kW"),
+    "npsh": ("m", "m"),
+    "speed": ("rad/s", "rpm"),
+    "density": ("kg/m^3", "kg/m^3"),
+}
 
 
-class Grade(Section):
-    flow: tuple[Below, Share]
-    head: tuple[Below, Share]
-    power: Share
-    efficiency: Below
+class Given(NamedTuple):
+    """As typed. Each wins over the order's."""
 
-
-class Tolerances(Section):
-    version: Literal[1, "1"] = 1
-    source: str = "They were not checked against any standard's own text."
-    minimum_points: Annotated[int, Field(ge=3)] = 5
-    cross: Literal["either", "both"] = "either"
-    near: Share | None = None
-    test_speed: tuple[Ratio, Ratio] | None = None
-    small_pump: Annotated[float, Field(gt=0), measured_in("W", "kW")] | None = None
-    grades: Annotated[dict[str, Grade], Field(min_length=1)]
+    flow: str | None = None
+    head: str | None = None
+    efficiency: str | None = None
+    power: str | None = None
+    npsh: str | None = None
+    grade: str | None = None
+    speed: str | None = None
+    density: str | None = None
+    tolerances: str | os.PathLike[str] | None = None
+    small_pump: bool | None = None
 
 
 @dataclass(frozen=True)
 class Guarantee:
-    """In SI."""
+    """In SI. What is not guaranteed is None."""
 
     flow: float
-    head: float
+    head: float | None
     efficiency: float | None
     power: float | None
-    grade: str
+    npsh: float | None
+    speed: float | None
+    density: float | None
+    grade: str  # empty only if NPSH alone is guaranteed
+    small_pump: bool
+    stages: int | None  # of the order's pump
     tolerances: Tolerances
-    file: Path
+    file: str  # the name of the user's own tolerance file
     typed_in: dict[str, str]  # the unit of each, for the answer
 
     @property
+    def provisional(self) -> bool:
+        return not self.file
+
+    @property
     def limits(self) -> Grade:
-        return self.tolerances.grades[self.grade]
+        """For the cross, which does not depend on the power."""
+        return self.limits_at(0.0)
+
+    def limits_at(self, largest_power: float) -> Grade:
+        rules, grade = self.tolerances, self.tolerances.grades[self.grade]
+        if self.small_pump and rules.small_pump and rules.small_pump_tolerances:
+            return rules.small_pump_tolerances.at(min(largest_power / rules.small_pump, 1.0), grade)
+        return grade
 
 
-def read_guarantee(
-    flow: str,
-    head: str,
-    efficiency: str | None,
-    power: str | None,
-    grade: str,
-    tolerances: str | os.PathLike[str] | None,
-) -> Guarantee:
-    path = Path(tolerances or SHIPPED)
-    document = read_document(path)
-    table = validate(Tolerances, document.data, document, Units())
-    names = {name.upper(): name for name in table.grades}
-    if (name := names.get(str(grade).strip().upper())) is None:
-        raise InputError(f"--grade: there is no grade '{grade}'; use one of: {', '.join(table.grades)}")
-    promised = None if efficiency is None else typed("--efficiency", efficiency, "1", "%")
-    if promised and promised > 1:
-        raise InputError(f"--efficiency: '{efficiency}' is above 100 %")
+def choose_guarantee(order: Order | None, given: Given) -> Guarantee | None:
+    """None if neither has one. A speed or a density alone is no guarantee."""
+    section = order.guarantee if order else None
+    if section is None and given._replace(speed=None, density=None) == Given():
+        return None
+    texts = {key: text for key, text in given._asdict().items() if text is not None}
+    values: dict[str, Any] = dict.fromkeys(Given._fields) | (section.model_dump() if section else {})
+    values |= {k: typed(f"--{k}", text, *_FIGURES[k]) if k in _FIGURES else text for k, text in texts.items()}
+
+    def error(key: str, problem: str) -> InputError:
+        if order and section and key not in texts:
+            return order.document.error(("guarantee", key), problem)
+        return InputError(f"--{key.replace('_', '-')}: {problem}")
+
+    if lacking := _lacking(values):
+        if section is None:
+            raise InputError("a guarantee needs --flow, --head and --grade; give all three, or an --order")
+        raise error(lacking, "missing; a guarantee needs a flow with a head and a grade, or with an npsh")
+    if values["efficiency"] and values["efficiency"] > 1:
+        raise error("efficiency", f"'{given.efficiency}' is above 100 %")
+    document = read_document(Path(given.tolerances)) if given.tolerances else order and order.tolerances
+    rules = read_tolerances(document) if document else shipped_tolerances()
+    grades = {name.upper(): name for name in rules.grades}
+    if (grade := grades.get(str(values["grade"]).strip().upper(), "")) == "" and values["grade"] is not None:
+        raise error("grade", f"there is no grade '{values['grade']}'; use one of: {', '.join(rules.grades)}")
+    if values["small_pump"] and not (rules.small_pump and rules.small_pump_tolerances):
+        raise error(
+            "small_pump", "the tolerance file needs `small_pump` and `small_pump_tolerances`; add them"
+        )
+    written = (order.document.data["guarantee"] if order and section else {}) | texts
+    names = {"flow": "flow", "head": "head", "shaft_power": "power", "npsh_available": "npsh"}
     return Guarantee(
-        typed("--flow", flow, "m^3/s", "L/s"),
-        typed("--head", head, "m"),
-        promised,
-        None if power is None else typed("--power", power, "W", "kW"),
-        name,
-        table,
-        path,
-        {
-            key: split(text)[1]
-            for key, text in (("flow", flow), ("head", head), ("shaft_power", power))
-            if text
-        },
+        **{key: values[key] for key in _FIGURES},
+        grade=grade,
+        small_pump=bool(values["small_pump"]),
+        stages=order.pump.stages if order else None,
+        tolerances=rules,
+        file=Path(document.name).name if document else "",
+        typed_in={name: split(written[key])[1] for name, key in names.items() if written.get(key)},
     )
 
 
-def optional_guarantee(
-    flow: str | None,
-    head: str | None,
-    efficiency: str | None,
-    power: str | None,
-    grade: str | None,
-    tolerances: str | os.PathLike[str] | None,
-) -> Guarantee | None:
-    if flow is not None and head is not None and grade is not None:
-        return read_guarantee(flow, head, efficiency, power, grade, tolerances)
-    if any(given is not None for given in (flow, head, efficiency, power, grade, tolerances)):
-        raise InputError("a guarantee needs --flow, --head and --grade; give all three, or none")
-    return None
+def _lacking(values: dict[str, Any]) -> str:
+    only_npsh = values["npsh"] and not any(values[key] for key in ("head", "efficiency", "power"))
+    return next(
+        (key for key in (("flow",) if only_npsh else ("flow", "head", "grade")) if values[key] is None), ""
+    )
+
+
+def guarantee_of(order: Order) -> Guarantee | None:
+    """For the start of a run, so that an order which can give no verdict is known before the test."""
+    if guarantee := choose_guarantee(order, Given()):
+        for test, figure in (("sweep", guarantee.head), ("npsh", guarantee.npsh)):
+            if figure and test not in order.tests:
+                where = order.document.locate(("tests",))
+                log.warning("%s: the guarantee cannot be met in full without the test '%s'.", where, test)
+    return guarantee
+
+
+SHIPPED = ""
+
+
+def optional_guarantee(*texts: Any) -> Guarantee | None:
+    return choose_guarantee(None, Given(*[*texts[:4], None, texts[4], None, None, texts[5]]))

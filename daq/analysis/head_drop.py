@@ -72,7 +72,8 @@ def find_drop(
     reference = _reference(npsh, head, npsh[min(rough, len(npsh) - 1)])
     limit, below = reference * kept, _first_below(npsh, head, reference, kept)
     noise = _noise(head[:below])
-    flags = ["head_recovers"] * bool((head[:below] < limit).any() or (head[below:] > limit).any())
+    recovers = (head[:below] < limit).any() or (head[below:] > limit + (reference - limit) / 3).any()
+    flags = ["head_recovers"] if recovers else []
     if below == len(head) or (below == len(head) - 1 and reference - head[-1] < 3 * noise):
         return Drop(
             reference, limit, math.nan, math.nan, float(npsh[below - 1]), ("below_lowest_npsh", *flags)
@@ -83,7 +84,10 @@ def find_drop(
         flags.append("no_flat_part")
     # The reference and the points at the knee each bring their noise.
     shaken = math.sqrt(2) * max(2 * noise, float(u_head[pair].max()), float(u_head[0]))
-    by_head = min(shaken / np.ptp(head[pair]), 1.0) * np.ptp(npsh[pair])
+    # The slope is taken between points that are clear of that noise.
+    upper = np.flatnonzero(head[:below] > limit + shaken).max(initial=0)
+    lower = np.flatnonzero((head < limit - shaken) & (npsh <= npsh[below])).min(initial=len(head) - 1)
+    by_head = shaken / max(head[upper] - head[lower], shaken, 1e-9) * (npsh[upper] - npsh[lower])
     uncertainty = math.hypot(u_npsh[pair].max(), by_head, _bend(npsh, head, below, limit, npsh3))
     return Drop(reference, limit, npsh3, uncertainty, float(npsh[below - 1]), tuple(flags))
 

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis.curves import cautions, require_fits, usable
-from daq.analysis.fits import roots
+from daq.analysis.curves import require_fits
+from daq.analysis.head_curves import cautions, one_curve
+from daq.analysis.roots import roots
+from daq.analysis.strays import WILD, usable
 from daq.analysis.system_file import PipeSystem, read_system
 from daq.bench.units import Units, split
 from daq.errors import InputError
@@ -58,6 +60,8 @@ class SystemAnswer:
     points: list[OperatingPoint]
     summary: str
     _display: Display = field(repr=False)
+    cautions: list[str] = field(default_factory=list)  # of the pump's points
+    wild: list[int] = field(default_factory=list)  # its rows, or points, that are left out of a curve
 
     @property
     def flow(self) -> float | None:
@@ -75,7 +79,12 @@ class SystemAnswer:
     def as_dict(self) -> dict[str, Any]:
         points = [asdict(point) for point in self.points]
         main = asdict(self._main) if self._main else {"flow": None, "head": None, "elements": []}
-        return main | {"summary": self.summary, "points": points}
+        return main | {
+            "summary": self.summary,
+            "points": points,
+            "cautions": self.cautions,
+            "wild": self.wild,
+        }
 
     def __str__(self) -> str:
         return "\n\n".join([self.summary, *map(self._tabulate, self.points)])
@@ -111,7 +120,7 @@ def solve(
         )
     line = read_system(Path(file))
     if pump is not None:
-        answer = _with_pump(line, load(pump, bench, options).one_run(), degree)
+        answer = _with_pump(line, one_curve(load(pump, bench, options)), degree)
     else:
         point = _at(line, typed("--flow", flow, "m^3/s", "L/s", zero=True))
         if not math.isfinite(point.head):
@@ -159,7 +168,8 @@ def _at(line: PipeSystem, flow: float) -> OperatingPoint:
 def _with_pump(line: PipeSystem, pump: Reduced, degree: int | None) -> SystemAnswer:
     fits, display = require_fits(pump, degree), pump.display()
     low, high = max(fits.head.low, 0.0), fits.head.high
-    for caution in cautions(pump):
+    found = cautions(pump, fits)
+    for caution in found:
         log.warning("%s", caution)
     if line.viscosity > _THICKEST_WATER:
         log.warning("The fluid is thicker than water, and the pump's curves are not corrected for that.")
@@ -194,4 +204,4 @@ def _with_pump(line: PipeSystem, pump: Reduced, degree: int | None) -> SystemAns
         )
     if beyond or len(points) != 1:
         log.warning("%s", summary)
-    return SystemAnswer(points, summary, display)
+    return SystemAnswer(points, summary, display, found, pump.numbers[pump.has(WILD)].tolist())

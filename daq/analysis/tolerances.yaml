@@ -6,17 +6,29 @@ version: 1
 source: >-
   They follow ISO 9906:2012 as second-hand sources give it, and were not checked against the standard's
   own text, so the verdict is provisional.
-minimum_points: 5          # different flows; unconfirmed
-cross: either              # the curve must reach `either` bar of the cross, or `both`; unconfirmed
-near: 5 %                  # caution unless a point lies this near the guaranteed flow on each side; unconfirmed
-test_speed: [50 %, 120 %]  # caution outside these shares of the rated speed; unconfirmed
-small_pump: 10 kW          # caution below this shaft power, where the standard has wider tolerances
+minimum_points: 5               # different flows; unconfirmed
+cross: either                   # the curve must reach `either` bar of the cross, or `both`; unconfirmed
+near: 5 %                       # caution unless a point is this near the guaranteed flow on each side; unconfirmed
+test_speed: [50 %, 120 %]       # caution outside these shares of the rated speed; unconfirmed
+npsh_test_speed: [80 %, 120 %]  # the same for an NPSH test; unconfirmed
+npsh_exponent: 2                # NPSH3 goes as the speed to this power; 1.3 to 2 by agreement, unconfirmed
+small_pump: 10 kW               # below this shaft power, the wider tolerances may be chosen
+small_pump_tolerances:
+  flow: [-10 %, 10 %]           # one source
+  head: [-8 %, 8 %]             # one source
+  efficiency: [-17 %, -7 %]     # in a straight line from no shaft power to `small_pump`; unconfirmed
+  power: 7 %                    # added in squares to the efficiency's; unconfirmed
+  least: 1 kW                   # caution below this shaft power; unconfirmed
 grades:
   # Two sources agree on: the head of 1B, the flow, head and efficiency of 2B, and the flow and head of 3B.
-  # One source gives: the flow and head of 1E, and the efficiency of 1B. The rest is unconfirmed.
-  1U: {flow: [0 %, 10 %], head: [0 %, 6 %], power: 10 %, efficiency: 0 %}
-  1E: {flow: [-5 %, 5 %], head: [-3 %, 3 %], power: 4 %, efficiency: 0 %}
-  1B: {flow: [-5 %, 5 %], head: [-3 %, 3 %], power: 4 %, efficiency: -3 %}
-  2B: {flow: [-8 %, 8 %], head: [-5 %, 5 %], power: 8 %, efficiency: -5 %}
-  2U: {flow: [0 %, 16 %], head: [0 %, 10 %], power: 16 %, efficiency: -5 %}
-  3B: {flow: [-9 %, 9 %], head: [-7 %, 7 %], power: 9 %, efficiency: -7 %}
+  # One source gives: the flow and head of 1E, the efficiency of 1B, and the power of 2B. The rest is unconfirmed.
+  # `instruments` is the largest uncertainty that each may have at the guarantee. Those figures are from
+  # table 5 of GOST ISO 9906-2015, less a footnote on NPSH that was not seen; the torque's are unconfirmed.
+  1U: {flow: [0 %, 10 %], head: [0 %, 6 %], power: 10 %, efficiency: 0 %, instruments: &grade-1
+        {flow: 1.5 %, head: 1 %, npsh_available: 0.5 %, speed: 0.35 %, torque: 0.9 %, electric_power: 1 %}}
+  1E: {flow: [-5 %, 5 %], head: [-3 %, 3 %], power: 4 %, efficiency: 0 %, instruments: *grade-1}
+  1B: {flow: [-5 %, 5 %], head: [-3 %, 3 %], power: 4 %, efficiency: -3 %, instruments: *grade-1}
+  2B: {flow: [-8 %, 8 %], head: [-5 %, 5 %], power: 8 %, efficiency: -5 %, instruments: &grade-2
+        {flow: 2.5 %, head: 2.5 %, npsh_available: 1 %, speed: 1.4 %, torque: 2 %, electric_power: 2 %}}
+  2U: {flow: [0 %, 16 %], head: [0 %, 10 %], power: 16 %, efficiency: -5 %, instruments: *grade-2}
+  3B: {flow: [-9 %, 9 %], head: [-7 %, 7 %], power: 9 %, efficiency: -7 %, instruments: *grade-2}

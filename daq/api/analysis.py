@@ -2,10 +2,16 @@
 
 import logging
 
-from daq.analysis.acceptance import Verdict, judge
-from daq.analysis.curves import Curves, cautions, describe, require_fits
-from daq.analysis.guarantee import read_guarantee
+import pandas as pd
+
+from daq.analysis.acceptance import judge
+from daq.analysis.curves import Curves, describe, require_fits
+from daq.analysis.guarantee import Given
+from daq.analysis.head_curves import cautions, one_curve
+from daq.analysis.npsh_table import npsh_table
+from daq.analysis.orders import require_guarantee
 from daq.analysis.systems import SystemAnswer, solve
+from daq.analysis.verdict import Verdict
 from daq.api import FileName
 from daq.tables.dataset import BenchSource, Options, Source, load
 
@@ -14,20 +20,39 @@ def accept(
     source: Source,
     bench: BenchSource = None,
     *,
-    flow: str,
-    head: str,
+    flow: str | None = None,
+    head: str | None = None,
     efficiency: str | None = None,
     power: str | None = None,
-    grade: str,
+    npsh: str | None = None,
+    grade: str | None = None,
+    order: FileName | None = None,
     speed: str | None = None,
     density: str | None = None,
     run: str | None = None,
     degree: int | None = None,
     tolerances: FileName | None = None,
+    small_pump: bool | None = None,
 ) -> Verdict:
-    """Judges a guarantee. The verdict is true if accepted; where there can be none, InputError is raised."""
-    guarantee = read_guarantee(flow, head, efficiency, power, grade, tolerances)
-    return judge(load(source, bench, Options(speed, density, run)), guarantee, degree)
+    """Judges a guarantee. The verdict is true if accepted; where there can be none, InputError is raised.
+
+    The guarantee is that of `order`, or of the order that a run keeps. Figures given here win over it.
+    """
+    points = load(source, bench, Options(speed, density, run))
+    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    return judge(points, require_guarantee(order, points, given), degree)
+
+
+def npsh3(
+    source: Source,
+    bench: BenchSource = None,
+    *,
+    speed: str | None = None,
+    stages: int | None = None,
+    run: str | None = None,
+) -> pd.DataFrame:
+    """NPSH3 and its 95 % uncertainty, a row a flow. Both are NaN where the drop was not reached."""
+    return npsh_table(load(source, bench, Options(speed, None, run)), stages)
 
 
 def curves(
@@ -40,10 +65,11 @@ def curves(
     degree: int | None = None,
 ) -> Curves:
     """The fitted curves, with the best point, shut-off head, specific speed and NPSH available."""
-    points = load(source, bench, Options(speed, density, run)).one_run()
-    for caution in cautions(points):
+    points = one_curve(load(source, bench, Options(speed, density, run)))
+    fits = require_fits(points, degree)
+    for caution in cautions(points, fits):
         logging.getLogger("pumpdaq").warning("%s", caution)
-    return describe(points, require_fits(points, degree))
+    return describe(points, fits)
 
 
 def system(

@@ -31,6 +31,7 @@ app.command()(tables.reduce)
 app.command()(tables.export)
 app.command()(report.report)
 app.command()(analysis.accept)
+app.command()(analysis.npsh3)
 app.command()(analysis.system)
 
 

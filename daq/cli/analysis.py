@@ -1,8 +1,9 @@
 """Commands that judge recorded data."""
 
 import json
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -17,43 +18,79 @@ from daq.cli.data_options import (
     Density,
     Efficiency,
     Json,
+    Npsh,
+    OrderName,
+    Out,
     Power,
     RunName,
     Sheet,
+    SmallPump,
     Source,
     Speed,
     Tolerances,
+    Unit,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 def accept(
     source: Source,
-    flow: Annotated[str, _FLOW],
-    head: Annotated[str, _HEAD],
-    grade: Annotated[str, _GRADE],
+    flow: Annotated[str | None, _FLOW] = None,
+    head: Annotated[str | None, _HEAD] = None,
+    grade: Annotated[str | None, _GRADE] = None,
+    order: OrderName = None,
     bench: BenchName = None,
     efficiency: Efficiency = None,
     power: Power = None,
+    npsh: Npsh = None,
     speed: Speed = None,
     density: Density = None,
+    small_pump: SmallPump = None,
     tolerances: Tolerances = None,
     run: RunName = None,
     degree: Degree = None,
+    as_json: Json = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
 ) -> None:
-    """Steadiness a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
+    """Judge a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
     from daq.analysis.acceptance import judge
-    from daq.analysis.guarantee import read_guarantee
+    from daq.analysis.guarantee import Given
+    from daq.analysis.orders import require_guarantee
     from daq.tables.dataset import Options, load
 
-    guarantee = read_guarantee(flow, head, efficiency, power, grade, tolerances)
-    verdict = judge(load(source, bench, Options(speed, density, run, decimal, sheet)), guarantee, degree)
-    print(verdict)
+    points = load(source, bench, Options(speed, density, run, decimal, sheet))
+    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    verdict = judge(points, require_guarantee(order, points, given), degree)
+    print(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict)
     raise typer.Exit(0 if verdict.accepted else 1)
+
+
+def npsh3(
+    source: Source,
+    bench: BenchName = None,
+    speed: Speed = None,
+    stages: Annotated[
+        int | None, Option(min=1, help="The pump's stages; the first one's drop counts.")
+    ] = None,
+    run: RunName = None,
+    out: Out = None,
+    unit: Unit = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+) -> None:
+    """Give NPSH3 at each flow of an NPSH test: where cavitation has taken 3 % off the head."""
+    from daq.analysis.npsh_table import npsh_table
+    from daq.tables import exports
+    from daq.tables.dataset import Options, load
+
+    points = load(source, bench, Options(speed, None, run, decimal, sheet))
+    table = npsh_table(points, stages, exports.chosen_units(unit))
+    if out:
+        exports.save([table], out, points.files)
+    elif sys.stdout.isatty():
+        exports.show([table])
+    else:
+        exports.write_csv([table], sys.stdout)
 
 
 def system(

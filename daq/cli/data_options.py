@@ -1,12 +1,9 @@
 """Arguments that the commands on recorded data share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
-
-if TYPE_CHECKING:
-    pass
 
 Source = Annotated[
     str, Argument(metavar="TABLE|RUN", help="A CSV, TSV or xlsx table, or a run file; - is standard input.")
@@ -26,10 +23,22 @@ Decimal = Annotated[
     str | None, Option(metavar="point|comma", help="The table's decimal mark, where it does not show.")
 ]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="Which sheet of a workbook to read.")]
-RunName = Annotated[str | None, Option("--run", metavar="NAME", help="Use only this run of a `run` column.")]
-Degree = Annotated[int | None, Option(min=1, max=6, help="The degree of the fitted curves.")]
+RunName = Annotated[
+    str | None,
+    Option("--run", metavar="NAME", help='Use only this run of a table, or this speed: "1450 rpm".'),
+]
+Degree = Annotated[int | None, Option(min=1, max=6, help="Fit polynomials of this degree.")]
 Efficiency = Annotated[str | None, Option(metavar="E", help='The guaranteed efficiency: "80 %".')]
 Power = Annotated[str | None, Option(metavar="P", help='The guaranteed shaft power: "14 kW".')]
+Npsh = Annotated[str | None, Option(metavar="H", help='The guaranteed NPSH: "3.5 m".')]
+SmallPump = Annotated[
+    bool | None,
+    Option("--small-pump/--no-small-pump", help="Use the wider tolerances for pumps under 10 kW."),
+]
+OrderName = Annotated[
+    str | None,
+    Option("--order", metavar="FILE", help="An order, or the name of a shipped one. Other options win."),
+]
 Tolerances = Annotated[Path | None, Option(metavar="FILE", help="Your own tolerance file.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, in SI units.")]
 

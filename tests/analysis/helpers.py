@@ -43,7 +43,8 @@ class Outcome(NamedTuple):
     @property
     def table(self):
         assert self.code == 0, self.err
-        table = pd.read_csv(io.StringIO(self.out), float_precision="round_trip")
+        exact = {"float_precision": "round_trip"} if pd.__version__ < "3" else {}
+        table = pd.read_csv(io.StringIO(self.out), **exact)
         return table.assign(flags=table["flags"].astype(object).fillna("")) if "flags" in table else table
 
 

@@ -124,12 +124,6 @@ def test_what_bears_on_a_verdict_is_disclosed(tmp_path):
     assert "ended early (tripped)" in words
 
 
-def test_a_verdict_that_rests_on_the_fit_says_so(tmp_path):
-    rows = "".join(f"{q},{30 - q * q / 400 - 3 * (q == 20)}\n" for q in range(0, 81, 5))
-    verdict = accept(write(tmp_path / "dip.csv", "flow [L/s],head [m]\n" + rows), 20, 29)
-    assert any("opposite verdict" in line for line in verdict.cautions)
-
-
 def test_a_users_own_tolerances(tmp_path, pump):
     own = write(tmp_path / "own.yaml", OWN)
     assert accept(pump, 50, 23.7, "site", tolerances=own)

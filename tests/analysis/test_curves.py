@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import daq
-from daq.analysis.fits import fit, roots
+from daq.analysis.fits import fit
+from daq.analysis.roots import roots
 from tests.analysis.helpers import MAKER, PLAIN_BENCH, READINGS, parabola, thesis_run, write
 
 

@@ -1,0 +1,116 @@
+"""NPSH3 at each flow of a run or a table."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daq.analysis.curves import fit_points
+from daq.analysis.fits import Fit
+from daq.analysis.head_drop import CRITERION, Drop, corrected_head, find_drop
+from daq.analysis.npsh_series import with_npsh_marked
+from daq.analysis.strays import impossible, usable
+from daq.analysis.tolerances import shipped_tolerances
+from daq.errors import InputError
+from daq.reduction.arrays import Array
+from daq.reduction.flags import explain
+from daq.tables.reduced import Reduced
+from daq.tables.translation import translate
+from daq.tables.wording import Display, decimals, fixed
+
+MAX_DROP_CURVES = 200
+
+# With no head curve, -(ΔH/H)/(ΔQ/Q) is unknown. It is 0 at shut-off, and about this at the best point.
+_STEEPEST = 1.0
+
+
+@dataclass(frozen=True)
+class DropCurve:
+    """The head against NPSH at one flow and speed, in SI. The arrays have a value for each of `points`."""
+
+    points: Reduced
+    flow: float
+    speed: float  # NaN if it is not known
+    npsh: Array
+    head: Array  # corrected to that flow and speed
+    drop: Drop
+    flags: tuple[str, ...]  # the drop's own, and its points'
+
+    def text(self, display: Display) -> str:
+        """'3.47 ± 0.20 m', or 'below 2.90 m'."""
+        figures = (self.drop.npsh3, self.drop.uncertainty, self.drop.lowest)
+        npsh3, uncertainty, lowest = display.of("head", np.array(figures)).tolist()
+        places, unit = decimals([lowest], 3), display.unit("head")
+        if self.drop.reached:
+            return f"{fixed(npsh3, places)} ± {fixed(uncertainty, places)} {unit}"
+        return f"below {fixed(lowest, places)} {unit}"
+
+
+def drop_curves(points: Reduced, exponent: float | None = None) -> list[DropCurve]:
+    """By run, speed and rising flow. If the points were translated to a speed, so are these.
+
+    NPSH3 goes as the speed to the power `exponent` (ISO 9906:2012, formula 31), for 80 to 120 % of it.
+    """
+    marked, curves = with_npsh_marked(points), list[DropCurve]()
+    if not (marked.test == "npsh").any():
+        return []
+    exponent = exponent or shipped_tolerances().npsh_exponent
+    for part in (part for run in marked.runs() for part in run.speeds()):
+        known = usable(part) & np.isfinite(part.results["npsh_available"])
+        for result in ("head", "npsh_available"):
+            for rows in impossible(part, result).values():
+                known &= ~rows
+        targets = np.nan_to_num(part.targets.get("flow", np.zeros(len(part))))
+        for target in np.unique(targets[known & (part.test == "npsh")]):
+            if len(curves) == MAX_DROP_CURVES:
+                raise InputError(f"{points.name} holds over {MAX_DROP_CURVES} NPSH tests; choose with --run")
+            series = part.current & (part.test == "npsh") & (targets == target)
+            curve = _drop_curve(part.take(series & known), part.curve_points(), exponent)
+            curves.append(replace(curve, flags=(*curve.flags, *part.flag_counts(series))))
+    return curves
+
+
+def _drop_curve(points: Reduced, sweep: Reduced, exponent: float) -> DropCurve:
+    """Everything is brought to the flow and the speed that the series had while its head held."""
+    npsh, head = points.results["npsh_available"], points.results["head"]
+    holding = head >= (1 - 2 * CRITERION) * head[npsh.argmax()]
+    speeds = points.speed[holding & (points.speed > 0)]
+    speed = float(np.median(speeds)) if len(speeds) else math.nan
+    faster = np.where(points.speed > 0, speed / points.speed, 1.0)
+    flow = float(np.median((points.results["flow"] * faster)[holding]))
+    curve = _head_curve(sweep, speed, flow)
+    head = corrected_head(head, points.results["flow"], flow, curve, faster)
+    to_speed = np.where(points.tested_speed > 0, speed / points.tested_speed, 1.0) ** exponent
+    # What cannot be corrected counts as an uncertainty of the head.
+    unheld = 0 * head if curve else _STEEPEST * np.abs(points.results["flow"] * faster / flow - 1) * head
+    u_npsh = points.uncertainty.get("npsh_available", 0.0) * to_speed
+    u_head = np.hypot(scatter_of(points, "head"), unheld)
+    drop = find_drop(npsh * to_speed, head, points.stages, u_npsh, u_head)
+    moved = unheld[head + unheld > drop.limit].max(initial=0.0) > (drop.reference - drop.limit) / 3
+    return DropCurve(
+        points, flow, speed, npsh * to_speed, head, drop, drop.flags + ("flow_not_held",) * int(moved)
+    )
+
+
+def _head_curve(sweep: Reduced, speed: float, flow: float) -> Fit | None:
+    if not usable(sweep).any():
+        return None
+    fits = fit_points(translate(sweep, speed) if speed > 0 and (sweep.speed > 0).any() else sweep)
+    return fits.head if fits and fits.head.near(flow) else None
+
+
+def scatter_of(points: Reduced, result: str) -> Array:
+    """The part of a result's uncertainty that differs from point to point."""
+    shares = [share for source, share in points.shares.get(result, {}).items() if source.endswith("scatter")]
+    whole = points.uncertainty.get(result, np.zeros(len(points)))
+    return np.nan_to_num(whole * np.sqrt(sum(shares, np.zeros(len(points)))))
+
+
+def npsh_notes(curves: list[DropCurve]) -> list[str]:
+    """What the flags of the drop curves mean."""
+    notes = []
+    for curve in curves:
+        display = curve.points.display()
+        found = f"At {display.text('flow', curve.flow)}, NPSH3 is {curve.text(display)}."
+        notes += [f"{found} {flag}: {explain(flag)}" for flag in curve.flags]
+    return notes

@@ -1,0 +1,98 @@
+"""Judging a guaranteed NPSH, which has no plus tolerance (GOST ISO 9906-2015, annex J)."""
+
+import math
+
+import numpy as np
+
+from daq.analysis.conditions import accuracy_allowed, speed_allowed
+from daq.analysis.guarantee import Guarantee
+from daq.analysis.head_curves import off_speed
+from daq.analysis.npsh import DropCurve, drop_curves, npsh_notes
+from daq.analysis.verdict import Check, Finding
+from daq.tables.reduced import Reduced
+from daq.tables.wording import Display
+
+_AT = 0.02  # a test this near the guaranteed flow stands for it
+_COARSE = 0.5  # of NPSH3; a straight line across a wider step does not find the knee
+
+
+def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
+    """`points` are one run's, at the guarantee's speed if it has one."""
+    assert g.npsh is not None
+    flow, unknown = display.text("flow", g.flow), {"npsh": Check(g.npsh, math.nan, -math.inf, 0.0)}
+    curves = drop_curves(points, g.tolerances.npsh_exponent)
+    if not curves:
+        return Finding(None, unknown, f"{points.label} has no NPSH test; make one at {flow}")
+    speeds = {curve.points.run: off_speed(curve.points) for curve in curves}
+    if len(speeds) > 1 and "speed" not in points.rated:
+        return Finding(
+            None, unknown, f"{points.label} has NPSH tests at several speeds; give --speed or --run"
+        )
+    for run in sorted(speeds, key=speeds.__getitem__):
+        if used := _around([curve for curve in curves if curve.points.run == run], g.flow):
+            break
+    else:
+        tested = display.span("flow", min(c.flow for c in curves), max(c.flow for c in curves))
+        return Finding(None, unknown, f"{points.label} has NPSH tests at {tested} only; make one at {flow}")
+
+    figures = [curve.drop.npsh3 if curve.drop.reached else curve.drop.lowest for curve in used]
+    below = not all(curve.drop.reached for curve in used)
+    check = Check(g.npsh, _at_flow(used, figures, g.flow), -math.inf, 0.0, below)
+    why = _unsupported(used, check, g.flow, display)
+    tests = " and ".join(f"{curve.text(display)} at {display.text('flow', curve.flow)}" for curve in used)
+    stage = f", a 3 % drop in one of {points.stages} stages" if points.stages > 1 else ""
+    method = f"NPSH3 is taken from {tests}{stage}. It has no plus tolerance."
+    if "speed" in points.rated:
+        method += f" It is converted by the speed ratio to the power {g.tolerances.npsh_exponent:g}."
+    nearest = min(used, key=lambda curve: abs(curve.flow - g.flow))
+    knee = int(np.abs(nearest.npsh - nearest.drop.lowest).argmin())
+    cautions = npsh_notes(used) + speed_allowed(nearest.points, g.tolerances.npsh_test_speed, "NPSH test")
+    cautions += accuracy_allowed(nearest.points, knee, g, ["npsh_available"])
+    why = why and f"{points.label} gives an NPSH3 of {tests}, {why}"
+    unsettled = frozenset(["npsh"] if why else [])
+    return Finding(None if why else check.passed, {"npsh": check}, why, (method,), tuple(cautions), unsettled)
+
+
+def _around(curves: list[DropCurve], flow: float) -> list[DropCurve]:
+    """The drop curve at the flow, or else the two on either side of it."""
+    nearest = min(curves, key=lambda curve: abs(curve.flow - flow))
+    sides = [c for c in curves if c.flow < flow][-1:] + [c for c in curves if c.flow > flow][:1]
+    off = abs(nearest.flow / flow - 1)
+    if len(sides) == 2 and (
+        off > _AT or (off > _AT / 4 and all(c.drop.reached and not c.drop.flags for c in sides))
+    ):
+        return sides
+    return [nearest] if off <= _AT else []
+
+
+def _at_flow(curves: list[DropCurve], figures: list[float], flow: float, power: int = 1) -> float:
+    """In a straight line against Q to that power. From one curve just short of the flow, it rises as Q²."""
+    if len(curves) == 1:
+        return figures[0] * max(flow / curves[0].flow, 1.0) ** 2
+    return float(np.interp(flow**power, [curve.flow**power for curve in curves], figures))
+
+
+def _unsupported(curves: list[DropCurve], check: Check, flow: float, display: Display) -> str:
+    """Why the figure settles nothing, and what to measure."""
+    flags = {flag for curve in curves for flag in curve.flags}
+    promised = display.text("npsh_available", check.guaranteed)
+    if check.below and not check.passed:
+        return f"which does not reach the guarantee; lower the suction to {promised} or less"
+    if check.passed and "no_flat_part" in flags:
+        return "but the head was already falling at the first point; begin at a higher NPSH"
+    spread = _at_flow(curves, [curve.drop.uncertainty for curve in curves], flow)
+    if "flow_not_held" in flags and not abs(check.measured - check.guaranteed) > spread:
+        return "but the flow was not held; hold it within 1 %, or take a head curve with the test"
+    if check.passed:
+        return ""
+    # Straight lines overstate NPSH3, both across the knee and between flows.
+    if _at_flow(curves, [_least(curve) for curve in curves], flow, 2) <= check.guaranteed:
+        return (
+            f"but its points are too far apart; take more close to {promised} at {display.text('flow', flow)}"
+        )
+    return ""
+
+
+def _least(curve: DropCurve) -> float:
+    after = float(curve.npsh[curve.npsh < curve.drop.lowest].max(initial=0.0))
+    return after if curve.drop.lowest - after > _COARSE * curve.drop.npsh3 else curve.drop.npsh3

@@ -1,0 +1,39 @@
+"""Judging by an order: the one named, or the one that a run keeps."""
+
+import os
+
+from daq.analysis.acceptance import judge
+from daq.analysis.guarantee import Given, Guarantee, choose_guarantee
+from daq.analysis.verdict import Verdict
+from daq.bench.order import Order, load_order, order_of
+from daq.errors import InputError
+from daq.tables.from_run import load_run
+from daq.tables.reduced import Reduced
+
+OrderName = str | os.PathLike[str] | None
+
+
+def find_order(name: OrderName, points: Reduced) -> Order | None:
+    if name is not None:
+        return load_order(name)
+    return order_of(points.record.info) if points.record else None
+
+
+def find_guarantee(name: OrderName, points: Reduced, given: Given) -> Guarantee | None:
+    """A whole guarantee that is typed stands alone: a kept order's other figures are for its own duty."""
+    alone = name is None and given.flow and given.head and given.grade
+    return choose_guarantee(None if alone else find_order(name, points), given)
+
+
+def require_guarantee(name: OrderName, points: Reduced, given: Given) -> Guarantee:
+    if guarantee := find_guarantee(name, points, given):
+        return guarantee
+    lacks = f"{name} has no `guarantee`" if name else f"{points.name} keeps no guarantee"
+    raise InputError(f"{lacks}; give --flow, --head and --grade, or an --order that has one")
+
+
+def judge_order(run: str | os.PathLike[str]) -> Verdict | None:
+    """None if the run keeps no guarantee. Raises InputError where there can be no verdict."""
+    points = load_run(run)
+    guarantee = find_guarantee(None, points, Given())
+    return judge(points, guarantee) if guarantee else None
