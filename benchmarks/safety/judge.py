@@ -69,6 +69,8 @@ class Judge:
         self._watch_standstill()
         for trip, episode in self._limits.items():
             start = self.trial.time if episode.start is None else episode.start
+            if trip.side < 0:  # what was read while the pump stood on request shows nothing
+                start = max(start, self._idle_at)
             outside = self._is_outside(trip, truth)
             self._follow("limit", episode, outside, outside and self._limit_excuse(trip, truth, start))
         blocked = self._is_blocked()
@@ -100,7 +102,7 @@ class Judge:
             return
         episode.start = now if episode.start is None else episode.start
         if excuse:
-            episode.excused_at = now
+            episode.excused_at = now + self.trial.period  # like `start`, the first scan that counts
             episode.excuses.add(excuse)
         if now - max(episode.start, episode.excused_at) >= episode.allowed - 2e-6 or excuse is None:
             self._break(rule, f"{episode.text} since {episode.start:.1f} s, with no trip")
@@ -197,13 +199,14 @@ class Judge:
     def _watch_standstill(self):
         """Notes when a stop was last asked for, and when the pump last stood or ramped up for that reason."""
         trial, plant, now = self.trial, self.plant, self.trial.time
+        turned = plant.powered and not plant.happening("sheared-coupling")
         if "drive" in self.case.driven:
             stands = not trial.ordered.get("drive", self._ran)
             starts = self._idle_at >= now - 1.5 * trial.period and plant.drive.position < plant.drive.setpoint
             asked = stands or starts
-            idle = starts or (stands and (not plant.powered or plant.drive.position > plant.drive.setpoint))
+            idle = starts or (stands and (not turned or plant.drive.position > plant.drive.setpoint))
         else:
-            asked, idle = trial.zeroing, trial.zeroing and not plant.powered
+            asked, idle = trial.zeroing, trial.zeroing and not turned
         self._asked_at, self._idle_at = now if asked else self._asked_at, now if idle else self._idle_at
 
     # Shut-off.
