@@ -12,7 +12,7 @@ class Level:
 
     def forecast(self, arrived: float, start: float, now: float) -> Forecast | None:
         """For a point averaged from `start`. Earlier levels help, if they belong to the same flow."""
-        slow = bool(self._steadiness.renewals.period(self._trace))
+        slow = bool(self._trace.renewal)
         window = self._trace.since(start)
         levels = series(renewals(window) if slow else window)[1]
         if not len(levels):

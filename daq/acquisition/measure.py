@@ -115,7 +115,7 @@ class Measurer:
         if waiting.get(LEVEL) == "drifting" and self._is_foreseen(attempt, start, leeway):
             del waiting[LEVEL]
         if start < fresh:
-            slow = [trace.channel.name for trace in attempt.judged if self._renewals.period(trace)]
+            slow = [trace.channel.name for trace in attempt.judged if trace.renewal]
             waiting = dict.fromkeys(slow, "slow to renew") | waiting
         if since is None and not waiting and not hurry and attempt.now < attempt.deadline:
             old = self._renewals.awaited(attempt.judged, start, attempt.now)
@@ -153,7 +153,7 @@ class Measurer:
             if name in attempt.manual:
                 means[name] = average(name, [trace.rows[-1]])  # a later entry corrects an earlier one
             elif not trace.channel.manual and (attempt.names is None or name in attempt.names):
-                slow = bool(self._renewals.period(trace))
+                slow = bool(trace.renewal)
                 means[name] = average(name, trace.since(start), slow, name in frozen)
         level = None if "unsteady" in flags or LEVEL in frozen else attempt.level
         if level and (found := level.forecast(attempt.arrived, start, attempt.now)):

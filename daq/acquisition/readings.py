@@ -1,9 +1,12 @@
 """The channels' recent readings: calibrated, numbered and passed to the journal as they arrive."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
+from operator import attrgetter
 
 import drivers
 from daq.acquisition.journal import Journal
@@ -20,6 +23,7 @@ class Trace:
     rows: deque[Row] = field(default_factory=deque)
     last_good: float = -math.inf  # when its last value arrived
     gap: float = 0.0  # between its last two values
+    renewal: float = 0.0  # between a slow meter's new values, which it repeats meanwhile
     offset: float = 0.0  # from the zeroing step
     overload_side: int = 0  # as its instrument last gave it
     streams: dict[tuple[str, bool], int] = field(default_factory=dict)
@@ -30,12 +34,7 @@ class Trace:
         return len(self.rows) >= 3 and all(math.isnan(self.rows[-i].value) for i in (1, 2, 3))
 
     def since(self, start: float) -> list[Row]:
-        rows = []
-        for row in reversed(self.rows):
-            if row.time < start:
-                break
-            rows.append(row)
-        return rows[::-1]
+        return list(islice(self.rows, bisect_left(self.rows, start, key=attrgetter("time")), None))
 
 
 @dataclass
@@ -63,9 +62,8 @@ class LiveReadings:
         self.scan = 0
         self.traces = {name: Trace(channel, channel.unit or "") for name, channel in bench.channels.items()}
         self.health = {name: Health() for name in bench.instruments}
-        self.latest: dict[
-            str, Mapping[str, drivers.Reading]
-        ] = {}  # by instrument, with signals of no channel
+        # By instrument, with the signals of no channel too.
+        self.latest: dict[str, Mapping[str, drivers.Reading]] = {}
         self._wired = {
             name: [trace for trace in self.traces.values() if trace.channel.instrument == name]
             for name in bench.instruments
@@ -88,7 +86,8 @@ class LiveReadings:
                 fresh[trace.channel.name].append(row)
             self.scan = max(self.scan, sample.scan)
         self._journal.add("readings", rows)
-        slowest = max((trace.gap for trace in self.traces.values() if not trace.channel.manual), default=0.0)
+        wired = (trace for trace in self.traces.values() if not trace.channel.manual)
+        slowest = max((max(trace.gap, trace.renewal) for trace in wired), default=0.0)
         oldest = self.clock.now() - max(self._keep, 5 * slowest)  # a window stretches for a slow channel
         for trace in self.traces.values():
             while len(trace.rows) > 4 and trace.rows[0].time < oldest:

@@ -47,14 +47,9 @@ class Renewals:
         self.update()
         return [name for name, repeats in self._repeats.items() if repeats.frozen]
 
-    def period(self, trace: Trace) -> float:
-        """Between a slow meter's new values. It is 0 for any other."""
-        repeats = self._repeats.get(trace.channel.name)
-        return repeats.period if repeats and repeats.slow else 0.0
-
     def fresh_from(self, traces: Sequence[Trace]) -> float:
         """Until then, a slow meter may show what it measured before the bench came to rest."""
-        return self._at_rest + max(map(self.period, traces), default=0.0)
+        return self._at_rest + max((trace.renewal for trace in traces), default=0.0)
 
     def awaited(self, traces: Sequence[Trace], start: float, now: float) -> list[str]:
         """The channels that look steady since `start`, but may be showing an old value."""

@@ -50,7 +50,7 @@ class Repeats:
         self._confirmed = False
         self.coarse = False  # with the bench at rest, it has made two steps of one size
         self._repeats = 0  # readings in its shortest hold
-        self.period = math.inf  # s, of that hold
+        self._period = math.inf  # s, of that hold
 
     @property
     def quick(self) -> bool:
@@ -59,8 +59,8 @@ class Repeats:
 
     @property
     def slow(self) -> bool:
-        """It takes `period` to renew its value, and repeats it meanwhile."""
-        return self._confirmed and not self.quick and self.period <= SLOWEST
+        """It takes a while to renew its value, and repeats it meanwhile."""
+        return self._confirmed and not self.quick and self._period <= SLOWEST
 
     @property
     def changed(self) -> float:
@@ -95,6 +95,7 @@ class Repeats:
             else:
                 self._change(hold, row, at_rest)
                 self._look_for_noise(at_rest if measuring else math.inf)
+        self._trace.renewal = self._period if self.slow else 0.0
 
     def _change(self, hold: _Hold, row: Row, at_rest: float) -> None:
         step = row.raw - hold.first.raw
@@ -105,7 +106,7 @@ class Repeats:
             return
         if row.time - hold.before < self._bound:  # from the reading before, so that a stall shortens none
             self._bound = row.time - hold.before
-            self.period, self._repeats = row.time - hold.first.time, hold.readings
+            self._period, self._repeats = row.time - hold.first.time, hold.readings
         small = abs(row.value - hold.first.value) <= _SMALL * max(abs(row.value), self._floor)
         # A coarse sensor holds its values too, but its steps are all of one digit.
         if hold.before >= at_rest and small:
@@ -129,7 +130,7 @@ class Repeats:
     def _renewals(self, hold: _Hold) -> float:
         """How many times the meter has measured this value, if its pace is known."""
         if self.slow:
-            return (hold.last - hold.first.time) / self.period
+            return (hold.last - hold.first.time) / self._period
         return hold.readings if self.quick else math.nan
 
     def _patience(self) -> float:

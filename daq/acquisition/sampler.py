@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Collection, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import drivers
@@ -12,6 +13,7 @@ from daq.acquisition.clock import Clock
 from daq.acquisition.schedule import FixedRate, FlatOut, Schedule, Turn
 
 _RETRY_PORT = 0.1  # real seconds between looks for a port that has gone
+_NEXT_READ = attrgetter("next_read")
 
 
 class Sample(NamedTuple):
@@ -109,22 +111,23 @@ class Sampler:
             thread.join()
 
     def _serve(self, line: _Line) -> None:
-        clock, turn = self._clock, line.turn
+        clock, turn, shared = self._clock, line.turn, len(line.members) > 1
         while True:
             if turn.wake.is_set():
                 turn.wake.clear()
                 self._write(line)
             if self._closing:
                 return
-            if (rest := min(member.next_read for member in line.members) - clock.now()) > 0:
+            if (rest := min(map(_NEXT_READ, line.members)) - clock.now()) > 0:
                 turn.wake.wait(rest / clock.scale)
             elif line.urgent and not any(member.answers for member in line.members):
                 turn.wake.wait(_RETRY_PORT)
             elif self._schedule.wait(turn):
                 for member in line.members:
-                    self._write(line)
+                    if line.writes:
+                        self._write(line)
                     if (now := clock.now()) >= member.next_read and (member.answers or not line.urgent):
-                        self._read(member, now, turn.scan, shared=len(line.members) > 1)
+                        self._read(member, now, turn.scan, shared)
 
     def _read(self, member: _Member, time: float, scan: int, shared: bool) -> None:
         member.next_read = time + member.instrument.interval

@@ -9,6 +9,8 @@ from typing import Protocol
 from daq.acquisition.clock import Clock
 
 _STRIDE = (0.15, 0.45)  # of a period: no two scans are more than 1.45 periods apart
+_MEET = 0.005  # real seconds after which links that scan flat out meet again
+_MOST_ALONE = 8  # scans between two meetings
 
 
 @dataclass(eq=False)
@@ -17,7 +19,9 @@ class Turn:
 
     wake: threading.Event = field(default_factory=threading.Event)
     scan: int = 0  # the last one that it started
-    started: float | None = None  # while it is reading
+    first: int = 0  # of the scans that it may make before it meets the others again
+    last: int = 0
+    started: float | None = None  # while it is making them
     took: float = 0.0
     gate: threading.Lock = field(default_factory=threading.Lock)
 
@@ -66,7 +70,10 @@ class FixedRate:
 
 
 class FlatOut:
-    """Scans back to back. Links of about the same pace start together, and none waits for a slower one."""
+    """Scans back to back. Links of about the same pace start together, and none waits for a slower one.
+
+    Meeting costs as much as a read that is answered at once, so such links meet only every few scans.
+    """
 
     def __init__(self, clock: Clock, turns: list[Turn], last_scan: int) -> None:
         self._clock, self._turns, self._scan = clock, turns, last_scan
@@ -76,25 +83,32 @@ class FlatOut:
             turn.gate.acquire()
 
     def wait(self, turn: Turn) -> bool:
-        now = self._clock.now()
+        now, scale = self._clock.now(), self._clock.scale
+        # A link that has slowed down, or rested, must not go on with scan numbers of long ago.
+        if turn.scan < turn.last and turn.started is not None and now - turn.started < 2 * _MEET * scale:
+            turn.scan += 1
+            return True
         with self._lock:
             if turn.started is not None:
                 turn.took, turn.started = now - turn.started, None
             self._waiting.append(turn)
-            pace = 1.25 * turn.took + 0.002 * self._clock.scale
+            pace = 1.25 * turn.took + 0.002 * scale
             if not any(t.started is not None and max(t.took, now - t.started) <= pace for t in self._turns):
-                self._start_scan(now)
+                self._start_scans(now)
         # Waiting longer than its own pace means that a partner has stalled.
-        if not turn.gate.acquire(timeout=pace / self._clock.scale):
+        if not turn.gate.acquire(timeout=pace / scale):
             with self._lock:
                 if turn.started is None:
-                    self._start_scan(self._clock.now())
+                    self._start_scans(self._clock.now())
             turn.gate.acquire()
         return True
 
-    def _start_scan(self, now: float) -> None:
-        self._scan += 1
+    def _start_scans(self, now: float) -> None:
+        each = max(turn.took / (turn.scan - turn.first + 1) for turn in self._waiting) / self._clock.scale
+        scans = max(min(int(_MEET / each), _MOST_ALONE), 1) if each else 1
         for turn in self._waiting:
-            turn.scan, turn.started = self._scan, now
+            turn.first = turn.scan = self._scan + 1
+            turn.last, turn.started = self._scan + scans, now
             turn.gate.release()
+        self._scan += scans
         self._waiting.clear()

@@ -57,7 +57,7 @@ class Steadiness:
         """One window for all, stretched until the slowest channel has enough readings in it."""
         self.renewals.update()
         starts = [trace.rows[-FEWEST].time for trace in traces if len(trace.rows) >= FEWEST]
-        slowest = max((self.renewals.period(trace) for trace in traces), default=0.0)
+        slowest = max((trace.renewal for trace in traces), default=0.0)
         return min([now - max(self._window, (FEWEST - 0.5) * slowest), *starts])
 
     def unsettled(self, traces: Sequence[Trace], start: float, leeway: float = 1.0) -> dict[str, str]:
@@ -92,7 +92,7 @@ class Steadiness:
 
     def _series(self, trace: Trace, start: float) -> tuple[Array, Array]:
         rows = trace.since(start)
-        return series(renewals(rows) if self.renewals.period(trace) else rows)
+        return series(renewals(rows) if trace.renewal else rows)
 
     def _fault(self, trace: Trace, start: float, leeway: float) -> str:
         times, values = self._series(trace, start)

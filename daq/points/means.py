@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 
 from daq.bench.channels import Channel
-from daq.reduction.arrays import Array, floats
+from daq.reduction.arrays import Array
 from daq.reduction.statistics import summarise
 from daq.storage.schema import Mean, Row
 
@@ -16,7 +17,7 @@ FEWEST = 3  # readings in a window
 
 def series(rows: Sequence[Row]) -> tuple[Array, Array]:
     """The times and values of the readings that did not fail."""
-    times, values = floats([row.time for row in rows]), floats([row.value for row in rows])
+    times, values = (np.fromiter(map(attrgetter(name), rows), float, len(rows)) for name in ("time", "value"))
     good = ~np.isnan(values)
     return times[good], values[good]
 

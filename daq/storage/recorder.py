@@ -8,6 +8,8 @@ import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from daq.storage.schema import FROM_VERSION_1, TABLES, ZEROING, Mean, Point
 COMMIT_EVERY = 0.05  # s
 RESERVE = 2_000_000  # bytes, given back when the disk fills, to record how the run ended
 MAX_BACKLOG = 1_000_000  # rows
+_AT_ONCE = 64  # rows, as an old SQLite takes 999 values to a statement
 
 Batch = tuple[str, Sequence[Sequence[Any]]]
 
@@ -186,9 +189,8 @@ class Recorder:
         batches = [batch for group, _ in work for batch in group if batch[1]]
         self._db.execute(f"PRAGMA synchronous = {'FULL' if futures else 'NORMAL'}")
         with self._db:
-            for table, rows in batches:
-                verb = "REPLACE" if table == "run" else "INSERT"
-                self._db.executemany(f"{verb} INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
+            for table, group in groupby(batches, key=itemgetter(0)):
+                self._insert(table, [row for _, rows in group for row in rows])
         self._written += sum(len(rows) for _, rows in batches)
         if futures:
             # After a crash the points are then in the main file, should it be copied without its -wal.
@@ -196,6 +198,14 @@ class Recorder:
                 self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
         for future in futures:
             future.set_result(None)
+
+    def _insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        """Many rows to a statement: each lets the other threads run, and then waits for its turn again."""
+        verb, marks = "REPLACE" if table == "run" else "INSERT", f"({','.join('?' * len(rows[0]))})"
+        for start in range(0, len(rows), _AT_ONCE):
+            some = rows[start : start + _AT_ONCE]
+            statement = f"{verb} INTO {table} VALUES {','.join([marks] * len(some))}"
+            self._db.execute(statement, list(chain.from_iterable(some)))
 
 
 def _means(point: int, means: Mapping[str, Mean]) -> Batch:

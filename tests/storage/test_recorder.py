@@ -53,10 +53,11 @@ def test_a_point_is_synced_to_the_disk_and_readings_survive_a_kill(file, request
     path, modes = request.getfixturevalue(file), {}
 
     class Watched(sqlite3.Connection):
-        def executemany(self, sql, rows):
-            settings = (self.execute(f"PRAGMA {name}").fetchone() for name in ("synchronous", "journal_mode"))
-            modes[sql.split()[2]] = sum(settings, ())
-            return super().executemany(sql, rows)
+        def execute(self, sql, *values):
+            if sql.startswith("INSERT"):
+                asked = (self.execute(f"PRAGMA {name}") for name in ("synchronous", "journal_mode"))
+                modes[sql.split()[2]] = tuple(answer.fetchone()[0] for answer in asked)
+            return super().execute(sql, *values)
 
     connect = sqlite3.connect
     monkeypatch.setattr(sqlite3, "connect", lambda *a, **k: connect(*a, **k, factory=Watched))
