@@ -121,14 +121,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=5)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--delays", type=float, nargs="+", default=[0.02, 0.0], help="of a reply, in s")
     options = parser.parse_args()
     contenders = (pumpdaq, bare_threads, pymeasure, qcodes)
-    for delay in (0.02, 0.0):
+    for delay in options.delays:
         rounds = [[measure(one, delay, options.seconds) for one in contenders] for _ in range(options.rounds)]
-        figures = np.median(rounds, axis=0)
-        print(f"\nreplies after {delay * 1000:g} ms    rows/s  spread [ms]  pumpdaq's ratio")
-        for contender, (rate, apart) in zip(contenders, figures, strict=True):
-            print(f"{contender.__name__:20} {rate:8.1f} {apart:12.2f} {figures[0, 0] / rate:16.2f}")
+        figures, rates = np.median(rounds, axis=0), np.array(rounds)[:, :, 0]
+        ratios = np.percentile(rates[:, :1] / rates, [50, 25, 75], axis=0).T  # each within its own round
+        print(f"\nreplies after {delay * 1000:g} ms    rows/s  spread [ms]  pumpdaq's ratio (quartiles)")
+        for contender, (rate, apart), (ratio, low, high) in zip(contenders, figures, ratios, strict=True):
+            print(
+                f"{contender.__name__:20} {rate:8.1f} {apart:12.2f} {ratio:16.2f} ({low:.2f} to {high:.2f})"
+            )
 
 
 if __name__ == "__main__":

@@ -88,6 +88,8 @@ class Steadiness:
             size = self._against_largest(f"{channel.name} slope", summary.slope) * seconds
         else:
             error, size = summary.error, self.size(channel, summary.mean)
+            if _reads_nothing(channel, size, values):
+                return False
         return bool(student(summary.dof) * error > channel.criteria.precision.of(size))
 
     def _series(self, trace: Trace, start: float) -> tuple[Array, Array]:
@@ -109,13 +111,17 @@ class Steadiness:
         drift = (abs(slope) - (2 + 2 / (len(values) - 2)) * error) * self._window
         if drift > leeway * criteria.drift.of(size):
             return "drifting"
-        if np.abs(values - mean).max() > leeway * criteria.fluctuation.of(size):
-            return "fluctuating"
-        return ""
+        swings = np.abs(values - mean).max() > leeway * criteria.fluctuation.of(size)
+        return "fluctuating" if swings and not _reads_nothing(trace.channel, size, values) else ""
 
     def _is_silent(self, trace: Trace) -> bool:
         """One failed read among good ones does not count."""
         return trace.dead if math.isnan(trace.rows[-1].value) else self._live.is_stale(trace)
+
+
+def _reads_nothing(channel: Channel, size: float, values: Array) -> bool:
+    """It has only been within its noise or its accuracy of zero, so there is no size to take a share of."""
+    return size <= max(2 * float(values.std()), channel.accuracy.amount if channel.accuracy else 0.0)
 
 
 def _floor(channel: Channel) -> float:

@@ -2,7 +2,7 @@ import pytest
 
 from daq.acquisition.measure import Measurer
 from daq.acquisition.operator import Operator
-from tests.acquisition.sensors import METERED, sweep, truths
+from tests.acquisition.sensors import METERED, sweep, truths, waving
 from tests.stepped import THESIS, Stepped, make_bench
 
 
@@ -73,3 +73,17 @@ def test_a_scale_that_is_read_as_it_fills_gives_the_flow_and_does_not_drift():
     assert evaluated.flags == [[], []]
     assert evaluated.results.flow == pytest.approx(truths(stepped, "flow"), rel=0.02)
     assert (evaluated.uncertainty.expanded["flow"] > 0).all()
+
+
+@pytest.mark.parametrize(("offset", "accuracy"), [(0.0, "1 %"), (1e-4, "0.2 L/s")])
+def test_a_flow_meter_that_has_only_read_zero_is_steady(offset, accuracy):
+    channels = METERED["channels"] | {"flow": {"from": "hook", "accuracy": accuracy}}
+    bench = make_bench(sweep={"valve": ["0 %"]}, **METERED | {"channels": channels})
+    stepped = sweep(bench, flow=lambda _, value: value + offset)
+    assert stepped.points[0].flags == ()
+    assert stepped.points[0].end < 36  # the stroke takes 30 s
+
+
+def test_but_not_one_that_surges():
+    bench = make_bench(sweep={"valve": ["100 %"]}, **METERED | {"steady": {"timeout": "20 s"}})
+    assert sweep(bench, flow=waving(0.03, 2.0)).points[0].flags == ("unsteady",)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daq.acquisition.schedule import FixedRate, Turn
+from daq.acquisition.schedule import FixedRate, FlatOut, Turn
 
 
 class Time:
@@ -57,3 +57,24 @@ def test_a_pulsation_averages_out_at_its_worst_phase(hertz):
     times = np.array(list(starts(5, 3000).values())).reshape(-1, 150)  # windows of 30 s
     left = np.abs(np.exp(2j * np.pi * hertz * times).mean(axis=1))  # all of it, at fixed times and 25 Hz
     assert left.max() < 3 / np.sqrt(150)
+
+
+@pytest.mark.parametrize(("took", "alone"), [(0.0002, 8), (0.002, 2), (0.02, 1)])
+def test_flat_out_only_quick_links_go_on_without_meeting(took, alone):
+    clock, turn = Time(), Turn()
+    schedule, scans = FlatOut(clock, [turn], 40), []
+    for _ in range(50):
+        schedule.wait(turn)
+        scans.append(turn.scan)
+        clock.time += took
+    assert scans == list(range(41, 91))
+    assert turn.last - turn.first + 1 == alone
+
+
+def test_a_quick_link_that_stalls_meets_the_others_at_once():
+    clock, turn = Time(), Turn()
+    schedule = FlatOut(clock, [turn], 0)
+    for took in (0.0002, 1.0, 0.0):
+        schedule.wait(turn)
+        clock.time += took
+    assert turn.first == turn.scan == turn.last
