@@ -11,8 +11,10 @@ import time
 
 import pytest
 
+import daq
 from daq.running import mqtt
 from daq.running.mqtt import Publisher
+from tests.cli.commands import write_bench
 from tests.running.mosquitto import PROGRAM, Mosquitto, subscribed, until
 
 pytestmark = pytest.mark.skipif(not PROGRAM and not os.environ.get("CI"), reason="mosquitto is not installed")
@@ -216,3 +218,23 @@ def test_a_refusal_is_explained_without_the_password(guarded, monkeypatch, caplo
     assert "did not confirm points 1-3 and the final status" in caplog.text
     assert "s3cret" not in caplog.text
     assert "Received PUBLISH" not in guarded.log.read_text()
+
+
+@pytest.mark.slow
+def test_a_real_sweep_is_heard_as_its_state_lists_it(guarded, tmp_path):
+    states, out = [], tmp_path / "run.db"
+    bench = write_bench(tmp_path / "bench.yaml", sweep={"points": 3})
+    url = f"mqtts://bench@127.0.0.1:{guarded.guarded_port}/hall/one"
+    with subscribed(guarded) as heard:
+        daq.run(bench, out, simulate="model", report=False, mqtt=url, on_state=states.append)
+        until(lambda: "done" in heard.statuses())
+    assert len(heard.points()) == 3
+    # The last digit of a result may depend on how many points were reduced together.
+    for came, listed in zip(heard.points(), states[-1]["points"], strict=True):
+        assert came | {"results": None, "uncertainty": None} == listed | {
+            "results": None,
+            "uncertainty": None,
+        }
+        assert came["results"] == pytest.approx(listed["results"], rel=1e-9)
+    assert b"s3cret" not in out.read_bytes()
+    assert not any("s3cret" in message.text for message in heard)
