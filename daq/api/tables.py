@@ -2,22 +2,39 @@
 
 import pandas as pd
 
+from daq.analysis.head_curves import with_wild_flags
 from daq.api import FileName
 from daq.tables import logs
-from daq.tables.dataset import BenchSource, Options, Source, load
+from daq.tables.dataset import BenchSource, Options, Source, load, read
 from daq.tables.exports import with_numbers
 from daq.tables.from_run import load_run
+from daq.tables.reduced import Reduced
+from daq.tables.uncertainty import budget
+
+_MOST_SCREENED = 20_000  # rows. More are a log, not the points of a curve.
 
 
 def reduce(
     source: Source, bench: BenchSource = None, *, speed: str | None = None, density: str | None = None
 ) -> pd.DataFrame:
     """Flow, head, power and efficiency, a row a point, at the test's speed and density or those given."""
-    return with_numbers(load(source, bench, Options(speed, density)).frame())
+    return with_numbers(screened(read(source, bench, Options(speed, density))).frame())
 
 
 def export(run: FileName, what: str = "points") -> pd.DataFrame:
     """A run's 'points', 'readings' or 'events'."""
     if what == "points":
-        return with_numbers(load_run(run).announced().frame())
+        return with_numbers(screened(load_run(run)).frame())
     return pd.concat(list(logs.pages(run, what, {})), ignore_index=True)
+
+
+def uncertainty_budget(
+    source: Source, bench: BenchSource = None, *, speed: str | None = None, density: str | None = None
+) -> pd.DataFrame:
+    """Each source's share of each result's variance. `row` is the point's index in `reduce`'s table."""
+    return with_numbers(budget(load(source, bench, Options(speed, density))))
+
+
+def screened(points: Reduced) -> Reduced:
+    """Flags the points that are far from their curve, and tells the user the notes. It is not public."""
+    return (with_wild_flags(points) if len(points) <= _MOST_SCREENED else points).announced()

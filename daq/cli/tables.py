@@ -23,9 +23,9 @@ def reduce(
     sheet: Sheet = None,
 ) -> None:
     """Turn a table of readings, or a run, into flow, head, power and efficiency."""
-    from daq.tables.dataset import Options, load
+    from daq.tables.dataset import Options, read
 
-    _give_points(load(source, bench, Options(speed, density, decimal=decimal, sheet=sheet)), out, unit)
+    _give_points(read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet)), out, unit)
 
 
 def export(
@@ -39,24 +39,19 @@ def export(
     from daq.tables.from_run import load_run
 
     if what == "points":
-        _give_points(load_run(run).announced(), out, unit)
-        return
-    pages = logs.pages(run, what, exports.chosen_units(unit))
-    if out:
-        exports.save(pages, out, [run])
-    elif sys.stdout.isatty():
-        exports.show(pages)
+        _give_points(load_run(run), out, unit)
     else:
-        exports.write_csv(pages, sys.stdout)
+        exports.give(logs.pages(run, what, exports.chosen_units(unit)), out, [run])
 
 
 def _give_points(points: "Reduced", out: Path | None, unit: list[str] | None) -> None:
+    from daq.api.tables import screened
     from daq.tables import exports
 
-    units = exports.chosen_units(unit)
-    if out:
-        exports.save([points.frame(units)], out, points.files)
-    elif sys.stdout.isatty():
+    points, units = screened(points), exports.chosen_units(unit)
+    if not out and sys.stdout.isatty():
         exports.show([points.brief(units)])
     else:
-        exports.write_csv([points.frame(units)], sys.stdout)
+        # A workbook's or JSON's column is numbers or text as a whole, so they take the table whole.
+        whole = out and out.suffix.lower() in (".json", ".xlsx")
+        exports.give([points.frame(units)] if whole else points.pages(units), out, points.files)

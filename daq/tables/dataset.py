@@ -15,7 +15,7 @@ from daq.errors import InputError
 from daq.quantities import RESULTS
 from daq.storage.runfile import is_run_file
 from daq.storage.schema import Point
-from daq.tables.exports import write_csv
+from daq.tables.csv_text import write_csv
 from daq.tables.from_run import from_points, load_run
 from daq.tables.from_table import from_table
 from daq.tables.reading import read_frame, read_table

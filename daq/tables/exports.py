@@ -1,11 +1,11 @@
 """Writing tables as CSV, xlsx or JSON, or to a terminal. A table comes as pages, so that it can stream."""
 
 import contextlib
-import functools
 import json
 import math
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,6 +14,7 @@ import pandas as pd
 
 from daq.errors import InputError
 from daq.storage.runfile import is_run_file
+from daq.tables.csv_text import write_csv
 from daq.tables.headers import split_header
 
 XLSX_ROWS = 1_048_576
@@ -22,9 +23,6 @@ SHOWN_ROWS = 200
 Pages = Iterable[pd.DataFrame]
 
 _NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?"
-_FORMULA = re.compile(r"(?!\s*[-+]?[\d.,]*([eE][-+]?\d+)?\s*$)\s*[-+=@]|[\t\r]")
-_QUOTED = re.compile(r'["\r\n]')
-_BLOCK = 10_000  # rows
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
 
 
@@ -69,6 +67,16 @@ def replacing(out: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def give(pages: Pages, out: Path | None, inputs: Iterable[Path]) -> None:
+    """To a file, or else to a person at a terminal, or else to a pipe."""
+    if out:
+        save(pages, out, inputs)
+    elif sys.stdout.isatty():
+        show(pages)
+    else:
+        write_csv(pages, sys.stdout)
+
+
 def save(pages: Pages, out: Path, inputs: Iterable[Path]) -> None:
     suffix = check_target(out, inputs, (".csv", ".tsv", ".xlsx", ".json"))
     with replacing(out) as draft:
@@ -80,30 +88,6 @@ def save(pages: Pages, out: Path, inputs: Iterable[Path]) -> None:
                 _write_json(pages, file)
             else:
                 write_csv(pages, file, "\t" if suffix == ".tsv" else ",")
-
-
-def write_csv(pages: Pages, file: TextIO, delimiter: str = ",") -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-
-    @functools.lru_cache(maxsize=10_000)
-    def text(cell: str) -> str:
-        cell = f"'{cell}" if _FORMULA.match(cell) else cell
-        return '"' + cell.replace('"', '""') + '"' if delimiter in cell or _QUOTED.search(cell) else cell
-
-    def cells(column: "pd.Series[Any]") -> list[str]:
-        """Nearly twice as fast as DataFrame.to_csv."""
-        values = column.tolist()
-        texts = list(map(repr, values) if column.dtype.kind in "if" else map(text, map(str, values)))
-        for row in column.isna().to_numpy().nonzero()[0]:
-            texts[row] = ""
-        return texts
-
-    for index, page in enumerate(pages):
-        if not index:
-            file.write(delimiter.join(map(text, page.columns)) + "\n")
-        for start in range(0, len(page), _BLOCK):
-            columns = (cells(column) for _, column in page.iloc[start : start + _BLOCK].items())
-            file.write("\n".join(map(delimiter.join, zip(*columns, strict=True))) + "\n")
 
 
 def with_numbers(page: pd.DataFrame) -> pd.DataFrame:

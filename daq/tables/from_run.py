@@ -11,11 +11,10 @@ from daq.bench.model import Bench
 from daq.bench.order import order_of
 from daq.bench.units import Scale
 from daq.points.evaluate import evaluate, summaries
-from daq.points.recalibrate import recalibrate
-from daq.quantities import ALWAYS, CHANNELS
+from daq.points.recalibrate import keeping_logged, recalibrate
+from daq.quantities import ALWAYS, CHANNELS, CORRECTIONS
 from daq.reduction.arrays import Array, floats
 from daq.reduction.core import shaft_speed
-from daq.reduction.flags import from_words
 from daq.reduction.uncertainty import K95, Tolerance
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
@@ -28,6 +27,7 @@ from daq.tables.reduced import Record, Reduced
 def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
     """Under the run's own bench file, or derived again from its raw readings under another."""
     with RunFile(path) as run:
+        bench = keeping_logged(run, bench) if bench else None
         points = recalibrate(run, bench) if bench else run.points()
         record = Record(run.info, run.identities(), run.events())
         reduced = from_points(bench or run.bench(), points, _stored_units(run, bench), run.info, str(path))
@@ -59,7 +59,7 @@ def from_points(
         evaluated.results.values(),
         evaluated.uncertainty.expanded,
         evaluated.uncertainty.shares,
-        from_words(evaluated.flags),
+        evaluated.raised,
         speed=speed,
         tested_speed=speed,
         speed_uncertainty=_speed_uncertainty(bench, points, speed),
@@ -118,6 +118,8 @@ def _channel_columns(
             means.append(Column(channel, shown, scale(mean), channel))
         elif channel not in bench.rig.inputs(logged):  # a flow meter beside a weir
             means.append(Column(f"given_{channel}", shown, scale(mean), channel))
+        if channel in CORRECTIONS:  # worked out, not read
+            continue
         scatter.append(Column(f"{channel}_count", "", count.astype(int)))
         scatter.append(Column(f"{channel}_spread", shown, spread * scale.factor, channel, difference=True))
     return means, scatter

@@ -7,6 +7,7 @@ import numpy as np
 from daq.bench.rig import cautions
 from daq.bench.spellings import as_height, respelt
 from daq.errors import InputError
+from daq.quantities import CORRECTIONS
 from daq.reduction.arrays import Array
 from daq.reduction.rig import Rig
 from daq.reduction.routes import POWER_ROUTES, first
@@ -62,7 +63,7 @@ def column_notes(table: Table, rig: Rig, readings: dict[str, Array], ours: bool)
     yield from _passed_over(rig, readings, used, ours)
     yield from _doubtful_units(table, readings, used)
     for name in used:
-        if np.isnan(readings[name]).all() and name != "weir_filling":
+        if np.isnan(readings[name]).all() and name not in CORRECTIONS:
             yield (
                 f"The column {name} is empty. If it holds formulas, open the workbook and save it; "
                 "if it is not used, delete it."

@@ -63,6 +63,10 @@ def read_numbers(
     return [(column.floats(mark), column.errors()) for column in distinct], mark
 
 
+def proven_mark(columns: Sequence[Column]) -> str | None:
+    return _proven([_Distinct(column) for column in columns])
+
+
 def with_points(cells: Cells) -> Cells:
     """A column that passes through, with decimal commas turned to points if it holds only numbers."""
     codes, values = pd.factorize(cells)

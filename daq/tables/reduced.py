@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -28,6 +28,8 @@ from daq.tables.speeds import RPM, Index, by_speed, grouped
 from daq.tables.wording import Display, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
+
+_PAGE = 50_000  # rows
 
 
 class Record(NamedTuple):
@@ -192,6 +194,10 @@ class Reduced:
         ]
         return as_frame(columns, self.units, chosen or {})
 
+    def pages(self, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+        """The same, a part at a time."""
+        return (self.take(slice(row, row + _PAGE)).frame(chosen) for row in range(0, len(self) or 1, _PAGE))
+
     def brief(self, chosen: Mapping[str, str] | None = None, rows: int = 1000) -> pd.DataFrame:
         """The first points, rounded for a terminal."""
         display = self.display(chosen)
@@ -203,7 +209,7 @@ class Reduced:
             data[titled(name, display.unit(name))] = np.array(texts, dtype=object)
         return pd.DataFrame(data | {"flags": [words.replace(";", " ") for words in self.words[:rows]]})
 
-    def take(self, rows: Mask | Index) -> Self:
+    def take(self, rows: Mask | Index | slice) -> Self:
         """Only those points."""
 
         def cut(arrays: Mapping[str, Array]) -> dict[str, Array]:
@@ -245,7 +251,7 @@ class Reduced:
 
     def speeds(self) -> list[Self]:
         """One for each speed at which the points were taken, named by it if there are several."""
-        flow = self.results["flow"] * self.tested_speed / self.speed
+        flow = self.results["flow"] * (1 if (ratio := self.speed_ratio) is None else ratio)
         targets = self.targets.get("speed", np.full(len(self), math.nan))
         groups = by_speed(self.tested_speed, targets, flow, self.has("speed_implausible"))
         if len(groups) < 2:

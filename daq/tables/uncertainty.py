@@ -11,6 +11,7 @@ from daq.quantities import ALWAYS
 from daq.reduction.arrays import Array
 from daq.reduction.rig import Rig
 from daq.reduction.uncertainty import Accuracies, Tolerance, Uncertainty, propagate
+from daq.tables.columns import SIMULATED
 from daq.tables.reduced import Reduced
 
 BLOCK = 50_000  # rows. A longer table keeps no shares, which would take more memory than all the rest.
@@ -51,17 +52,20 @@ def budget(points: Reduced) -> pd.DataFrame:
     """A row for each point, result and source that adds to its uncertainty, the largest first."""
     if len(points) > BLOCK:
         raise InputError(f"{points.name}: a budget takes {BLOCK:,} points at most; give it fewer rows")
-    parts = [
-        pd.DataFrame({"point": points.numbers, "result": result, "source": source, "share [%]": 100 * share})
-        .assign(order=order)
-        .loc[(share > 0) & np.isfinite(points.uncertainty[result])]
-        for order, result in enumerate(points.shown)
-        for source, share in points.shares.get(result, {}).items()
-    ]
+    labels = {column.name: column.values for column in points.before if column.name in ("run", "point")}
+    marks = {SIMULATED: points.simulated} if points.simulated else {}
+    parts = []
+    for order, result in enumerate(points.shown):
+        for source, share in points.shares.get(result, {}).items():
+            part = pd.DataFrame({"row": np.arange(len(points)), **labels})
+            part = part.assign(
+                result=result, source=source, **{"share [%]": 100 * share}, **marks, order=order
+            )
+            parts.append(part[(share > 0) & np.isfinite(points.uncertainty[result])])
     if not any(len(part) for part in parts):
         raise InputError(
             f"{points.name}: no source of uncertainty is known; "
-            "give a bench file that states each channel's `accuracy`"
+            "give the run itself, or readings with a bench file that states each channel's `accuracy`"
         )
-    table = pd.concat(parts).sort_values(["point", "order", "share [%]"], ascending=[True, True, False])
+    table = pd.concat(parts).sort_values(["row", "order", "share [%]"], ascending=[True, True, False])
     return table.drop(columns="order").reset_index(drop=True)

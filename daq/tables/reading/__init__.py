@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,20 @@ from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError, suggest
 from daq.tables.headers import NUMERIC, QUANTITIES, Header, fits
-from daq.tables.numbers import MARKS, Cells
-from daq.tables.reading import everyday
+from daq.tables.numbers import MARKS, Cells, proven_mark
+from daq.tables.reading import everyday, quick
 from daq.tables.reading.body import Body, take_units
-from daq.tables.reading.cells import typed, with_npsh_settled, with_percentages
+from daq.tables.reading.cells import (
+    number_columns,
+    tidied,
+    typed,
+    with_npsh_settled,
+    with_percentages,
+    without_misnomers,
+)
 from daq.tables.reading.files import open_sheets
 from daq.tables.reading.naming import Names, no_unit
-from daq.tables.reading.sections import Section, Start, find_start, split
+from daq.tables.reading.sections import HEADER_WITHIN, Section, Start, find_start, split
 from daq.tables.reading.sheets import Sheet
 from daq.tables.reading.stacking import Block, stack
 from daq.tables.reading.summaries import find_summaries
@@ -33,7 +41,7 @@ def read_table(
         raise InputError(f"--decimal is point or comma, not '{decimal}'")
     names = Names(bench)
     start = find_start(open_sheets(source, sheet), names)
-    blocks = _blocks(start, names, decimal)
+    blocks = _plain_block(start, names, decimal) or _blocks(start, names, decimal)
     if start.sheet.hides_percent:
         blocks = [replace(block, table=with_percentages(block.table)) for block in blocks]
     return _finished(blocks, bench)
@@ -58,6 +66,27 @@ def _cells(header: Header, series: "pd.Series[Any]") -> Cells:
         return series.to_numpy(dtype=float, na_value=math.nan)
     cells = series.astype(object).where(series.notna(), "")
     return np.array([cell if isinstance(cell, float) else str(cell) for cell in cells], dtype=object)
+
+
+def _plain_block(start: Start, names: Names, decimal: str | None) -> list[Block]:
+    """A long table whose top shows its columns and its decimal mark, if the rest of it is as plain."""
+    sheet = start.sheet
+    if not quick.is_long(sheet):
+        return []
+    top = replace(sheet, rows=lambda: islice(sheet.rows(), 2 * HEADER_WITHIN))
+    if len(sections := split(start._replace(sheet=top), names)) != 1:
+        return []
+    block = _block(sections[0], sheet, names)
+    table = without_misnomers(block.table)
+    if block.skipped or not len(table):
+        return []
+    mark = (
+        MARKS[decimal] if decimal else proven_mark(number_columns(table)) or _usual_mark(sheet, table.headers)
+    )
+    if not mark or not (columns := quick.read_columns(sheet, table.headers, table.rows[0], mark)):
+        return []
+    rows = table.rows[0] + np.arange(len(columns[0]))
+    return [replace(block, table=tidied(replace(table, columns=columns, rows=rows), mark))]
 
 
 def _blocks(start: Start, names: Names, decimal: str | None) -> list[Block]:

@@ -15,30 +15,26 @@ _SAME_FLOW = 0.05  # of the flow, among the points of one NPSH test
 
 def typed(tables: list[Table], decimal: str | None, usual: str | None) -> list[Table]:
     """The tables of one file, which share their decimal mark."""
-
-    def place(table: Table, header: Header, index: int) -> str:
-        return f"{table.name}, row {table.rows[index]}, column '{header.text}'"
-
-    tables = [_without_misnomers(table) for table in tables]
-    wanted = [
-        Column(cells, header.unit, partial(place, table, header))
-        for table in tables
-        for header, cells in table.pairs()
-        if header.name in NUMERIC
-    ]
+    tables = [without_misnomers(table) for table in tables]
+    wanted = [column for table in tables for column in number_columns(table)]
     read, mark = read_numbers(wanted, decimal, usual, tables[0].notes)
     numbers = iter(read)
     for table in tables:
-        for index, (header, cells) in enumerate(table.pairs()):
+        for index, header in enumerate(table.headers):
             if header.name in NUMERIC:
                 table.columns[index], errors = next(numbers)
                 table.errors |= {header.name: errors} if errors.any() else {}
-            elif mark == "," and header.unit:
-                table.columns[index] = with_points(cells)
-    return [_all_named(table) for table in tables]
+    return [tidied(table, mark) for table in tables]
 
 
-def _without_misnomers(table: Table) -> Table:
+def number_columns(table: Table) -> list[Column]:
+    def place(header: Header, index: int) -> str:
+        return f"{table.name}, row {table.rows[index]}, column '{header.text}'"
+
+    return [Column(cells, h.unit, partial(place, h)) for h, cells in table.pairs() if h.name in NUMERIC]
+
+
+def without_misnomers(table: Table) -> Table:
     """A column that only may be ours is not, if it holds words: 'Voltage [V]' with '3 x 400' in it, say."""
 
     def is_text(header: Header, cells: Cells) -> bool:
@@ -53,8 +49,8 @@ def _unread(header: Header) -> Header:
     return Header(header.text, f"other_{header.name}", header.unit)
 
 
-def _all_named(table: Table) -> Table:
-    """Without its empty nameless columns, and with a title of its own for each of the rest."""
+def tidied(table: Table, mark: str) -> Table:
+    """Its other columns: no empty nameless one, a title of its own for each, and decimal points."""
     headers: list[Header] = []
     columns = []
     for index, (header, cells) in enumerate(table.pairs(), 1):
@@ -64,7 +60,9 @@ def _all_named(table: Table) -> Table:
             header = Header(f"column_{index}", f"column_{index}")
             table.notes.append(f"Column {index} has no header, and is passed through as {header.text}.")
         headers.append(_unique(header, headers))
-        columns.append(cells)
+        columns.append(
+            with_points(cells) if mark == "," and header.unit and header.name not in NUMERIC else cells
+        )
     return replace(table, headers=headers, columns=columns)
 
 

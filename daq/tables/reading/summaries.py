@@ -12,6 +12,7 @@ from daq.tables.reading.table import Table
 
 _LAST = 15  # rows at a table's end that are tried by their numbers
 _MOST = 200  # labelled rows that are
+_LONGEST = 20_000  # rows. In a longer table, a summary is known only by its label.
 
 # No point is called any of these.
 _STATISTICS = (
@@ -61,6 +62,9 @@ def find_summaries(table: Table) -> dict[int, str]:
     found = {row: label for row, label in labels.items() if is_statistic(label)}
     found = found if len(found) < len(table) else {}  # a table of means
     likely = [row for row, label in labels.items() if is_summary(label) and row not in found]
+    if len(table) > _LONGEST:
+        only_last = likely and likely[0] >= len(table) - _LAST
+        return found | {row: labels[row] for row in likely if only_last}
     columns = list(table.numbers().values())
     plain = np.ones(len(table), dtype=bool)
     plain[[*found, *likely]] = False
