@@ -61,6 +61,8 @@ channels:                       # these names feed the results; any other name i
 # ---- The test. ----
 sweep:
   points: 11                    # from open to shut; or valve: [100 %, 60 %, 0 %]; or flow: [60 L/s, 30 L/s]
+  spacing: flow                 # evenly in flow; remove it for even steps of the valve
+  # speed: [1450 rpm, 1160 rpm] # the whole sweep at each; a drive sets it, or the operator is asked
   # direction: both             # down, up or both
   # repeats: 2
 # steady: {window: 5 s, drift: 0.2 %, fluctuation: 3 %, precision: 0.5 %, timeout: 150 s}

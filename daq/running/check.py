@@ -31,7 +31,7 @@ def announce(bench: Bench, sweep: bool) -> None:
     """Says what is valid but may not be meant, while there is still time to change it."""
     for caution in bench.cautions(date.today()):
         log.warning("%s", caution)
-    if bench.channels and (sweep or bench.rig.weir or bench.rig.suction):
+    if bench.channels and (sweep or bench.rig.meter or bench.rig.suction or bench.rig.discharge):
         for gap in bench.rig.gaps(bench.channels).values():
             log.warning("%s, so it will be blank", gap)
 

@@ -46,3 +46,13 @@ def write_bench(path, base=THESIS, **sections):
         yaml.safe_dump({k: v for k, v in (data | sections).items() if v is not None}, sort_keys=False)
     )
     return path
+
+
+def served(simulate, path, base, source="model", time_scale=20, **sections):
+    """Writes a bench file for simulators that outlive any run, as a real plant does. Returns them."""
+    plant = simulate(write_bench(path, base, **sections), source, time_scale=time_scale)
+    data = yaml.safe_load(path.read_text())
+    for name, address in plant.addresses.items():
+        data["instruments"][name]["address"] = address
+    path.write_text(yaml.safe_dump(data, sort_keys=False))
+    return plant

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -148,3 +149,16 @@ def test_help_imports_nothing_heavy():
     ).stdout.split()
     assert "typer" in loaded
     assert not {"numpy", "pandas", "pint", "pydantic", "pyvisa", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["factory", "hand"])
+def test_init_starts_from_other_benches_too(tmp_path, kind):
+    pumpdaq("init", "--from", kind, cwd=tmp_path)
+    checked = pumpdaq("check", "bench.yaml", "--simulate", "model", cwd=tmp_path)
+    assert "will be blank" not in checked.stderr
+    assert ("nothing here can stop it" in checked.stdout) == (kind == "hand")
+
+
+def test_version():
+    assert pumpdaq("--version").stdout == f"pumpdaq {version('pumpdaq')}\n"

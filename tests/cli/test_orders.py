@@ -1,0 +1,51 @@
+"""A whole order from one command."""
+
+import pytest
+import yaml
+
+import daq
+from tests.cli.commands import pumpdaq, rows, started, write_bench
+
+pytestmark = pytest.mark.slow
+
+FACTORY = daq.load_bench("factory").document.data
+SHORT = {"sweep": {"speed": "1450 rpm", "points": 6, "spacing": "flow"}, "npsh": {"flow": "4.3 m^3/min"}}
+GUARANTEE = {"flow": "4.3 m^3/min", "head": "16 m", "npsh": "3.5 m", "speed": "1450 rpm", "grade": "2B"}
+
+
+@pytest.fixture
+def command(tmp_path):
+    def build(**guarantee):
+        safe = FACTORY["safe"] | {"lost_after": "1 h", "shut_off_time": "1 h"}
+        bench = write_bench(tmp_path / "b.yaml", FACTORY, **SHORT, safe=safe)
+        order = {"pump": {"serial": "0417"}, "guarantee": GUARANTEE | guarantee}
+        (tmp_path / "o.yaml").write_text(yaml.safe_dump(order))
+        return ["run", bench, "--out", tmp_path / "r.db", "--simulate", "model"]
+
+    return build
+
+
+def test_an_order_that_is_killed_in_its_npsh_test_resumes_to_a_certificate(command, tmp_path):
+    with started(*command(), "--order", tmp_path / "o.yaml", "--start") as process:
+        shown = [process.stdout.readline() for _ in range(6 + 3 + 2)]
+        process.kill()
+        process.communicate()
+    assert all(line.startswith("point ") for line in shown)
+    arguments = command()
+    (tmp_path / "o.yaml").unlink()  # the run keeps its order
+    pumpdaq(*arguments, "--resume")
+    points = daq.export(tmp_path / "r.db")
+    assert sorted(set(points["step"])) == list(range(1, 6 + 3 + 1 + 1 + 1))
+    (drop,) = rows(pumpdaq("npsh3", tmp_path / "r.db").stdout)
+    assert float(drop["npsh3 [m]"]) == pytest.approx(3.0, abs=0.2)  # the model's, at its best point
+    assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
+    assert "0417" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_guarantee_that_is_not_met_exits_with_1(command, tmp_path):
+    pumpdaq(*command(head="19 m", npsh=None), "--order", tmp_path / "o.yaml", "--no-report", expect=1)
+
+
+def test_a_bad_order_is_refused_before_anything_moves(command, tmp_path):
+    assert "9Z" in pumpdaq(*command(grade="9Z"), "--order", tmp_path / "o.yaml", expect=2).stderr
+    assert not list(tmp_path.glob("r.*"))

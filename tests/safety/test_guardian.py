@@ -1,0 +1,114 @@
+"""The guardian, on real processes, judged from a plant that outlives them."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import daq
+from daq.storage.runfile import RunFile
+from tests.benches import DRIVEN
+from tests.cli.commands import pumpdaq, served, started, write_bench
+from tests.stepped import THESIS
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")]
+
+SWEEP = {"sweep": {"valve": ["100 %", "0 %"], "settle": "2 s"}, "steady": {"window": "0.5 s"}}
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.02)
+
+
+def events(path):
+    with RunFile(path) as run:
+        return [(event.kind, event.message) for event in run.events()]
+
+
+def is_guarded(out):
+    return Path(f"{out}-guardian-lock").exists()
+
+
+@pytest.fixture
+def shut(tmp_path, simulated_bench):
+    """Starts a sweep, and returns once it has shut the valve."""
+    processes = []
+
+    def start(*options, base=THESIS):
+        plant = served(simulated_bench, tmp_path / "b.yaml", base, **SWEEP)
+        arguments = ("run", tmp_path / "b.yaml", "--out", tmp_path / "r.db", "--no-report", *options)
+        processes.append(started(*arguments, start_new_session=True))
+        until(lambda: plant.truth()["valve"] == 0)
+        return plant, processes[-1], tmp_path / "r.db"
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.mark.parametrize(("number", "fate"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "froze")])
+def test_a_run_that_dies_or_freezes_is_made_safe_and_resumes(shut, tmp_path, number, fate):
+    plant, process, out = shut()
+    os.killpg(process.pid, number)
+    assert process.wait(60) == -signal.SIGKILL
+    points = daq.run(tmp_path / "b.yaml", out, resume=True, report=False)  # at once, so it has to wait
+    kinds = [kind for kind, _ in events(out)]
+    rescue = events(out)[kinds.index("guardian") : kinds.index("resume")]
+    assert fate in rescue[0][1]
+    assert rescue[-2:] == [("safe", "valve confirmed at 100 %"), ("guardian", "the bench is safe")]
+    assert (points["step"].tolist(), plant.truth()["valve"]) == ([1, 2], 100)
+    assert sorted(path.name for path in tmp_path.glob("r.*")) == ["r.db"]
+
+
+def test_it_stops_a_drive_and_outlasts_a_wire_that_is_down(shut):
+    plant, process, out = shut(base=DRIVEN)
+    plant.inject("outlet:missing")
+    process.kill()
+    until(lambda: plant.truth()["drive"] == 0)
+    assert (plant.truth()["valve"], is_guarded(out)) == (0, True)
+    plant.clear()
+    until(lambda: not is_guarded(out))
+    assert (plant.truth()["valve"], events(out)[-1]) == (100, ("guardian", "the bench is safe"))
+
+
+def test_it_is_silent_after_a_normal_end_and_ctrl_z_is_ignored(shut):
+    plant, process, out = shut()
+    assert is_guarded(out)
+    process.send_signal(signal.SIGTSTP)
+    assert (process.wait(100), is_guarded(out), plant.truth()["valve"]) == (0, False, 100)
+    assert "guardian" not in dict(events(out))
+
+
+def test_it_can_be_turned_off(shut):
+    plant, process, out = shut("--no-guardian")
+    assert not is_guarded(out)
+    process.kill()
+    assert "the guardian is off" in process.communicate()[1]
+    assert plant.truth()["valve"] == 0
+
+
+def test_a_run_does_not_go_on_without_its_guardian(shut):
+    plant, process, out = shut()
+    lock = f"{out.resolve()}-guardian-lock"
+    (guardian,) = {fd.parts[2] for fd in Path("/proc").glob("[0-9]*/fd/*") if os.path.realpath(fd) == lock}
+    os.kill(int(guardian), signal.SIGKILL)
+    assert "the guardian has ended" in process.communicate()[1]
+    assert (process.returncode, plant.truth()["valve"]) == (3, 100)
+
+
+def test_it_does_not_outstay_a_simulation(tmp_path):
+    out, bench = tmp_path / "r.db", write_bench(tmp_path / "b.yaml")
+    with started("run", bench, "--out", out, "--simulate", "thesis", "--no-report") as process:
+        process.stdout.readline()
+        process.kill()
+        process.communicate()
+    until(lambda: not is_guarded(out))
+    assert events(out)[-1] == ("guardian", "the run died; its simulators ended")
+    assert "is still running, or was cut off" in pumpdaq("export", out).stderr
