@@ -84,7 +84,7 @@ def main():
             sweep_until_done(bench, Path(name) / f"{sweeps}.db", chance, losses)
     lost = [loss for loss in losses if loss is not None]
     print(f"{len(losses)} kills, {len(lost)} during logging; {sweeps} sweeps done, no point lost or doubled")
-    print(f"readings lost: median {np.median(lost):.3f} s, most {max(lost):.3f} s (target: at most 0.25 s)")
+    print(f"readings lost: median {np.median(lost):.3f} s, most {max(lost):.3f} s")
 
 
 if __name__ == "__main__":

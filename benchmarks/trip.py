@@ -29,9 +29,7 @@ def main():
         bench = write_bench(Path(name) / "b.yaml", limits=[limit])
         for rate in (5, 50):
             scans = [one_trip(bench, Path(name) / f"{rate}-{n}.db", rate) for n in range(15)]
-            print(
-                f"{rate} Hz: median {np.median(scans):.2f} scans, most {max(scans):.2f} (target: at most 2)"
-            )
+            print(f"{rate} Hz: median {np.median(scans):.2f} scans, most {max(scans):.2f}")
 
 
 if __name__ == "__main__":

@@ -55,7 +55,9 @@ def true_verdict(flow, head, power, at, promised, efficiency, grade):
     if at * (1 + flows[1]) > flow[-1]:
         return None
     bar = np.interp(at * (1 + np.linspace(*flows, 200)), flow, head)
-    cross = heads[0] <= np.interp(at, flow, head) / promised - 1 <= heads[1] or bar.min() <= promised <= bar.max()
+    cross = (
+        heads[0] <= np.interp(at, flow, head) / promised - 1 <= heads[1] or bar.min() <= promised <= bar.max()
+    )
     if not cross or efficiency is None:
         return bool(cross)
     line = np.abs(head - promised / at * flow).argmin()
@@ -98,7 +100,11 @@ def slipped(chance, value):
     swapped = float(f"{digits[2]}.{digits[0]}{digits[3:]}")
     if kind == 0 and abs(swapped / value - 1) > 0.1:
         return swapped
-    return value * 10.0 ** chance.choice([-1, 1]) if kind == 1 else value * (1 + chance.choice([-1, 1]) * chance.uniform(0.1, 0.4))
+    return (
+        value * 10.0 ** chance.choice([-1, 1])
+        if kind == 1
+        else value * (1 + chance.choice([-1, 1]) * chance.uniform(0.1, 0.4))
+    )
 
 
 def draw(seed):

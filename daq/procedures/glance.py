@@ -26,6 +26,7 @@ def glance(controls: Controls, arrived: float) -> Waiting[tuple[dict[str, float]
     needed = {
         need for name in ("flow", "head", "npsh_available") for need in bench.rig.needs(name, bench.channels)
     }
+    needed |= {"speed"} & {name for name, channel in bench.channels.items() if not channel.manual}
     traces = [controls.live.traces[name] for name in needed]
     yield from controls.wait(arrived - clock.now())
     until, before = clock.now() + 2 * bench.file.steady.window, math.nan

@@ -55,6 +55,7 @@ class DropTest:
         self._by_hand = controls.bench.outputs["valve"].by_hand
         self._quick = can_glance(controls) and not (self._by_hand or self._throttle.output.by_hand)
         self._curve = self._head_curve()
+        self._speed = math.nan  # that the heads are taken to
         self._saved: list[_Look] = []
         self._aim = self._flow  # what the valve would pass with ample NPSH
 
@@ -225,7 +226,11 @@ class DropTest:
         return look
 
     def _look(self, travel: float, readings: Mapping[str, float], results: Mapping[str, float]) -> _Look:
-        head = float(corrected_head(results["head"], results["flow"], self._flow, self._curve))
+        # A motor that is relieved by cavitation runs faster, which hides some of the drop.
+        speed = readings.get("speed", math.nan)
+        self._speed = self._speed if self._speed > 0 else self._targets.get("speed", speed)
+        faster = self._speed / speed if speed > 0 and abs(self._speed / speed - 1) < 0.1 else 1.0
+        head = float(corrected_head(results["head"], results["flow"], self._flow, self._curve, faster))
         return _Look(travel, results["npsh_available"], head, results["flow"])
 
     def _fall(self, look: _Look) -> float:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import drivers
 from daq.acquisition import contact
 from daq.acquisition.sampler import Sampler
+from daq.analysis.guarantee import guarantee_of
 from daq.bench.model import Bench, load_bench
 from daq.bench.order import load_order
 from daq.procedures.plan import make_plan, tests_of
@@ -69,6 +70,8 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     bench, source = load_bench(request.bench), request.simulate or ""
     bench.require_instruments()
     rate, order = request.scan_rate(bench), load_order(request.order) if request.order else None
+    if order:
+        guarantee_of(order)  # so that a bad one is refused before the test, and not after it
     publisher = None
     if request.mqtt is not None:
         from daq.running.mqtt import Publisher

@@ -54,6 +54,8 @@ class Guardian:
 
     def __init__(self, bench_text: str, simulated: bool) -> None:
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
+        self.pid = 0  # once it is armed
+        self._hand_over = ""
         self._beaten = 0.0
         self._answer = ""
         self._answered = threading.Event()
@@ -79,18 +81,18 @@ class Guardian:
         return self
 
     def __exit__(self, *_: object) -> None:
-        handed_over = self._first.get("hand_over")
-        self._send({"hand_over": handed_over} if handed_over else {"dismissed": True})
+        self._send({"hand_over": self._hand_over} if self._hand_over else {"dismissed": True})
         self._let_go()
-        if not handed_over:
+        if not self._hand_over:
             self._listener.join(_ENDS_WITHIN)  # until it has given its claim up
 
     def arm(self, run: Path | None, addresses: Mapping[str, str]) -> None:
         """Returns once it is ready. It then acts if the run dies, or freezes after its first beat."""
         self._send({"run": str(run.resolve()) if run else "", "addresses": dict(addresses)})
-        if not self._answered.wait(_STARTS_WITHIN) or self._answer != "ready":
+        if not self._answered.wait(_STARTS_WITHIN) or not self._answer.startswith("ready "):
             why = self._answer or "it gave no answer"
             raise BenchError(f"the guardian did not start ({why}), so nothing was moved; mend that, {_CURE}")
+        self.pid = int(self._answer.split()[1])
 
     def tell(self, values: Mapping[str, float], offsets: Mapping[str, float], time_now: float) -> None:
         """The safe values, the zeroing step's offsets, and the run's clock."""
@@ -105,7 +107,7 @@ class Guardian:
 
     def rest(self, hand_over: str = "") -> None:
         """The control loop has ended. With `hand_over`, which says why, it takes over when we leave."""
-        self._first["hand_over"] = hand_over
+        self._hand_over = hand_over
         self._send({"resting": True} if hand_over else {"resting": True, "values": None})
 
     def _send(self, orders: Mapping[str, object]) -> None:

@@ -87,7 +87,7 @@ def _guard(watch: _Watch) -> None:
     except Exception as error:
         _answer(" ".join(str(error).split()) or repr(error))
         return
-    _answer("ready")
+    _answer(f"ready {os.getpid()}")
     try:
         fate = watch.wait()
         if orders.get("dismissed") or orders.get("values") is None:

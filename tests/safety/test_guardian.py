@@ -10,13 +10,15 @@ import pytest
 
 import daq
 from daq.storage.runfile import RunFile
-from tests.benches import DRIVEN
+from tests.benches import DRIVEN, METERED
 from tests.cli.commands import pumpdaq, served, started, write_bench
-from tests.stepped import THESIS
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")]
 
-SWEEP = {"sweep": {"valve": ["100 %", "0 %"], "settle": "2 s"}, "steady": {"window": "0.5 s"}}
+SWEEP = {
+    "sweep": {"valve": ["100 %", "0 %"], "settle": "2 s"},
+    "steady": {"window": "0.5 s", "timeout": "1 s"},
+}
 
 
 def until(condition):
@@ -40,7 +42,7 @@ def shut(tmp_path, simulated_bench):
     """Starts a sweep, and returns once it has shut the valve."""
     processes = []
 
-    def start(*options, base=THESIS):
+    def start(*options, base=METERED):
         plant = served(simulated_bench, tmp_path / "b.yaml", base, **SWEEP)
         arguments = ("run", tmp_path / "b.yaml", "--out", tmp_path / "r.db", "--no-report", *options)
         processes.append(started(*arguments, start_new_session=True))
@@ -94,13 +96,11 @@ def test_it_can_be_turned_off(shut):
     assert plant.truth()["valve"] == 0
 
 
-def test_a_run_does_not_go_on_without_its_guardian(shut):
-    plant, process, out = shut()
-    lock = f"{out.resolve()}-guardian-lock"
-    (guardian,) = {fd.parts[2] for fd in Path("/proc").glob("[0-9]*/fd/*") if os.path.realpath(fd) == lock}
-    os.kill(int(guardian), signal.SIGKILL)
-    assert "the guardian has ended" in process.communicate()[1]
-    assert (process.returncode, plant.truth()["valve"]) == (3, 100)
+def test_a_run_does_not_go_on_without_its_guardian(tmp_path):
+    with daq.connect(write_bench(tmp_path / "b.yaml"), simulate="thesis") as pump:
+        os.kill(pump._run._guardian.pid, signal.SIGKILL)
+        with pytest.raises(daq.BenchError, match="the guardian has ended"):
+            pump.wait("1 h")
 
 
 def test_it_does_not_outstay_a_simulation(tmp_path):
