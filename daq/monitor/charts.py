@@ -3,10 +3,13 @@
 import logging
 from collections.abc import Mapping
 
+from daq.analysis.guarantee import Given, choose_guarantee
 from daq.bench.model import Bench
+from daq.bench.order import Order
 from daq.quantities import RESULTS
 from daq.running.state import Display
 from daq.tables.reference import reference_curve
+from daq.tables.speeds import RPM
 
 log = logging.getLogger("pumpdaq")
 
@@ -30,3 +33,19 @@ def reference(bench: Bench) -> dict[str, object] | None:
     except Exception as error:  # whatever is wrong with it, the test can do without
         log.warning("the reference curve is not shown: %s", error)
         return {"problem": str(error)}
+
+
+def guarantee(order: Order | None) -> dict[str, object] | None:
+    """The tolerance cross of the run's order. Flow and head are in SI in the state too."""
+    promised = choose_guarantee(order, Given())
+    if not (promised and promised.head):
+        return None
+    arms = {"flow": (promised.flow, promised.limits.flow), "head": (promised.head, promised.limits.head)}
+    return {
+        "grade": promised.grade,
+        "speed": promised.speed and promised.speed / RPM,
+        "results": {
+            name: {"value": value, "low": value * (1 + below), "high": value * (1 + above)}
+            for name, (value, (below, above)) in arms.items()
+        },
+    }

@@ -129,7 +129,7 @@ class Page:
 async def _load_marks(run: Run, feed: Feed) -> None:
     """What the charts show besides the points. Reading them takes a while, and the figures must not wait."""
     reference = await in_thread(charts.reference, run.session.bench)
-    feed.tell(reference=reference)
+    feed.tell(reference=reference, guarantee=await in_thread(charts.guarantee, run.session.order))
 
 
 class _Connection(H11Protocol):
