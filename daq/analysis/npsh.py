@@ -56,7 +56,7 @@ def drop_curves(points: Reduced, exponent: float | None = None) -> list[DropCurv
         return []
     exponent = exponent or shipped_tolerances().npsh_exponent
     for part in (part for run in marked.runs() for part in run.speeds()):
-        known = usable(part) & np.isfinite(part.results["npsh_available"])
+        known = usable(part) & (part.results["head"] > 0) & np.isfinite(part.results["npsh_available"])
         for result in ("head", "npsh_available"):
             for rows in impossible(part, result).values():
                 known &= ~rows
