@@ -40,6 +40,11 @@ class Fit:
     def __str__(self) -> str:
         return f"a polynomial of degree {self.degree}" if self.degree else "a shape-preserving curve"
 
+    @property
+    def rough(self) -> bool:
+        """Whether the points scatter more than one steady test's do."""
+        return self.knots.noise() > _MOST_NOISE * size(self.knots.values)
+
     def near(self, flow: float) -> bool:
         """Whether `continued` can be trusted there."""
         return self.low - _NEAR * self.high <= flow <= self.high * (1 + _NEAR)
@@ -61,6 +66,9 @@ class Fit:
         else:
             yield replace(self, function=knots.straight)
             yield replace(self, function=knots.fullest)
+        if self.rough:
+            yield replace(self, function=lambda q: self.function(q) + knots.noise())
+            yield replace(self, function=lambda q: self.function(q) - knots.noise())
 
 
 def settings(flow: Array) -> int:

@@ -51,7 +51,8 @@ def one_curve(points: Reduced, enough: int = _ENOUGH) -> Reduced:
 
 def off_speed(points: Reduced) -> float:
     """How far the test's speed is from the one that it was translated to."""
-    ratios = (points.tested_speed / points.speed)[points.tested_speed > 0]
+    turning = points.tested_speed > 0
+    ratios = points.tested_speed[turning] / points.speed[turning]
     return abs(float(np.log(np.median(ratios)))) if len(ratios) else 0.0
 
 
@@ -84,13 +85,15 @@ def fit_cautions(points: Reduced, fits: Fits, display: Display | None = None) ->
     for name, curve in (("head", fits.head), ("power", fits.power)):
         if curve and not curve.obeys:
             found.append(f"The {name} curve, {curve}, does not fit the points; leave out --degree.")
+        elif curve and curve.rough:
+            found.append(f"The {name}'s points lie on no one curve. Are they of several tests, or unsteady?")
         elif curve and not curve.degree:
             found.append(f"No polynomial fits the points, so the {name} follows {curve} through them.")
     strays = strays_of(points)
-    for row in [] if fits.head.degree else strays.suspects["head"]:
-        others = strays.head_rows & (np.arange(len(points)) != row)
+    for rows in [] if fits.head.degree else strays.suspects["head"]:
+        others = strays.head_rows & ~np.isin(np.arange(len(points)), rows)
         rest = fit_rows(points, others, np.zeros_like(others))
         if rest and rest.head.degree and others.sum() > rest.head.degree + 2:
-            point = with_figures(points, row, "head", display or points.display())
-            found.append(f"One would fit without {point}, which is kept; check that reading.")
+            point = with_figures(points, rows, "head", display or points.display())
+            found.append(f"One would fit without {point}, which may be the curve's own shape or a slip.")
     return found

@@ -73,4 +73,5 @@ def _is_drop(flow: Array, head: Array, npsh: Array, alone: bool) -> bool:
     lowered = npsh[top] - npsh[bottom] - _SWEPT * max(flow[bottom] - flow[top], 0) / usual
     fell = head[bottom] < (1 - CRITERION) * head[top]
     held = np.mean(np.abs(flow / usual - 1) < _WANDER / 2) > 0.6
-    return bool(held and (lowered > 0.5 if alone or fell else lowered > 1 and len(flow) > 3))
+    rose = head[bottom] > (1 + CRITERION) * head[top]  # as in a sweep by the suction valve
+    return bool(held and not rose and (lowered > 0.5 if alone or fell else lowered > 1 and len(flow) > 3))

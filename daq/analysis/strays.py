@@ -28,7 +28,7 @@ class Strays:
     head_rows: Mask  # that the head curve rests on
     power_rows: Mask
     wild: Mask  # left out of one curve or both
-    suspects: dict[str, list[int]]  # by result, the rows that stay in but may be slips
+    suspects: dict[str, list[list[int]]]  # by result, groups of rows that stay in but may be slips
 
 
 def usable(points: Reduced) -> Mask:
@@ -68,10 +68,10 @@ def named(points: Reduced, rows: Mask | list[int]) -> str:
     )
 
 
-def with_figures(points: Reduced, row: int, result: str, display: Display) -> str:
+def with_figures(points: Reduced, rows: list[int], result: str, display: Display) -> str:
     """'row 5 (12.20 m at 20.00 m³/h)'."""
-    value, flow = (display.text(name, points.results[name][row]) for name in (result, "flow"))
-    return f"{named(points, [row])} ({value} at {flow})"
+    pairs = ([display.text(name, points.results[name][row]) for name in (result, "flow")] for row in rows)
+    return f"{named(points, rows)} ({', '.join(map(' at '.join, pairs))})"
 
 
 def wild_notes(points: Reduced, display: Display | None = None) -> list[str]:
@@ -80,9 +80,9 @@ def wild_notes(points: Reduced, display: Display | None = None) -> list[str]:
     rows = np.flatnonzero(found.wild).tolist()
     for row in rows[:_NAMED]:
         result, curve = ("shaft_power", "the power curve") if found.head_rows[row] else ("head", "the curves")
-        others = [other for other in found.suspects[result] if len(points) < _FEW]
+        others = [other for group in found.suspects[result] for other in group if len(points) < _FEW]
         notes.append(
-            f"{WILD}: {with_figures(points, row, result, display)} is far from the curve through its "
+            f"{WILD}: {with_figures(points, [row], result, display)} is far from the curve through its "
             f"neighbours, and is left out of {curve}. Check that reading, or take the point again."
             + (f" With so few points, the slip may instead be in {named(points, others)}." if others else "")
         )

@@ -78,20 +78,27 @@ class Support:
                 yield self._flag_reason(flag, rows), self._without(result, rows)
         for row in np.flatnonzero(strays.wild).tolist()[:10]:
             result, back = "shaft_power" if strays.head_rows[row] else "head", np.arange(len(points)) == row
-            if result in self.results:
-                point = with_figures(points, row, result, self.display)
+            if result in self.results and not self._repeated(row):
+                point = with_figures(points, [row], result, self.display)
                 reason = f"the verdict rests on {point}, which is far from its neighbours' curve; {again}"
                 yield reason, fit_rows(points, strays.head_rows | back, strays.power_rows | back)
         if (drifted := points.has("drift") & every).any():
             yield self._flag_reason("drift", drifted), self._without("head", drifted)
         yield from self._other_curves()
         for result in self.results:
-            for row in strays.suspects[result]:
-                point = with_figures(points, row, result, self.display)
+            for group in strays.suspects[result]:
+                point = with_figures(points, group, result, self.display)
                 reason = (
                     f"the verdict rests on {point} alone, which may be a slip; {again} with one beside it"
                 )
-                yield reason, self._without(result, np.arange(len(points)) == row)
+                yield reason, self._without(result, np.isin(np.arange(len(points)), group))
+
+    def _repeated(self, row: int) -> bool:
+        """Whether a sound point at the same flow shows which of the two is the slip."""
+        flow = self.points.results["flow"]
+        return bool(
+            (np.abs(flow - flow[row]) <= 2 * SAME_FLOW * self.fits.head.high)[self.strays.power_rows].any()
+        )
 
     def _other_curves(self) -> Iterator[tuple[str, Fits | None]]:
         own, near = self.fits, self.display.text("flow", self.guarantee.flow)
@@ -99,6 +106,10 @@ class Support:
         if not (own.head.obeys and (own.power is None or own.power.obeys)):
             own = fit_rows(self.points, self.strays.head_rows, self.strays.power_rows) or own
             yield "the verdict rests on a polynomial that does not fit the points; leave out --degree", own
+        if own.head.rough:
+            reason = (
+                "its points scatter too widely; if they are of several tests, name each in a `run` column"
+            )
         yield from ((reason, replace(own, head=head)) for head in own.head.rivals())
         if own.power and "shaft_power" in self.results:
             yield from ((reason, replace(own, power=power)) for power in own.power.rivals())

@@ -23,7 +23,7 @@ _LEAST_NOISE = 0.003
 
 class Wild(NamedTuple):
     wild: list[int]  # indexes of the points to leave out
-    suspect: list[int]  # those that may be slips or may be the curve; they stay in
+    suspect: list[list[int]]  # groups that may be slips or may be the curve; they stay in
 
 
 class _Trial(NamedTuple):
@@ -82,10 +82,12 @@ def find_wild(flow: Array, values: Array, falls: bool = True) -> Wild:
         if wild or worst.far:
             aside.append(worst)
         found, rows = list(aside) if wild else found, rows[rows != worst.row]
-    # Two neighbours that are off to the same side are a feature of the curve, such as a saddle.
+    # Two neighbours that are off to the same side may be a feature of the curve, such as a saddle.
     side = np.array([0, *(sum(np.sign(t.off) for t in found if t.row == row) for row in every), 0])
     lone = (side[1:-1] != 0) & (side[1:-1] != side[:-2]) & (side[1:-1] != side[2:])
-    return Wild(every[lone].tolist(), sorted(suspects.difference(every[lone].tolist())))
+    wild_rows, feature = every[lone].tolist(), every[(side[1:-1] != 0) & ~lone].tolist()
+    groups = [feature, *([row] for row in sorted(suspects.difference(wild_rows, feature)))]
+    return Wild(wild_rows, [group for group in groups if group])
 
 
 def _trials(rows: np.typing.NDArray[np.intp], flow: Array, values: Array) -> list[_Trial]:

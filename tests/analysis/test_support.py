@@ -163,6 +163,24 @@ def test_a_verdict_does_not_rest_on_a_last_point_that_may_be_a_slip():
     )
 
 
+def test_taking_a_wild_point_again_gives_the_verdict():
+    verdict = accept(pd.concat([pump({(5, 1): 12.2}), pump(flows=[20])]), 20, 20.2)
+    assert verdict and verdict.wild == [5]
+
+
+def test_two_slips_side_by_side_give_no_verdict_there():
+    with pytest.raises(daq.InputError, match="rests on rows 4, 5"):
+        accept(pump({(4, 1): 16.7, (5, 1): 15.2}), 17, 16.1)
+
+
+@pytest.mark.parametrize("shift", [0, 2.5])
+@pytest.mark.parametrize("head", [20.2, 24.2, 28.3])
+def test_two_pumps_in_one_list_give_no_verdict(shift, head):
+    other = pump(flows=np.arange(0, 36, 5) + shift) * [1, 1.4, 1.4]
+    with pytest.raises(daq.InputError, match="name each in a `run` column"):
+        accept(pd.concat([pump(), other]), 20, head)
+
+
 def test_no_verdict_rests_on_an_impossible_point():
     thesis = {"run": "b30-t00", "flow": "50 L/s", "head": "17 m", "grade": "3B"}
     head = daq.curves(READINGS, "thesis", run="b30-t00").at("50 L/s").head
