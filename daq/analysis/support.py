@@ -84,14 +84,12 @@ class Support:
                 yield reason, fit_rows(points, strays.head_rows | back, strays.power_rows | back)
         if (drifted := points.has("drift") & every).any():
             yield self._flag_reason("drift", drifted), self._without("head", drifted)
-        yield from self._other_curves()
         for result in self.results:
             for group in strays.suspects[result]:
                 point = with_figures(points, group, result, self.display)
-                reason = (
-                    f"the verdict rests on {point} alone, which may be a slip; {again} with one beside it"
-                )
+                reason = f"the verdict rests on {point}, where there may be a slip; take more points there"
                 yield reason, self._without(result, np.isin(np.arange(len(points)), group))
+        yield from self._other_curves()
 
     def _repeated(self, row: int) -> bool:
         """Whether a sound point at the same flow shows which of the two is the slip."""

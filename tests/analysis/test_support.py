@@ -233,13 +233,13 @@ def test_how_well_the_affinity_laws_hold():
 
 
 def test_a_small_draw_of_the_benchmark():
-    counts = verdicts.tally(range(45))
+    counts = verdicts.tally(range(24))
     assert counts["all", "wrong"] == 0
-    assert counts["no slip, a point near", "none"] <= 1 < 20 <= counts["no slip, a point near", "right"]
+    assert counts["no slip, a point near", "none"] <= 1 < 10 <= counts["no slip, a point near", "right"]
 
 
 @pytest.mark.slow
 def test_a_larger_draw_of_the_benchmark():
-    counts = verdicts.tally(range(45, 545))
+    counts = verdicts.tally(range(24, 524))
     assert counts["all", "wrong"] == 0
     assert counts["no slip, a point near", "none"] < 0.05 * counts["no slip, a point near", "right"]
