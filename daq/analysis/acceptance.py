@@ -94,6 +94,7 @@ def _judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Dis
     strays, rules = strays_of(points), g.tolerances
     count = settings(points.results["flow"][strays.head_rows])
     fits = fit_rows(points, strays.head_rows, strays.power_rows, degree)
+    count = max(count, len(fits.head.knots.flow)) if fits else count  # an upright run-out has several
     if count < rules.minimum_points or fits is None:
         needed = f"{rules.minimum_points} are needed" if fits or count < 3 else "they are too close together"
         why = (
