@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from daq.analysis.guarantee import optional_guarantee
+from daq.analysis.guarantee import Given
 from daq.api import FileName
 from daq.tables.dataset import BenchSource, Options, Source
 
@@ -27,11 +27,17 @@ def report(
     power: str | None = None,
     grade: str | None = None,
     tolerances: FileName | None = None,
+    npsh: str | None = None,
+    small_pump: bool | None = None,
+    order: FileName | None = None,
 ) -> Path:
-    """Writes a .html or .pdf report, or its figure as .png or .svg. A guarantee adds its verdict."""
+    """Writes a .html or .pdf report, or its figure as .png or .svg.
+
+    A guarantee adds its verdict. With an `order`, or of a run that keeps one, it is a certificate.
+    """
     from daq.reporting.report import write_report  # matplotlib is slow to import
 
     several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
-    guarantee = optional_guarantee(flow, head, efficiency, power, grade, tolerances)
-    write_report(several, Path(out), bench, Options(speed, density, run), guarantee, title, degree)
+    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    write_report(several, Path(out), bench, Options(speed, density, run), given, order, title, degree)
     return Path(out)

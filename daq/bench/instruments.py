@@ -67,8 +67,12 @@ def build_instruments(
     with drivers.Links() as links:  # attaching opens nothing, but finds clashes on a shared line
         for name, section in sections.items():
             place, given = ("instruments", name), section.model_extra or {}
+            # As typed, since certificate 00417 is not 417.
+            certificate = section.certificate and document.typed.get(
+                (*place, "certificate"), section.certificate
+            )
             instruments[name] = Instrument(
-                name, section.driver, section.address or "", given, section.certificate or "", section.due
+                name, section.driver, section.address or "", given, certificate or "", section.due
             )
             if not wired and section.driver not in drivers.names():
                 continue

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -15,16 +15,16 @@ from daq.cli.data_options import (
     Degree,
     Density,
     Efficiency,
+    Npsh,
+    OrderName,
     Power,
     RunName,
     Sheet,
+    SmallPump,
     Speed,
     Tolerances,
     Unit,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 def report(
@@ -33,6 +33,7 @@ def report(
         Path, Option(metavar="FILE", help="A .html or .pdf report, or the figure alone as .png or .svg.")
     ],
     bench: BenchName = None,
+    order: OrderName = None,
     title: Annotated[str | None, Option(help="The report's title.")] = None,
     speed: Speed = None,
     density: Density = None,
@@ -40,7 +41,9 @@ def report(
     head: Annotated[str | None, _HEAD] = None,
     efficiency: Efficiency = None,
     power: Power = None,
+    npsh: Npsh = None,
     grade: Annotated[str | None, _GRADE] = None,
+    small_pump: SmallPump = None,
     tolerances: Tolerances = None,
     unit: Unit = None,
     run: RunName = None,
@@ -48,13 +51,13 @@ def report(
     decimal: Decimal = None,
     sheet: Sheet = None,
 ) -> None:
-    """Write a test report. Given a guarantee, it holds the verdict too."""
-    from daq.analysis.guarantee import optional_guarantee
+    """Write a test report. A guarantee adds the verdict, and an order makes it a certificate."""
+    from daq.analysis.guarantee import Given
     from daq.reporting.report import write_report
     from daq.tables.dataset import Options
     from daq.tables.exports import chosen_units
 
-    guarantee = optional_guarantee(flow, head, efficiency, power, grade, tolerances)
+    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
     options = Options(speed, density, run, decimal, sheet)
-    write_report(sources, out, bench, options, guarantee, title, degree, chosen_units(unit))
+    write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit))
     print(f"Wrote {out}", file=sys.stderr)

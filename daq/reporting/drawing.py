@@ -40,7 +40,8 @@ class Drawing:
     panels: Sequence[Panel]
     along: str  # the label of the level axis
     keys: Sequence[Key] = ()
-    abreast: int = 0  # places side by side, each with a title; otherwise the panels are stacked on one axis
+    titled: bool = False  # each panel has room for a title
+    abreast: int = 1  # panels in a row. In a single column, they share their level axis
 
     @property
     def height(self) -> float:
@@ -70,32 +71,42 @@ class Drawing:
         return figure
 
     @property
+    def _rows(self) -> list[Sequence[Panel]]:
+        return [
+            self.panels[start : start + self.abreast] for start in range(0, len(self.panels), self.abreast)
+        ]
+
+    @property
     def _plotted(self) -> float:
-        heights = [panel.height for panel in self.panels]
-        return max(heights) if self.abreast else sum(heights)
+        return sum(row[0].height for row in self._rows)
+
+    @property
+    def _gaps(self) -> tuple[float, float]:
+        """Above each row, and between it and the next."""
+        return _GAP + _LINE * self.titled, _AXIS * (self.abreast > 1)
 
     @property
     def _margins(self) -> float:
-        above = 2 * _GAP if self.abreast else len(self.panels) * _GAP
-        return above + _AXIS + self._legend_rows * _LINE
+        above, between = self._gaps
+        return len(self._rows) * (above + between) - between + _AXIS + self._legend_rows * _LINE
 
     def _axes(self, figure: Figure, top: float, squeeze: float) -> list[Axes]:
-        place, high = WIDTH / (self.abreast or 1), figure.get_figheight()
+        place, high, stacked = WIDTH / self.abreast, figure.get_figheight(), self.abreast == 1
+        width, (above, between) = place - _LEFT - _RIGHT, self._gaps
         made: list[Axes] = []
-        for index, panel in enumerate(self.panels):
-            height = panel.height * squeeze
-            if self.abreast:
-                left, bottom = index * place, top + 2 * _GAP + height
-            else:
-                left, bottom = 0, (top := top + _GAP + height)
-            box = ((left + _LEFT) / WIDTH, 1 - bottom / high, (place - _LEFT - _RIGHT) / WIDTH, height / high)
-            axes = figure.add_axes(box, sharex=made[0] if made and not self.abreast else None)
-            axes.yaxis.set_label_coords((0.18 - _LEFT) / (place - _LEFT - _RIGHT), 0.5)
-            if self.abreast or index == len(self.panels) - 1:
-                axes.set_xlabel(self.along)
-            else:
+        for row in self._rows:
+            height = row[0].height * squeeze
+            top += above + height
+            for column in range(len(row)):
+                box = ((column * place + _LEFT) / WIDTH, 1 - top / high, width / WIDTH, height / high)
+                made.append(figure.add_axes(box, sharex=made[0] if made and stacked else None))
+                made[-1].yaxis.set_label_coords((0.17 - _LEFT) / width, 0.5)
+            top += between
+        for axes in made:
+            if stacked and axes is not made[-1]:
                 axes.tick_params(labelbottom=False)
-            made.append(axes)
+            else:
+                axes.set_xlabel(self.along)
         return made
 
     @property

@@ -3,27 +3,30 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
-from daq.quantities import RESULTS
-from daq.reduction.arrays import Array
+from daq.analysis.strays import WILD, named, usable
+from daq.reduction.arrays import Array, Mask
 from daq.reporting.drawing import DOTS, Drawing, Key, Panel, is_empty, series_style, start_at_zero, strokes
 from daq.reporting.palette import GOLD, INK, MUTED, RED
+from daq.reporting.study import Series
+from daq.reporting.words import axis_label
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
 
-_HEIGHTS = {"head": 2.35, "shaft_power": 1.45, "efficiency": 1.55}
+_HEIGHTS = {"head": 2.35, "shaft_power": 1.35, "efficiency": 1.5, "npsh_available": 0.85}
+_OVERALL = "overall_efficiency"
+_NAMED = 12  # wild points of one curve
 
 
-class Series(NamedTuple):
-    label: str
-    points: Reduced
-    fits: Fits | None
+def trusted(points: Reduced) -> Mask:
+    """The points that a curve is fitted to."""
+    return usable(points) & ~points.has(WILD)
 
 
 @dataclass(frozen=True)
@@ -36,19 +39,29 @@ class Chart:
     def drawing(self) -> Drawing:
         panels = [
             Panel(
-                f"{RESULTS[name].label} [{self.display.unit(name)}]", height, partial(self._panel, name=name)
+                axis_label(name, self.display).replace(" available", "a"),
+                height,
+                partial(self._panel, name=name),
             )
             for name, height in _HEIGHTS.items()
-            if name == "head" or any(np.isfinite(s.points.results[name]).any() for s in self.series)
+            if name == "head" or self._has(name) or (name == "efficiency" and self._has(_OVERALL))
         ]
-        along = f"Flow [{self.display.unit('flow')}]"
+        along = axis_label("flow", self.display)
         return Drawing("Head, shaft power and efficiency against flow", panels, along, self._keys())
+
+    def _has(self, name: str) -> bool:
+        """NPSH available is never translated, so it is not drawn against a flow that was."""
+        return any(
+            np.isfinite(points.results[name]).any()
+            and not (name == "npsh_available" and "speed" in points.rated)
+            for _, points, _ in self.series
+        )
 
     def _panel(self, axes: Axes, name: str) -> None:
         self._contents(axes, name)
         for index, series in enumerate(self.series):
             best, bracketed = series.fits.peak() if series.fits else (None, False)
-            if best and bracketed:
+            if best and bracketed and hasattr(best, name):
                 face = series_style(index)["color"] if self._several else GOLD
                 self._plot(axes, name, best.flow, getattr(best, name), markerfacecolor=face, **_STAR)
         if name == "shaft_power" and (drawn := self._drawn()) is not None:
@@ -56,8 +69,8 @@ class Chart:
         if is_empty(axes, "No point has both a flow and a head"):
             return
         start_at_zero(axes)
-        if name == "head" and self.guarantee and not self._several:
-            self._close_up(axes, self.guarantee)
+        if name == "head" and self.guarantee and self.guarantee.head and not self._several:
+            self._close_up(axes, self.guarantee, self.guarantee.head)
 
     def _contents(self, axes: Axes, name: str) -> None:
         if self.reference and self.reference.fits:
@@ -66,10 +79,12 @@ class Chart:
             self._points(axes, name, series.points, **series_style(index))
             if series.fits:
                 self._curve(axes, name, series.fits, color=series_style(index)["color"], linewidth=1.3)
+            if name == "efficiency":
+                self._overall(axes, series.points, series_style(index)["color"])
         if self.guarantee:
             self._guarantee(axes, name, self.guarantee)
 
-    def _close_up(self, axes: Axes, g: Guarantee) -> None:
+    def _close_up(self, axes: Axes, g: Guarantee, head: float) -> None:
         """The cross is too small to judge by eye at full scale, so a free part of the panel repeats it."""
         axes.get_xlim()  # which settles the limits
         x, y = axes.transLimits.transform(np.vstack([line.get_xydata() for line in axes.lines])).T
@@ -81,12 +96,10 @@ class Chart:
         inset = axes.inset_axes((left, bottom, 0.24, 0.39))
         self._contents(inset, "head")
         if g.efficiency or g.power:
-            self._plot(
-                inset, "head", [0, 2 * g.flow], [0, 2 * g.head], color=RED, linewidth=0.6, linestyle=":"
-            )
+            self._plot(inset, "head", [0, 2 * g.flow], [0, 2 * head], color=RED, linewidth=0.6, linestyle=":")
         for name, value, band, limit in (
             ("flow", g.flow, g.limits.flow, inset.set_xlim),
-            ("head", g.head, g.limits.head, inset.set_ylim),
+            ("head", head, g.limits.head, inset.set_ylim),
         ):
             low, high = self.display.of(name, value * (1 + np.array(band) + np.array([-0.05, 0.05])))
             limit(low, high)
@@ -101,8 +114,16 @@ class Chart:
         axes.plot(self.display.of("flow", flow), self.display.of(name, values), **style)
 
     def _curve(self, axes: Axes, name: str, fits: Fits, **style: Any) -> None:
-        flow = np.linspace(fits.head.low, fits.head.high, 120)
-        self._plot(axes, name, flow, getattr(fits, name)(flow), **style)
+        if curve := getattr(fits, name, None):
+            flow = np.linspace(fits.head.low, fits.head.high, 240)
+            self._plot(axes, name, flow, curve(flow), **style)
+
+    def _overall(self, axes: Axes, points: Reduced, colour: str) -> None:
+        """It shares the panel of the pump's own efficiency, and so its unit."""
+        rows = np.flatnonzero(trusted(points) & np.isfinite(points.results[_OVERALL]))
+        rows = rows[points.results["flow"][rows].argsort()]
+        flow, values = points.results["flow"][rows], points.results[_OVERALL][rows]
+        self._plot(axes, "efficiency", flow, values, **_WIRE_TO_WATER | {"color": colour})
 
     def _points(self, axes: Axes, name: str, points: Reduced, color: str, marker: str) -> None:
         flow, values = points.results["flow"], points.results[name]
@@ -113,10 +134,16 @@ class Chart:
             bars = {"color": color, "linewidth": 0.6, "alpha": 0.45 if self._several else 0.8}
             self._plot(axes, name, strokes(x - across, x + across), strokes(y, y), **bars)
             self._plot(axes, name, strokes(x, x), strokes(y - up, y + up), **bars)
-        flagged = points.flags != ""
+        flagged = points.flagged
         style = {"color": color, "marker": marker, "markersize": 3.4 if self._several else 4.2, "zorder": 3}
         for rows, face in ((shown & ~flagged, color), (shown & flagged, "white")):
             self._plot(axes, name, flow[rows], values[rows], markerfacecolor=face, **DOTS, **style)
+        wild = np.flatnonzero(shown & points.has(WILD))
+        self._plot(axes, name, flow[wild], values[wild], **_RING)
+        for row in wild[:_NAMED] if name == "head" else ():
+            place = float(self.display.of("flow", flow[row])), float(self.display.of(name, values[row]))
+            words = named(points, [row])
+            axes.annotate(words, place, (7, -2.5), textcoords="offset points", color=RED, size=7)
 
     def _drawn(self) -> Array | None:
         """The motor's input, where it shows why the points are flagged."""
@@ -128,21 +155,18 @@ class Chart:
 
     def _guarantee(self, axes: Axes, name: str, g: Guarantee) -> None:
         bold = {"color": RED, "linewidth": 1.4, "zorder": 5}
-        if name == "head":
+        if name == "head" and g.head:
             flows, heads = (
                 value * (1 + np.array(band))
                 for value, band in ((g.flow, g.limits.flow), (g.head, g.limits.head))
             )
             self._plot(axes, name, flows, [g.head, g.head], marker="|", markersize=4, **bold)
             self._plot(axes, name, [g.flow, g.flow], heads, marker="_", markersize=4, **bold)
-            return
-        promised, share = (
-            (g.efficiency, g.limits.efficiency) if name == "efficiency" else (g.power, g.limits.power)
-        )
-        if promised:
-            self._plot(
-                axes, name, [g.flow] * 2, [promised, promised * (1 + share)], marker="_", markersize=6, **bold
-            )
+        elif promised := {"efficiency": g.efficiency, "shaft_power": g.power}.get(name):
+            powers = (s.points.results["shaft_power"][trusted(s.points)] for s in self.series)
+            limits = g.limits_at(max(np.fmax.reduce(each, initial=0.0) for each in powers))
+            limit = promised * (1 + (limits.efficiency if name == "efficiency" else limits.power))
+            self._plot(axes, name, [g.flow] * 2, [promised, limit], marker="_", markersize=6, **bold)
 
     def _keys(self) -> list[Key]:
         keys = [
@@ -150,15 +174,19 @@ class Chart:
             for index, series in enumerate(self.series)
             if len(series.points)
         ]
-        if any((series.points.flags[series.points.current] != "").any() for series in self.series):
+        if any((series.points.flagged & series.points.current).any() for series in self.series):
             keys.append(Key("Flagged point", _HOLLOW))
+        if any(series.points.has(WILD).any() for series in self.series):
+            keys.append(Key("Far from the curve", _RING))
+        if self._has(_OVERALL):
+            keys.append(Key("Overall efficiency", _WIRE_TO_WATER))
         if any(series.fits and series.fits.peak()[1] for series in self.series):
             keys.append(
                 Key("Best efficiency", _STAR | {"markerfacecolor": "white" if self._several else GOLD})
             )
         if self._drawn() is not None:
             keys.append(Key("Most the motor can have drawn", _DRAWN))
-        if self.guarantee:
+        if self.guarantee and self.guarantee.head:
             keys.append(Key(f"Guarantee, grade {self.guarantee.grade}", _CROSS))
         if self.reference and self.reference.fits:
             keys.append(Key(f"Reference: {self.reference.label}", _REFERENCE))
@@ -166,6 +194,14 @@ class Chart:
 
 
 _HOLLOW = DOTS | {"marker": "o", "markersize": 4, "color": INK, "markerfacecolor": "white"}
+_RING = DOTS | {"marker": "o", "markersize": 10, "color": RED, "markerfacecolor": "none"}
+_WIRE_TO_WATER: dict[str, Any] = {
+    "color": INK,
+    "marker": "+",
+    "markersize": 4,
+    "linestyle": ":",
+    "linewidth": 0.8,
+}
 _CROSS = DOTS | {"marker": "+", "markersize": 9, "color": RED}
 _REFERENCE: dict[str, Any] = {"color": MUTED, "linestyle": "--", "linewidth": 1}
 _STAR: dict[str, Any] = {

@@ -1,33 +1,36 @@
-"""Writing a report: gathering its runs, and choosing its form."""
+"""Writing a report: what goes in it, in what order, and in which form."""
 
 import datetime
-import logging
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
-from daq.analysis.curves import fit_points
-from daq.analysis.guarantee import Guarantee
-from daq.bench.model import SHIPPED, load_bench
+from daq.analysis.guarantee import Given, Guarantee, choose_guarantee
+from daq.analysis.orders import OrderName, find_guarantee, find_order
+from daq.bench.model import load_bench
+from daq.bench.order import Order
 from daq.errors import InputError
-from daq.reporting import blocks
-from daq.reporting.appendix import appendix
-from daq.reporting.figure import Chart, Series
-from daq.reporting.findings import findings, warnings
+from daq.reporting import cautions, curves, readings, verdicts
+from daq.reporting.blocks import Block, Heading, Plot, Report, Title
+from daq.reporting.certificate import cover, pump_name
 from daq.reporting.fonts import lettering
+from daq.reporting.method import method
+from daq.reporting.npsh import npsh_section
+from daq.reporting.study import Study, named_runs, study_of
+from daq.reporting.timeline import timeline
 from daq.reporting.webpage import write_html
-from daq.tables.dataset import BenchSource, Options, Source, read, read_reference
+from daq.reporting.words import speed_span
+from daq.storage.runfile import RunFile
+from daq.tables.dataset import BenchSource, Options, Source, read
 from daq.tables.exports import check_target, replacing
 from daq.tables.reduced import Reduced
-from daq.tables.translation import RPM
-from daq.tables.wording import counted, printable, span
+from daq.tables.wording import counted, printable
 
-MAX_RUNS = 30
-MAX_POINTS = 20_000
+MAX_SOURCES = 30
 
-log = logging.getLogger("pumpdaq")
+_PAGES, _FIGURES = (".html", ".htm"), (".png", ".svg")
+_KINDS = (*_PAGES, ".pdf", *_FIGURES)
 
 
 def write_report(
@@ -35,90 +38,115 @@ def write_report(
     out: Path,
     bench: BenchSource,
     options: Options,
-    guarantee: Guarantee | None = None,
+    given: Given | None = None,
+    order_name: OrderName = None,
     title: str | None = None,
     degree: int | None = None,
     units: Mapping[str, str] | None = None,
 ) -> None:
-    kinds = (".html", ".htm", ".pdf", ".png", ".svg")
-    kind = check_target(out, [], kinds)
-    if not 1 <= len(sources) <= MAX_RUNS:
-        raise InputError(f"a report takes 1 to {MAX_RUNS} tables or runs, not {len(sources)}")
+    kind = check_target(out, [], _KINDS)
+    if not 1 <= len(sources) <= MAX_SOURCES:
+        raise InputError(f"a report takes 1 to {MAX_SOURCES} tables or runs, not {len(sources)}")
     loaded = None if bench is None else load_bench(bench)
     tests = [read(source, loaded, options, strict=False) for source in sources]
-    check_target(out, [path for test in tests for path in test.files], kinds)
-    series = _series(tests, degree)
+    check_target(out, [path for test in tests for path in test.files], _KINDS)
+    runs, order, guarantee = _ordered(named_runs(tests), order_name, given or Given())
+    study = study_of(runs, tests[0].display(units), guarantee, degree)
     for test in tests:
-        if test.record is None or loaded or kind in (".png", ".svg"):  # a sweep has already said its own
+        if test.record is None or loaded or kind in _FIGURES:  # a sweep has already said its own
             test.announced()
-    first = series[0].points
-    chart = Chart(series, first.display(units), guarantee, _reference(tests[0]) if len(series) == 1 else None)
-    heading = printable(title or ("Pump test report" if len(series) == 1 else "Comparison of pump tests"))
-    parts = [blocks.Title(heading, _detail(series)), *findings(chart, degree), *appendix(chart)]
-    footer = f"{'Simulated data. ' if any(test.simulated for test in tests) else ''}"
-    footer += f"Written by pumpdaq {version('pumpdaq')} on {datetime.date.today()}."
-    stamp = "SIMULATED" if any(test.simulated for test in tests) else ""
-    report = blocks.Report(heading, parts, footer, heading, stamp)
-    with replacing(out) as draft, lettering(outlines=kind not in (".html", ".htm")) as fonts:
-        if kind == ".pdf":
-            from daq.reporting.pdf.layout import write_pdf
+    report = _compose(study, order, printable(title or ""))
+    with replacing(out) as draft, lettering(outlines=kind not in _PAGES) as fonts:
+        if kind in _PAGES:
+            write_html(report, fonts, draft)
+        elif kind in _FIGURES:
+            plot = next(block for block in report.blocks if isinstance(block, Plot))
+            leads = " ".join(dict.fromkeys(banner.lead for banner in cautions.warnings(study)))
+            fonts.apply(plot.drawing.figure(None, printable(title or ""), leads)).savefig(draft, dpi=200)
+        else:
+            from daq.reporting.pdf.layout import write_pdf  # ReportLab is slow to import
 
             write_pdf(report, fonts, draft)
-        elif kind in (".png", ".svg"):
-            leads = " ".join(dict.fromkeys(banner.lead for banner in warnings(chart)))
-            fonts.apply(chart.drawing().figure(None, printable(title or ""), leads)).savefig(draft, dpi=200)
-        else:
-            write_html(report, fonts, draft)
 
 
-def _series(tests: list[Reduced], degree: int | None) -> list[Series]:
-    """One for each run, named as briefly as tells them apart."""
-    if (total := sum(map(len, tests))) > MAX_POINTS:
-        raise InputError(f"a report takes {MAX_POINTS:,} points at most, not {total:,}; average them first")
-    short = [
-        Path(test.name).name if test.files and test.name == str(test.files[0]) else test.name
-        for test in tests
+def _ordered(
+    runs: dict[str, Reduced], name: OrderName, given: Given
+) -> tuple[dict[str, Reduced], Order | None, Guarantee | None]:
+    """An order is for one pump, so runs that are compared are not held to those that they keep."""
+    if len(runs) > 1:
+        if name is not None:
+            raise InputError(f"an order is for one run, not {len(runs)}; give one file, or choose with --run")
+        return runs, None, choose_guarantee(None, given)
+    ((label, points),) = runs.items()
+    order = find_order(name, points)
+    staged = replace(points, stages=order.pump.stages) if order else points
+    return {label: staged}, order, find_guarantee(name, points, given)
+
+
+def _compose(study: Study, order: Order | None, title: str) -> Report:
+    usual = (
+        "Comparison of pump tests" if study.several else f"Pump test {'certificate' if order else 'report'}"
+    )
+    title, detail = title or usual, (order and pump_name(order)) or _detail(study)
+    blocks = [
+        Title(title, detail, order.logo if order else None),
+        *_front(study, order),
+        *_rest(study, bool(order)),
     ]
-    names = short if len(set(short)) == len(short) else [test.name for test in tests]
-    runs, seen = [], Counter[str]()
-    for test, name in zip(tests, map(printable, names), strict=True):
-        seen[name] += 1
-        runs += replace(test, name=name if seen[name] == 1 else f"{name} ({seen[name]})").runs()
-    if len(runs) > MAX_RUNS:
-        raise InputError(f"a report compares {MAX_RUNS} runs at most, not {len(runs)}; choose with --run")
-    labels = [run.run or run.name for run in runs]
-    labels = labels if len(set(labels)) == len(labels) else [run.label for run in runs]
-    return [
-        Series(printable(label), run, fit_points(run, degree))
-        for label, run in zip(labels, runs, strict=True)
-    ]
+    simulated = any(run.points.simulated for run in study.runs)
+    footer = (
+        f"{'Simulated data. ' * simulated}Written by pumpdaq {version('pumpdaq')} on {datetime.date.today()}."
+    )
+    return Report(title, blocks, footer, f"{title}  ·  {detail}", "SIMULATED" * simulated)
 
 
-def _reference(test: Reduced) -> Series | None:
-    """The bench file's reference curve. A report is worth more than its reference, so this cannot fail."""
-    if test.bench is None or not (name := test.bench.file.reference) or "speed" in test.rated:
-        return None
-    # A run keeps only its bench file's name, so the reference is looked for beside the run as well.
-    folders = [*(path.parent for path in reversed(test.files)), Path(), SHIPPED]
-    path = next((folder / name for folder in folders if (folder / name).is_file()), Path(name))
-    try:
-        points = read_reference(test.bench, path)
-    except InputError as error:
-        log.warning("the reference curve is left out: %s", error)
-        return None
-    return Series(printable(path.stem), points, fit_points(points))
+def _front(study: Study, order: Order | None) -> Iterator[Block]:
+    history = _history(study)
+    if order:
+        yield from cover(study, order)
+        yield from verdicts.acceptance(study, with_checks=False)
+        if best := list(curves.best_point(study)):
+            yield from (Heading("Best point"), *best)
+        yield from history
+        return
+    yield from cautions.warnings(study)
+    yield from () if study.several else verdicts.verdict_banner(study, study.runs[0])
+    yield from curves.best_point(study)
+    yield from history or [curves.first_plot(study)]
+    yield from curves.comparison(study)
+    yield from verdicts.acceptance(study, with_checks=True)
 
 
-def _detail(series: list[Series]) -> str:
+def _rest(study: Study, certified: bool) -> Iterator[Block]:
+    for run in study.runs:
+        yield from curves.speeds(study, run)
+    yield from npsh_section(study)
+    yield from cautions.flags(study)
+    yield from cautions.notes(study)
+    yield from readings.points(study)
+    yield from readings.readings(study)
+    yield from readings.budgets(study)
+    yield from method(study, certified)
+
+
+def _history(study: Study) -> list[Block]:
+    points = study.runs[0].points
+    if study.several or len(points) or points.record is None:
+        return []
+    with RunFile(points.files[0]) as run:
+        return list(timeline(run, study.display))
+
+
+def _detail(study: Study) -> str:
     """The line under the title."""
-    runs = [s.points for s in series]
+    runs = [run.points for run in study.runs]
     parts = [*dict.fromkeys(run.bench.name for run in runs if run.bench)]
-    parts += [runs[0].label] if len(runs) == 1 else [", ".join(dict.fromkeys(run.name for run in runs))]
-    parts += [counted(len(runs), "run")] if len(runs) > 1 else [runs[0].started]
+    if study.several:
+        parts += [", ".join(dict.fromkeys(run.name for run in runs)), counted(len(runs), "run")]
+    else:
+        parts += [runs[0].label, runs[0].started]
     parts.append(counted(sum(int(run.current.sum()) for run in runs), "point"))
-    speeds = [speed / RPM for run in runs for speed in run.speed[run.speed > 0]]
-    if speeds and all((run.speed > 0).any() for run in runs):
-        parts.append(
-            f"{'translated to ' if 'speed' in runs[0].rated else ''}{span(min(speeds), max(speeds))} rpm"
-        )
+    if all((run.speed > 0).any() for run in runs):
+        speeds = speed_span(speed for run in runs for speed in run.speed)
+        parts.append(f"translated to {speeds}" if "speed" in runs[0].rated else speeds)
     return "  ·  ".join(filter(None, parts))

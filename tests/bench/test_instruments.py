@@ -15,12 +15,12 @@ def instruments(*lines, wired=True):
 
 def test_a_calibration_holds_through_its_due_day():
     found = instruments(
-        "gauge: {driver: manual, unit: bar, certificate: C-17, due: 2026-03-31}",
+        "gauge: {driver: manual, unit: bar, certificate: 00417, due: 2026-03-31}",
         "meter: {driver: not-installed, due: 2026/4/1}",
         "hook: {driver: digimatic, address: COM3}",
         wired=False,
     )
-    assert found["gauge"].certificate == "C-17"
+    assert found["gauge"].certificate == "00417"
     assert overdue(found, date(2026, 3, 31)) == []
     assert overdue(found, date(2026, 4, 1)) == [
         "The calibration of gauge is overdue: it was due on 2026-03-31."

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import daq
-from daq.reporting import fonts, report
+from daq.reporting import fonts, study
 from tests.analysis.helpers import MAKER, READINGS, parabola, pumpdaq, refused, thesis_run, write
 
 HOSTILE = "<script>alert(1)</script> $\\nope{$"
@@ -133,6 +133,6 @@ def test_what_is_refused(tmp_path, mocker):
     assert "all three" in refused("report", MAKER, "--out", tmp_path / "r.html", "--flow", "1 L/s")
     table = write(tmp_path / "table.svg", MAKER.read_text())
     assert "one of the inputs" in refused("report", table, "--out", table)
-    mocker.patch.object(report, "MAX_POINTS", 4)
+    mocker.patch.object(study, "MAX_POINTS", 4)
     assert "4 points at most" in refused("report", MAKER, "--out", tmp_path / "r.html")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["run.html", "table.svg"]

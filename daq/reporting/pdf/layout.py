@@ -100,7 +100,7 @@ class _Layout:
             height = _height(part)
             if isinstance(block, b.Plot | b.Grid):
                 return needed + (height if height < _SHORT or isinstance(block, b.Plot) else 70)
-            if isinstance(block, b.Heading) or needed > 50:
+            if (isinstance(block, b.Heading) and not block.minor) or needed > 50:
                 break
             needed += min(height, 70)
         return needed
@@ -123,9 +123,11 @@ class _Layout:
         match block:
             case b.Title():
                 return [self._title(block)]
-            case b.Heading(text):
-                heading = self._text(text, Style(11, ACCENT, bold=True), after=3)
-                heading.spaceBefore = 16
+            case b.Heading(text, minor):
+                heading = self._text(
+                    text, Style(8.2, INK, True) if minor else Style(11, ACCENT, True), after=3
+                )
+                heading.spaceBefore = 8 if minor else 16
                 return [heading]
             case b.Paragraph(text, "item"):
                 row = [self._text("•", _BODY), self._text(text, _BODY)]

@@ -1,0 +1,53 @@
+"""A run's readings summed up in spans of time, so that one of any length takes the same memory."""
+
+import math
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from daq.reduction.arrays import Array
+from daq.storage.runfile import RunFile
+
+SPANS = 500
+_PAGE = 10_000
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One channel or result, with a value for each span. It is NaN where a span has none."""
+
+    unit: str
+    time: Array
+    mean: Array
+    low: Array
+    high: Array
+    readings: Array  # how many, with the blank ones
+    good: Array  # how many have a value
+
+
+def read_traces(run: RunFile) -> dict[str, Trace]:
+    """In the stored units. A channel whose unit changed on the way is traced in its last."""
+    last, _, end = run.end()  # before the streams, so that a run still being written has none unknown
+    streams = run.streams()
+    units = {stream.channel: stream.unit for stream in streams.values()}
+    kinds = list(dict.fromkeys((stream.channel, stream.unit) for stream in streams.values()))
+    kind_of = {number: kinds.index((stream.channel, stream.unit)) for number, stream in streams.items()}
+    readings, good, times, total = np.zeros((4, len(kinds), SPANS))
+    low, high = np.full((2, len(kinds), SPANS), math.nan)
+    rows = ((kind_of[row.stream], row.time, row.value) for row in run.readings(1, last))
+    while page := list(islice(rows, _PAGE)):
+        kind, time, value = np.array(page).T
+        at = kind.astype(int), np.clip(time / (end or 1) * SPANS, 0, SPANS - 1).astype(int)
+        known = np.isfinite(value)
+        for sums, term in ((readings, 1), (good, known), (times, time), (total, np.where(known, value, 0))):
+            np.add.at(sums, at, term)
+        np.fmin.at(low, at, np.where(known, value, math.nan))
+        np.fmax.at(high, at, np.where(known, value, math.nan))
+    with np.errstate(invalid="ignore"):
+        figures = times / readings, total / good, low, high, readings, good
+    return {
+        name: Trace(unit, *(figure[index] for figure in figures))
+        for index, (name, unit) in enumerate(kinds)
+        if unit == units[name] and readings[index].any()
+    }

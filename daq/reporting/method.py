@@ -1,0 +1,106 @@
+"""The very back of a report: how the points were measured, and the run's log."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from daq.bench.model import Bench
+from daq.bench.rig import RigSections
+from daq.quantities import RESULTS
+from daq.reporting.blocks import Block, Grid, Heading, Paragraph
+from daq.reporting.calibrations import instrument_table
+from daq.reporting.study import Study
+from daq.reporting.words import label
+from daq.tables.reduced import Reduced
+from daq.tables.wording import pretty
+
+LISTED_EVENTS = 60
+
+_IMPORTANT = ("trip", "unsafe", "end", "note", "safe", "zero")
+
+
+def method(study: Study, certified: bool) -> Iterator[Block]:
+    sources = list({run.points.name: run.points for run in study.runs}.values())
+    benches = {points.bench.text: points.bench for points in sources if points.bench}
+    for text, bench in benches.items():
+        users = [points for points in sources if points.bench and points.bench.text == text]
+        suffix = f" of {', '.join(points.name for points in users)}" if len(sources) > len(users) else ""
+        yield from _section(f"Method{suffix}", _methods(users))
+        yield from _section(f"Rig{suffix}", _rig(bench))
+        instruments = [*instrument_table(bench, users, certified), *_channels(bench, users)]
+        yield from _section(f"Instruments and calibrations{suffix}", instruments)
+    if unbenched := [points for points in sources if not points.bench]:
+        yield from _section("Method", _methods(unbenched))
+    for points in sources:
+        yield from _section(f"Log{f' of {points.name}' * (len(sources) > 1)}", list(_log(points)))
+
+
+def _section(heading: str, blocks: list[Block]) -> list[Block]:
+    return [Heading(heading), *blocks] if blocks else []
+
+
+def _listed(rows: list[list[str]]) -> list[Block]:
+    return [Grid([], rows, "ll")] if rows else []
+
+
+def _methods(sources: list[Reduced]) -> list[Block]:
+    found = dict.fromkeys(pair for points in sources for pair in points.rig.methods(points.readings).items())
+    return _listed([[RESULTS[name].label, how] for name, how in found])
+
+
+def _rig(bench: Bench) -> list[Block]:
+    data = bench.document.data
+    rows = [
+        [label(key), _as_typed(data[key])] for key in data if key in RigSections.model_fields and data[key]
+    ]
+    rows += [
+        ["Unit", pretty(f"1 {unit} is taken as {meaning}")] for unit, meaning in bench.file.units.items()
+    ]
+    return _listed(rows and [["Bench", bench.name], *rows])
+
+
+def _channels(bench: Bench, users: list[Reduced]) -> list[Block]:
+    """A table was not read through the bench's instruments, so only their accuracies bear on it."""
+    recorded = any(points.record for points in users)
+    read = {name for points in users for name in points.readings}
+    rows = []
+    for name, section in (bench.document.data.get("channels") or {}).items():
+        if recorded or name in read:
+            rest = {key: value for key, value in section.items() if key not in ("from", "accuracy", "steady")}
+            row = [label(name), str(section.get("accuracy", "not stated"))]
+            rows.append([*row, section.get("from", ""), _as_typed(rest)] if recorded else row)
+    headings = ["Channel", "Accuracy", "Signal", "Calibration and range"][: 4 if recorded else 2]
+    return [Grid(headings, rows, "l" * len(headings))] if rows else []
+
+
+def _as_typed(value: Any) -> str:
+    """A part of the bench file, in its own words and units."""
+    if isinstance(value, dict):
+        settings = (
+            _as_typed(inner) if key == "name" else f"{key.replace('_', ' ')} {_as_typed(inner)}"
+            for key, inner in value.items()
+            if key != "losses"
+        )
+        return "\n".join(
+            [", ".join(settings), *(f"loss: {_as_typed(loss)}" for loss in value.get("losses", ()))]
+        )
+    if isinstance(value, list):
+        return f"({', '.join(map(_as_typed, value))})"
+    return pretty(str(value))
+
+
+def _log(points: Reduced) -> Iterator[Block]:
+    if points.record is None:
+        return
+    info, events = points.record.info, points.record.events
+    facts = [
+        f"Started {points.started}." if points.started else "",
+        f"Status: {info.get('status', 'running')}.",
+    ]
+    yield Paragraph(" ".join(filter(None, facts)))
+    # A flaky link can log thousands of faults, which must not crowd out a trip or a note.
+    others = set([i for i, event in enumerate(events) if event.kind not in _IMPORTANT][LISTED_EVENTS:])
+    rows = [[f"{e.time:.1f}", e.kind, e.message] for i, e in enumerate(events) if i not in others]
+    if rows:
+        yield Grid(["Time\ns", "Kind", "Event"], rows, "rll")
+    if others:
+        yield Paragraph(f"{len(others)} more are left out; pumpdaq export gives all.", "small")

@@ -1,0 +1,119 @@
+"""The back of a report: the points, their readings and their uncertainty."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from daq.analysis.strays import named
+from daq.quantities import RESULTS
+from daq.reduction.arrays import floats
+from daq.reporting.blocks import Block, Grid, Heading, Paragraph, grid_of
+from daq.reporting.figure import trusted
+from daq.reporting.study import Series, Study
+from daq.reporting.words import flag_keys, label, numbering, places_for, plus_minus
+from daq.tables.columns import Column
+from daq.tables.reduced import Reduced
+from daq.tables.wording import Display, decimals, fixed, pretty
+
+LISTED_POINTS = 500
+
+_ACROSS = 8  # columns of readings in one table
+_BUDGETS = 3
+_SMALLEST_SHARE = 0.005
+
+
+def points(study: Study) -> Iterator[Block]:
+    if not (parts := [part for part in study.parts if len(part.points)]):
+        return
+    total, keys = sum(len(part.points) for part in parts), flag_keys(study.flag_counts())
+    each = LISTED_POINTS // len(parts) if total > LISTED_POINTS else total
+    remarks = ["± is the 95 % uncertainty."] * any(part.points.uncertainty for part in parts)
+    if total > LISTED_POINTS:
+        remarks.append(f"Of {total} points, each table has its first {each}; pumpdaq reduce gives all.")
+    yield Heading("Points")
+    if remarks:
+        yield Paragraph(" ".join(remarks), "small")
+    for part in parts:
+        if len(parts) > 1:
+            yield Heading(part.label, minor=True)
+        yield _results(part.points.take(np.arange(len(part.points))[:each]), study.display, keys)
+
+
+def _results(points: Reduced, display: Display, keys: dict[str, str]) -> Grid:
+    columns = numbering(points)
+    for name in points.shown:
+        values = display.of(name, points.results[name])
+        margins = display.of(name, points.uncertainty.get(name, np.full(len(points), math.nan)))
+        places = places_for(name, values)
+        texts = [plus_minus(value, margin, places) for value, margin in zip(values, margins, strict=True)]
+        columns[f"{RESULTS[name].label}\n{display.unit(name)}"] = texts
+    columns["Flags"] = [" ".join(sorted(keys[w] for w in words.split(";") if w)) for words in points.words]
+    return grid_of(columns, ("r" * len(points.shown) + "l").rjust(len(columns), "l"))
+
+
+def readings(study: Study) -> Iterator[Block]:
+    """Of a single run."""
+    points = study.runs[0].points
+
+    def cells(column: Column) -> list[str]:
+        values = floats(column.values)
+        places = decimals(values, 5 if points.record else 6)
+        while places and np.allclose(values, values.round(places - 1), rtol=1e-12, atol=0, equal_nan=True):
+            places -= 1
+        return [fixed(value, places) for value in values[:LISTED_POINTS]]
+
+    read = [column for column in points.before if column.follows]
+    if read and len(points) and not study.several:
+        yield Heading("Readings" if points.record is None else "Mean readings")
+        first, numbers = next(iter(numbering(points).items()))
+        size = math.ceil(len(read) / math.ceil(len(read) / _ACROSS))
+        for start in range(0, len(read), size):
+            part = read[start : start + size]
+            headings = [f"{label(column.name)}\n{pretty(column.unit)}" for column in part]
+            rows = zip(numbers, *map(cells, part), strict=False)
+            yield Grid([first, *headings], [list(row) for row in rows], "l" + "r" * len(part))
+
+
+def budgets(study: Study) -> Iterator[Block]:
+    found = [blocks for series in study.headline if (blocks := list(_budget(series, study.display)))]
+    if found:
+        yield Heading("Uncertainty budget")
+    for blocks in found if len(found) <= _BUDGETS else found[:1]:
+        yield from blocks
+
+
+def _budget(series: Series, display: Display) -> Iterator[Block]:
+    points = series.points
+    rows = np.flatnonzero(trusted(points) & (points.results["flow"] > 0))
+    if not len(rows) or not any(points.shares.values()):
+        return
+    peak = series.fits.peak()[0] if series.fits else None
+    flows = points.results["flow"][rows]
+    row = rows[np.abs(flows - (peak.flow if peak else np.median(flows))).argmin()]
+    names = [name for name in points.shown if name in points.shares]
+    sources = dict.fromkeys(source for shares in points.shares.values() for source in shares)
+    shares = {
+        source: [
+            float(points.shares[name][source][row]) if source in points.shares[name] else 0.0
+            for name in names
+        ]
+        for source in sources
+    }
+    table = [
+        [label(source), *(f"{100 * share:.0f} %" if share >= _SMALLEST_SHARE else "" for share in each)]
+        for source, each in sorted(shares.items(), key=lambda item: -np.nansum(item[1]))
+        if any(share >= _SMALLEST_SHARE for share in each)
+    ]
+    if not table:
+        return
+    with np.errstate(all="ignore"):
+        totals = [100 * points.uncertainty[name][row] / abs(points.results[name][row]) for name in names]
+    table.append(
+        ["95 % uncertainty, of the value", *(f"± {t:.2g} %" if math.isfinite(t) else "–" for t in totals)]
+    )
+    yield Paragraph(
+        f"Each source's share of the variance at {named(points, [row])} of {series.label} "
+        f"({display.text('flow', points.results['flow'][row])}). The largest is the one to improve first."
+    )
+    yield Grid(["Source", *(RESULTS[name].label for name in names)], table, "l" + "r" * len(names))

@@ -1,0 +1,147 @@
+"""What a report is about: its runs, each with its curves, NPSH tests and verdict."""
+
+import contextlib
+import logging
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from daq.analysis.acceptance import judge, judged_curve, judged_drops
+from daq.analysis.curves import Curves, Fits, describe, fit_points
+from daq.analysis.guarantee import Guarantee
+from daq.analysis.head_curves import head_curves, one_curve
+from daq.analysis.npsh import DropCurve, drop_curves
+from daq.analysis.npsh_series import with_npsh_marked
+from daq.analysis.verdict import Verdict
+from daq.errors import InputError
+from daq.tables.reduced import Reduced
+from daq.tables.reference import reference_of
+from daq.tables.wording import Display, printable
+
+MAX_CURVES = 30
+MAX_POINTS = 20_000
+
+log = logging.getLogger("pumpdaq")
+
+
+class Series(NamedTuple):
+    """The points of one curve."""
+
+    label: str
+    points: Reduced
+    fits: Fits | None = None
+
+    @property
+    def curves(self) -> Curves | None:
+        return describe(self.points, self.fits) if self.fits else None
+
+
+@dataclass(frozen=True)
+class Run:
+    label: str
+    points: Reduced  # all of them
+    speeds: list[Series]  # a head curve for each
+    drops: list[DropCurve]
+    verdict: Verdict | str | None = None  # or why there is none; None with no guarantee
+    chosen: Series | None = None  # the curve that stands for the run at the speed asked for or guaranteed
+
+
+@dataclass(frozen=True)
+class Study:
+    runs: list[Run]
+    display: Display
+    guarantee: Guarantee | None
+    reference: Series | None
+
+    @property
+    def several(self) -> bool:
+        return len(self.runs) > 1
+
+    @property
+    def headline(self) -> list[Series]:
+        """The curves of the first figure."""
+        return [series for run in self.runs for series in ([run.chosen] if run.chosen else run.speeds)]
+
+    @property
+    def parts(self) -> list[Series]:
+        """Every point once, by the test that it belongs to."""
+        parts = []
+        for run in self.runs:
+            parts += [*run.speeds, Series(f"{self.about(run)}NPSH test", run.points.npsh_points())]
+        return parts
+
+    def about(self, run: Run) -> str:
+        """What goes before words about one run."""
+        return f"{run.label}: " if self.several else ""
+
+    def flag_counts(self, superseded: bool = True) -> Counter[str]:
+        each = (part.points.flag_counts(None if superseded else part.points.current) for part in self.parts)
+        return sum(each, Counter())
+
+
+def named_runs(sources: list[Reduced]) -> dict[str, Reduced]:
+    """Each run, by a name as brief as tells it from the others."""
+    if (total := sum(map(len, sources))) > MAX_POINTS:
+        raise InputError(f"a report takes {MAX_POINTS:,} points at most, not {total:,}; average them first")
+    short = [Path(s.name).name if s.files and s.name == str(s.files[0]) else s.name for s in sources]
+    names = short if len(set(short)) == len(short) else [source.name for source in sources]
+    runs, seen = [], Counter[str]()
+    for source, name in zip(sources, map(printable, names), strict=True):
+        seen[name] += 1
+        runs += replace(source, name=name if seen[name] == 1 else f"{name} ({seen[name]})").runs()
+    _check_count(len(runs), "runs")
+    labels = [run.run or run.name for run in runs]
+    labels = labels if len(set(labels)) == len(labels) else [run.label for run in runs]
+    return dict(zip(labels, runs, strict=True))
+
+
+def study_of(
+    runs: dict[str, Reduced], display: Display, guarantee: Guarantee | None, degree: int | None
+) -> Study:
+    found = [_run(printable(label), points, len(runs) > 1, degree) for label, points in runs.items()]
+    _check_count(sum(len(run.speeds) for run in found), "curves")
+    _check_count(sum(len(run.drops) for run in found), "NPSH tests")
+    found = [_judged(run, guarantee, degree) for run in found] if guarantee else found
+    return Study(found, display, guarantee, None if len(found) > 1 else _reference(found[0].points))
+
+
+def _check_count(count: int, what: str) -> None:
+    if count > MAX_CURVES:
+        raise InputError(f"a report compares {MAX_CURVES} {what} at most, not {count}; choose with --run")
+
+
+def _run(label: str, points: Reduced, among_others: bool, degree: int | None) -> Run:
+    points = with_npsh_marked(points)
+    parts, drops, chosen = head_curves(points), drop_curves(points), None
+    if "speed" in points.rated and len(parts[0]) and len(nearest := one_curve(parts[0])) < len(parts[0]):
+        parts = [curve for speed in parts[0].speeds() for curve in head_curves(speed)]
+        chosen = Series(label, nearest, fit_points(nearest, degree))
+    speeds = []
+    for part in (part for part in parts if len(part) or not drops):
+        speed = printable(part.run.removeprefix(points.run).removeprefix(", "))
+        name = f"{label}, {speed}" if speed and among_others else speed or label
+        speeds.append(Series(name, part, fit_points(part, degree)))
+    return Run(label, points, speeds, drops, chosen=chosen)
+
+
+def _judged(run: Run, guarantee: Guarantee, degree: int | None) -> Run:
+    """With its curves as they are judged. Where there are none such, the verdict says why."""
+    with contextlib.suppress(InputError):
+        run = replace(run, drops=judged_drops(run.points, guarantee))
+        if len(curve := judged_curve(run.points, guarantee)):
+            run = replace(run, chosen=Series(run.label, curve, fit_points(curve, degree)))
+    try:
+        return replace(run, verdict=judge(run.points, guarantee, degree))
+    except InputError as error:
+        return replace(run, verdict=str(error).removeprefix("no verdict: "))
+
+
+def _reference(points: Reduced) -> Series | None:
+    """A report is worth more than its reference, so this cannot fail."""
+    try:
+        found = None if "speed" in points.rated else reference_of(points)
+    except InputError as error:
+        log.warning("the reference curve is left out: %s", error)
+        return None
+    return None if found is None else Series(printable(Path(found.name).stem), found, fit_points(found))
