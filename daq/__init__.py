@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from daq.api.bench import check, run, watch
     from daq.api.connection import Connection, connect
     from daq.api.report import report
-    from daq.api.tables import export, reduce
+    from daq.api.tables import export, reduce, uncertainty_budget
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
 
@@ -39,6 +39,7 @@ __all__ = [
     "similarity",
     "simulate",
     "system",
+    "uncertainty_budget",
     "watch",
 ]
 
@@ -46,7 +47,7 @@ __all__ = [
 _HOMES = {
     "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
-    "daq.api.tables": ("export", "reduce"),
+    "daq.api.tables": ("export", "reduce", "uncertainty_budget"),
     "daq.api.bench": ("check", "run", "watch"),
     "daq.api.connection": ("Connection", "connect"),
     "daq.bench.model": ("Bench", "load_bench"),

@@ -87,7 +87,8 @@ def at_start_prompt(run):
     prompt = asked(run)
     run.plant.operate("stop")
     run.session.confirm(prompt.id)
-    assert (prompt := asked(run)).kind == "start"
+    prompt = asked(run)
+    assert prompt.kind == "start"
     return prompt
 
 

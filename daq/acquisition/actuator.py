@@ -12,6 +12,7 @@ from daq.errors import BenchError
 from daq.storage.schema import Row
 
 _STUCK_AFTER = 5.0  # s for which it reports a fault and does not move
+_STALLED_AFTER = 10.0  # s for which a motor gets no nearer to its speed
 _AT_REST = 1.0  # s over which a motor's speed must hold
 
 
@@ -92,6 +93,14 @@ class Actuator:
                 moved, nearest = now, off
             if self.faulted and target:
                 raise BenchError(f"{output.name} reports a fault; find its cause, and reset it at the drive")
+            if (
+                output.motor
+                and target
+                and (off > nearest + 2 * self.tolerance or now - moved > _STALLED_AFTER)
+            ):
+                raise BenchError(
+                    f"the motor is not coming to {goal} ({self.where(start)}); check the {output.name}"
+                )
             flags = {row.raw_flag for row in self._rows(3, start)}
             if flags == {"valve_fault"} and now - moved > _STUCK_AFTER:
                 raise BenchError(

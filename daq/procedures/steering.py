@@ -62,7 +62,8 @@ class FlowSteering:
             arrived = yield from controls.set(others | {"valve": position})
             measured = yield from controls.measure_running(arrived, flow_is_typed)
             if math.isnan(flow := self.learn(measured)):
-                raise BenchError("there is no flow reading to steer the valve by; check its instrument")
+                where = f"with the valve at {position:g} %"
+                raise BenchError(f"there is no flow reading to steer by, {where}; check its meter and range")
             tried.append(position)
             others, position = {}, self.rating().position_for(target)
             if abs(flow - target) <= tolerance or len(tried) == TRIES or position in tried:

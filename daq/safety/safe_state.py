@@ -8,6 +8,7 @@ from functools import partial
 from daq.acquisition.actuator import Actuator, write
 from daq.acquisition.clock import wait
 from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.outputs import PUT_BACK
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
 from daq.acquisition.sampler import Source
@@ -19,6 +20,7 @@ NOT_CONFIRMED = "THE SAFE STATE IS NOT CONFIRMED"
 STOPS_WITHIN = 30.0  # s
 FLOWS_WITHIN = 15.0  # s
 
+_RELAY = "stop relay"  # no output has a space in its name
 _BETWEEN_TRIES = 0.25  # real seconds
 _WARN_AFTER = 4  # tries
 _RESEND = 3.0  # s without progress; an actuator that has lost its power has forgotten the command
@@ -37,6 +39,7 @@ class SafeState:
         self._bench, self._clock = live.bench, journal.clock
         self._impatient: Callable[[], bool] = lambda: False
         self._undelivered: Counter[str] = Counter()  # commands, by instrument
+        self._pending: set[str] = set()  # outputs that are not yet, or no longer, at their safe values
         self.cut_short = False  # a command had not got through when the wait was skipped
 
     def reach(
@@ -47,18 +50,59 @@ class SafeState:
         One that fails does not hold another up. Raises BenchError for what is not confirmed.
         """
         self._impatient = impatient
-        jobs = [self._open_relay(*self._bench.relay)] if self._bench.relay else []
         actuators = [Actuator(self._bench.outputs[name], self._live, self._source) for name in values]
         actuators.sort(key=lambda actuator: not actuator.output.motor)
-        jobs += [self._park(actuator, values[actuator.output.name]) for actuator in actuators]
-        yield from _together(jobs)
-        if self._bench.relay or any(actuator.output.motor for actuator in actuators):
-            yield from self._await_standstill()
-        elif values.get("valve", 0.0) > SHUT:
-            yield from self._await_flow(values["valve"], stop_expected)
+        jobs = {_RELAY: self._open_relay(*self._bench.relay)} if self._bench.relay else {}
+        jobs |= {each.output.name: self._keep(each, values[each.output.name]) for each in actuators}
+        stops = _RELAY in jobs or any(actuator.output.motor for actuator in actuators)
+        self._pending, failures, checking = set(jobs), list[str](), None
+        while jobs or checking:
+            failures += self._advance(jobs)
+            if self._pending:
+                checking = None
+            elif failures:
+                raise BenchError("; ".join(failures))
+            elif (
+                next(checking := checking or self._await_process(values, stops, stop_expected), self) is self
+            ):
+                break
+            yield
         for actuator in actuators:
             name = actuator.output.name
             self._journal.event("safe", f"{name} confirmed at {actuator.output.text(values[name])}")
+
+    def _advance(self, jobs: dict[str, Steps]) -> list[str]:
+        """Returns what has failed."""
+        failures = []
+        for name, job in list(jobs.items()):
+            try:
+                next(job)
+                continue
+            except StopIteration:
+                pass
+            except Exception as error:  # even a bug in one must not cost the others
+                failures.append(str(error) if isinstance(error, BenchError) else repr(error))
+            del jobs[name]
+            self._pending.discard(name)
+        return failures
+
+    def _keep(self, actuator: Actuator, target: float) -> Steps:
+        """Parks it, and again if it strays while the others are waited for."""
+        name = actuator.output.name
+        for _ in range(1 + PUT_BACK):
+            yield from self._park(actuator, target)
+            self._pending.discard(name)
+            while not actuator.readings_off(target):
+                yield
+            self._pending.add(name)
+        raise BenchError(f"the {name} does not stay at {actuator.output.text(target)}")
+
+    def _await_process(self, values: Mapping[str, float], stops: bool, stop_expected: bool) -> Steps:
+        yield from self._await_readings()
+        if stops:
+            yield from self._await_standstill()
+        elif values.get("valve", 0.0) > SHUT and self._pump.flow_is_sensed:
+            yield from self._await_flow(values["valve"], stop_expected)
 
     def _open_relay(self, instrument: str, signal: str, value: float) -> Steps:
         yield from self._deliver(instrument, partial(write, self._source, instrument, signal, value))
@@ -116,7 +160,6 @@ class SafeState:
             yield
 
     def _await_standstill(self) -> Steps:
-        yield from self._await_readings()
         start = self._clock.now()
         while self._pump.votes.running:
             if self._impatient():
@@ -128,9 +171,6 @@ class SafeState:
     def _await_flow(self, position: float, stop_expected: bool) -> Steps:
         """A weir that is only draining shows a flow too, so a small one must hold."""
         pump = self._pump
-        if not pump.flow_is_sensed:
-            return
-        yield from self._await_readings()
         start = then = self._clock.now()
         before = self._results.values["flow"]
         while not (pump.votes.standing or (stop_expected and not pump.votes.on)):
@@ -152,19 +192,3 @@ class SafeState:
                     "stop the pump, then check the valve's coupling and the flow reading"
                 )
             yield
-
-
-def _together(jobs: list[Steps]) -> Steps:
-    failures = []
-    while jobs:
-        for job in list(jobs):
-            try:
-                next(job)
-            except StopIteration:
-                jobs.remove(job)
-            except Exception as error:  # even a bug in one must not cost the others
-                jobs.remove(job)
-                failures.append(str(error) if isinstance(error, BenchError) else repr(error))
-        yield
-    if failures:
-        raise BenchError("; ".join(failures))

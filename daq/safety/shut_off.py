@@ -23,9 +23,11 @@ class ShutOff:
         if pump.flowing is not None:
             self._starved = pump.starved
         shut = [self._is_shut(name) for name in self._valves]
-        if votes.surely_standing or (stop_expected and votes.standing):
+        drive = self._live.bench.drive
+        driven = drive and self._live.value(drive.name) > 0  # a slow pump shows few signs
+        if not driven and (votes.surely_standing or (stop_expected and votes.standing)):
             return False
-        if stop_confirmed and not (votes.on or pump.unseen):
+        if stop_confirmed and not (driven or votes.on or pump.unseen):
             return False
         blind = pump.flow_is_sensed and pump.flowing is None and not self._is_sensed("valve")
         return self._starved or blind or any(shut)

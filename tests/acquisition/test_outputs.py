@@ -120,3 +120,10 @@ def test_a_monitors_operator_may_decline_to_start_the_motor():
     run.run(seconds=1).session.set_output("drive", 1000)
     run.session.skip(asked(run).id)
     assert (run.run().session.status, run.writes) == ("done", [])
+
+
+@pytest.mark.parametrize(("after", "within"), [(0, 11), (4, 1)])
+def test_a_motor_that_does_not_come_up_to_speed_is_not_waited_for(after, within):
+    run = stepped(DRIVEN, {"may_start": True}, sweep=ONE, model=STOPPED)
+    run.run(lambda: starts(run)).run(seconds=after).plant.schedule(Event("motor-trip"))
+    assert run.run(seconds=within).session.reason.startswith("the motor is not coming to 1200 rpm")

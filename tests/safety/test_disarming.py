@@ -189,3 +189,11 @@ def test_low_limits_wait_for_a_drive_to_start_and_act_once_it_has():
     run.plant.schedule(Event("motor-trip"))
     assert obey(run).session.status in ("tripped", "failed")
     assert run.time < 140
+
+
+def test_the_shut_off_timer_runs_from_a_drives_first_turn():
+    sweep = {"valve": ["0 %"], "speed": "1450 rpm", "settle": "99 s"}
+    run = stepped(
+        DRIVEN, {"may_start": True}, sweep=sweep, safe={"shut_off_time": "12 s"}, model={"running": False}
+    )
+    assert tripped_after(run.run(lambda: run.plant.powered)) == pytest.approx(12, abs=2 * SCAN)

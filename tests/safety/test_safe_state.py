@@ -130,3 +130,11 @@ def test_a_sweep_that_ends_at_a_shut_hand_valve_says_so():
     run = obey(stepped(without(METERED, "valve"), sweep={"valve": ["50 %", "0 %"]}))
     assert run.session.status == "done"
     assert "open it, or stop the pump" in said(run, "unsafe")[0]
+
+
+def test_an_output_that_strays_while_another_is_waited_for_is_parked_again():
+    run = stepped(with_relay(METERED), sweep={"valve": ["90 %"]}, safe={"valve": "80 %", "relay": RELAY})
+    run.dead.add("stopper")
+    run.run(lambda: run.plant.valve == 80).run(seconds=5).plant.schedule(Event("lost-setpoint"))
+    run.run(seconds=10).dead.clear()
+    assert (run.run().session.status, run.plant.valve) == ("done", 80)
