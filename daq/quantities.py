@@ -1,7 +1,6 @@
 """The channels and results that the reduction knows, each declared once."""
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Result(Quantity):
     always: bool = True  # or else only where the bench can give it
 
 
-_RESULTS = {
+RESULTS = {
     "flow": Result("m^3/s", "m^3/s", "Flow", "L/s", symbol="Q", affinity=(1, 0)),
     "head": Result("m", "m", "Head", symbol="H", affinity=(2, 0)),
     "water_power": Result("W", "kW", "Water power", symbol="L_w", affinity=(3, 1)),
@@ -35,23 +34,7 @@ _RESULTS = {
     ),
 }
 
-ALWAYS = tuple(name for name, result in _RESULTS.items() if result.always)
-
-Value = TypeVar("Value")
-
-
-class Staged(dict[str, Value]):
-    """Finds every result by name, but lists only those in ALWAYS, until every view can show the rest."""
-
-    def __init__(self, everything: dict[str, Value]) -> None:
-        super().__init__({k: v for k, v in everything.items() if k in ALWAYS or k not in _RESULTS})
-        self.everything = everything
-
-    def __missing__(self, name: str) -> Value:
-        return self.everything[name]
-
-
-RESULTS = Staged(_RESULTS)
+ALWAYS = tuple(name for name, result in RESULTS.items() if result.always)
 
 _FIRST = {
     "valve": Quantity("%", "%", "Valve"),
@@ -99,7 +82,7 @@ _SPREADS = {
     for name in ("differential_pressure", "manometer")
 }
 
-QUANTITIES: dict[str, Quantity] = Staged({**CHANNELS, **_SPREADS, **_RESULTS})
+QUANTITIES: dict[str, Quantity] = {**CHANNELS, **_SPREADS, **RESULTS}
 
 # These are gauge pressures, so an absolute reading needs the atmosphere taken off.
 GAUGES = ("suction_pressure", "suction_vacuum", "discharge_pressure")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
@@ -108,9 +108,3 @@ class Channel:
         if not math.isfinite(value):
             return math.nan, "missing"
         return value, flag if self.range[0] <= value <= self.range[1] else "out_of_range"
-
-
-def build_channel(*args: Any, **keywords: Any) -> Channel:
-    from daq.bench import channel_builder
-
-    return channel_builder.build_channel(*args, **keywords)

@@ -15,7 +15,7 @@ from daq.bench.hydraulics import FluidSection, LossSection
 from daq.bench.meters import MeterSections
 from daq.bench.motor import MotorSection
 from daq.bench.units import Units
-from daq.quantities import CHANNELS, RESULTS
+from daq.quantities import CHANNELS, QUANTITIES, RESULTS
 from daq.reduction.arrays import STANDARD_GRAVITY
 from daq.reduction.rig import SPEED_MARGIN, Fluid, Rig, Tap
 from daq.reduction.uncertainty import Accuracies, Tolerance
@@ -88,9 +88,7 @@ class RigSections(MeterSections):
             spring=spring,
             motor=self.motor.build(document, units),
             atmosphere=self.atmosphere or math.nan,
-            logged=frozenset(
-                c.name for c in channels if c.name in CHANNELS | RESULTS.everything and not c.known
-            ),
+            logged=frozenset(c.name for c in channels if c.name in QUANTITIES and not c.known),
             head_gauges={c.name: c.absolute for c in channels if c.reads_head},
             notes=tuple(note for channel in channels if (note := _channel_note(channel))),
         )
@@ -184,7 +182,7 @@ def _motor_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
 
 def _channel_note(channel: Channel) -> str:
     name, unit = channel.name, channel.shown or ""
-    if name in RESULTS.everything and not channel.known:
+    if name in RESULTS and not channel.known:
         return f"The channel '{name}' hides the result of that name. Rename the channel to have both."
     if name == "differential_pressure" and channel.manual and converts(unit, "m", ManometerUnits()):
         return (

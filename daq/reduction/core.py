@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.quantities import ALWAYS, CORRECTIONS, RESULTS, Staged
+from daq.quantities import ALWAYS, CORRECTIONS, RESULTS
 from daq.reduction import water
 from daq.reduction.arrays import NAN, Array, floats
 from daq.reduction.flags import Flags
@@ -47,7 +47,7 @@ class Results:
     checked: frozenset[str]  # the flags that were looked for
 
     def values(self) -> dict[str, Array]:
-        return Staged({name: getattr(self, name) for name in RESULTS.everything})
+        return {name: getattr(self, name) for name in RESULTS}
 
 
 def reduce(rig: Rig, readings: Mapping[str, ArrayLike]) -> Results:
@@ -75,7 +75,7 @@ def reduce(rig: Rig, readings: Mapping[str, ArrayLike]) -> Results:
                 if mask.any():
                     flags.setdefault(name, np.zeros(rows, dtype=bool))[block] = mask
     values[np.isinf(values)] = math.nan
-    found = dict.fromkeys(RESULTS.everything, np.broadcast_to(NAN, shape)[()])
+    found = dict.fromkeys(RESULTS, np.broadcast_to(NAN, shape)[()])
     found |= {name: row.reshape(shape)[()] for name, row in zip(wanted, values, strict=True)}
     shaped = {name: mask.reshape(shape) for name, mask in flags.items()}
     return Results(**found, flags=shaped, checked=frozenset(raised))

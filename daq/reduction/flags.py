@@ -37,6 +37,7 @@ MEANINGS = {
     "imprecise": "Averaging ended before every mean was known as well as asked.",
     "off_target": "The point could not be brought to its target.",
     "drift": "The result differs from the earlier point at this setting by more than the scatter explains.",
+    "no_flow": "Nothing flowed, although the valve was open.",
     "old_zero": "The zero was taken before a long break, and was not taken again.",
     "far_from_curve": "The point is far from the curve through its neighbours, and is left out of it.",
     "below_lowest_npsh": "The head had not fallen 3 % at the lowest NPSH, so NPSH3 is below that.",

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.quantities import CORRECTIONS, RESULTS, Staged
+from daq.quantities import CORRECTIONS, RESULTS
 from daq.reduction.arrays import NAN, Array
 from daq.reduction.core import POSSIBLE, Readings, reduce
 from daq.reduction.rig import Rig
@@ -92,7 +92,7 @@ def propagate(
             high, low = (reduce(*case).values() for case in source.moved)
             for name in wanted:
                 squares[name][source.name] = ((high[name] - low[name]) / 2 * source.coverage) ** 2
-        for name in RESULTS.everything:
+        for name in RESULTS:
             result, parts = results.values()[name], squares.get(name, {})
             if not parts:
                 expanded[name], shares[name] = np.broadcast_to(NAN, np.shape(result)), {}
@@ -101,7 +101,7 @@ def propagate(
             shares[name] = {source: square / total for source, square in parts.items()}
             known = ((total > 0) | (result == 0)) & np.isfinite(result)
             expanded[name] = np.where(known, np.sqrt(total), math.nan)
-    return Uncertainty(Staged(expanded), Staged(shares))
+    return Uncertainty(expanded, shares)
 
 
 def _sources(

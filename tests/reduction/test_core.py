@@ -94,6 +94,8 @@ def test_a_missing_reading_blanks_only_what_needs_it():
         "water_power": [True, False],
         "shaft_power": [False, True],
         "efficiency": [True, True],
+        "npsh_available": [True, True],
+        "overall_efficiency": [True, True],
     }
     assert results.flags["deflection_missing"].tolist() == [False, True]
 
