@@ -7,7 +7,6 @@ from typing import NamedTuple
 from pydantic import Field, field_validator
 
 from daq.bench.calibration import CalibrationSection
-from daq.bench.channel_units import measures as measures
 from daq.bench.fields import Amount, Section
 from daq.bench.units import Scale, UnitError, Units, is_absolute
 from daq.quantities import GAUGES

@@ -60,10 +60,7 @@ class RigSections(MeterSections):
         return self._fluid().nominal_density * self.gravity
 
     def build_accuracies(self, channels: Mapping[str, Tolerance]) -> Accuracies:
-        weir = self.weir
-        return Accuracies(
-            channels, self.shaft.accuracy, weir.accuracy if weir else None, weir.surface if weir else None
-        )
+        return Accuracies(channels, self.shaft.accuracy)
 
     def build_rig(
         self,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.quantities import ALWAYS, CORRECTIONS, RESULTS
+from daq.quantities import CORRECTIONS, RESULTS
 from daq.reduction import water
 from daq.reduction.arrays import NAN, Array, floats
 from daq.reduction.flags import Flags
@@ -15,8 +15,6 @@ from daq.reduction.flow import Liquid
 from daq.reduction.losses import Pipe, velocity
 from daq.reduction.rig import SPEED_MARGIN, Fluid, Rig
 from daq.reduction.routes import POWER_ROUTES, SUCTIONS, first
-
-NAMES = ALWAYS
 
 Readings = Mapping[str, Array]
 
@@ -88,13 +86,6 @@ def fluid_properties(fluid: Fluid, readings: Readings) -> tuple[Array, Array]:
     temperature = readings.get("water_temperature", floats(fluid.temperature))
     density = readings["density"] if "density" in readings else water.density(temperature)
     return density, water.viscosity(temperature) / density
-
-
-def suction_pressure(readings: Readings) -> Array:
-    """Gauge pressure at the inlet tap. A vacuum is read as a positive number."""
-    if "suction_pressure" in readings:
-        return readings["suction_pressure"]
-    return -readings.get("suction_vacuum", NAN)
 
 
 def shaft_speed(rig: Rig, readings: Readings) -> Array:

@@ -49,11 +49,6 @@ class FlowMethod:
         """How far it may be from the pump's flow while its readings move by `slopes` a second."""
         return None
 
-    @property
-    def checks(self) -> tuple[str, ...]:
-        """The flags that it can raise."""
-        return (f"{self.name}_range",)
-
     def describe(self, names: Collection[str]) -> str:
         return "Flow is read directly."
 

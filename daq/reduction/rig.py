@@ -13,7 +13,6 @@ from daq.reduction.curve import Curve
 from daq.reduction.flow import FillingTank, FlowMethod, Tank
 from daq.reduction.losses import Loss, velocity
 from daq.reduction.motor import Motor
-from daq.reduction.routes import POWER_ROUTES as POWER_ROUTES
 from daq.reduction.routes import SUCTIONS, Route, find_routes, first
 from daq.reduction.weirs import Weir
 

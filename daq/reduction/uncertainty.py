@@ -46,8 +46,6 @@ class Accuracies:
 
     channels: Mapping[str, Tolerance] = field(default_factory=dict)
     shaft: float | None = None  # a share of the shaft power
-    weir: float | None = None
-    surface: float | None = None
 
     def stated(self, rig: Rig, names: Collection[str]) -> bool:
         """Whether there is anything to propagate."""

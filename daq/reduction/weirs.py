@@ -68,10 +68,6 @@ class Weir(FlowMethod):
         """While the level moves, the pump's flow and the weir's differ by about surface × slope."""
         return self.surface * slopes["weir_head"] if self.surface and "weir_head" in slopes else None
 
-    @property
-    def checks(self) -> tuple[str, ...]:
-        return "weir_range", "weir_overtopped"
-
     def describe(self, names: Collection[str]) -> str:
         return f"Flow is from the level over a thin-plate weir, by the formula '{self.formula}'."
 
