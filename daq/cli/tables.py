@@ -1,5 +1,7 @@
 """Commands that give tables: reduce and export."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +50,7 @@ def _give_points(points: "Reduced", out: Path | None, unit: list[str] | None) ->
     from daq.api.tables import screened
     from daq.tables import exports
 
+    atexit.register(gc.freeze)  # Python's last sweep of pandas' objects takes a fifth of a short table's time
     points, units = screened(points), exports.chosen_units(unit)
     if not out and sys.stdout.isatty():
         exports.show([points.brief(units)])

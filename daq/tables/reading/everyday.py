@@ -50,6 +50,7 @@ for _name, _words in _NAMES.items():
 _UNITS = {"rpm": "rpm", "bhp": "hp", "whp": "hp", "amps": "A", "amperes": "A", "volts": "V"}
 _SYMBOL = r"(?:[QHNnPpTtIUVMmρη]|[Pp]_?(?:[12sd]|in|out)|TDH|BHP)"
 _SYMBOLS = re.compile(rf"^{_SYMBOL}\b[\s,:=-]+(?=\w\w)|[\s,]+{_SYMBOL}$|\s*[(\[]{_SYMBOL}[)\]]")
+_FIGURES = re.compile(r"^\d|\d[\d.,;]\d")  # as in a row of readings, which is soon passed over
 _ABSOLUTE = r"(?<![^\W_])p?abs(?:olut[eoa]?|\.)?(?![^\W_])|\(a\)"
 _GAUGE = r"(?<![^\W_])(?:gauge|gage)(?![^\W_])|\(g\)"
 # Each in the order that the reduction prefers.
@@ -76,7 +77,7 @@ def meanings(text: str, under: str = "") -> list[tuple[str, str]]:
     >>> meanings("Capacity, Q (m3/h)"), meanings("torque_Nm"), meanings("Capacity [L]")
     ([('flow', 'm3/h')], [('torque', 'Nm')], [])
     """
-    if len(text) > 80 or DERIVED.fullmatch(key(split_header(text)[0])):
+    if len(text) > 80 or _FIGURES.search(text) or DERIVED.fullmatch(key(split_header(text)[0])):
         return []
     found: dict[str, str] = {}
     for variant, allowed in ((text, NUMERIC), (without_reference(text), (*GAUGES, "atmosphere"))):
