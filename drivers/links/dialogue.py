@@ -55,8 +55,9 @@ class Dialogue(Link):
             answer = self._exchange(ledger, question, probe)
             fence = probe if probe and not ledger.ignores(probe) else None
             recheck = ledger.recheck(question, answer, fence is not None, jitter)
-            if recheck is not Recheck.NONE or self._leftover():
-                self._confirm(ledger, question, answer, fence)
+            if recheck is Recheck.NONE and not (self._buffer and self._leftover()):
+                return answer
+            self._confirm(ledger, question, answer, fence)
             if recheck is not Recheck.ASK_AGAIN:
                 return answer
             if perf_counter() > deadline:
@@ -91,7 +92,7 @@ class Dialogue(Link):
                 return None
             left = until - perf_counter()
             last_look = left <= 0  # if this thread was held up, the reply may be waiting
-            self._buffer += self.receive(max(left, 0))
+            self._buffer += self.receive(0 if last_look else left)
         return frame
 
     def _hear(self, until: float) -> tuple[bytes, Question | None] | None:
@@ -151,11 +152,12 @@ class Dialogue(Link):
     def _exchange(self, ledger: Ledger, question: Question, probe: Question | None) -> bytes:
         self._junk = b""
         self._put(ledger, question)
-        brief = ledger.may_ignore(question)
+        brief = question.optional and ledger.may_ignore(question)
         wait = min(ledger.quiet + 0.05, ledger.timeout) if brief else ledger.timeout
         answer = self._await(question, ledger.asked_at + wait)
         if answer is not None:
-            ledger.chatty |= bool(self._junk)
+            if self._junk:
+                ledger.chatty = True
             return answer
         if not brief:
             ledger.be_wary()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from enum import Enum, auto
 from statistics import median_low
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from drivers.settings import CommonSettings
 
@@ -14,7 +14,7 @@ MOST_OWED = 32  # bounds both the memory and the catching up after a long outage
 
 class Question(NamedTuple):
     request: bytes
-    fits: Callable[[bytes], object]  # could this frame be the answer?
+    fits: Callable[[bytes], Any]  # could this frame be the answer?
     shape: Hashable  # equal for questions whose answers cannot be told apart
     ageless: bool = False  # any frame that fits will do: the answer never changes, or names its question
     optional: bool = False  # an instrument may ignore it

@@ -57,8 +57,8 @@ class Link:
 
     def send(self, data: bytes) -> None:
         port = self.port
-        if silence := self._silence():
-            self.pause(self._busy_at + silence - perf_counter())
+        if self._gap or port.byte_time:
+            self.pause(self._busy_at + self._silence() - perf_counter())
             self._busy_at = perf_counter() + len(data) * port.byte_time
         try:
             port.send(data)

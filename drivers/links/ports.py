@@ -15,6 +15,7 @@ from drivers.links.address import Address, find_usb
 
 CHUNK = 4096
 TICK = 0.01  # a fixed read timeout, because changing it reconfigures a serial port
+PATIENCE = 0.1  # the shortest read timeout that a terminal has
 
 
 class Line(NamedTuple):
@@ -122,17 +123,38 @@ class PosixSerialPort(SerialPort):
     def __init__(self, held: ExitStack, name: str, line: Line, timeout: float) -> None:
         super().__init__(held, name, line, timeout)
         self._descriptor = self._serial.fileno()
+        # Setting the terminal again would undo an unusual baud rate.
+        self._patient = _open_patient(held, name) if line.baud in self._serial.BAUDRATES else None
 
     def send(self, data: bytes) -> None:
         if os.write(self._descriptor, data) < len(data):
             raise OSError("it takes no more output")
 
     def receive(self, wait: float) -> bytes:
+        if wait >= PATIENCE and self._patient is not None:
+            if data := os.read(self._patient, CHUNK):
+                return data
+            wait = 0  # nothing came, or the port has gone
         if not select.select([self._descriptor], [], [], wait)[0]:
             return b""
         if data := os.read(self._descriptor, CHUNK):
             return data
         raise OSError("unplugged, or read by another program")
+
+
+def _open_patient(held: ExitStack, name: str) -> int | None:
+    """A second descriptor, on which one system call both waits, for `PATIENCE` at most, and reads."""
+    descriptor = None
+    if sys.platform == "linux":
+        import termios
+
+        descriptor = os.open(name, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        held.callback(os.close, descriptor)
+        *flags, characters = termios.tcgetattr(descriptor)
+        characters[termios.VMIN], characters[termios.VTIME] = 0, round(10 * PATIENCE)
+        termios.tcsetattr(descriptor, termios.TCSANOW, [*flags, characters])
+        os.set_blocking(descriptor, True)
+    return descriptor
 
 
 def has_uart(name: str) -> bool:

@@ -48,8 +48,8 @@ class LineLink(Dialogue):
             if self.prompt and (start := self._buffer.lstrip(PADDING)).startswith(self.prompt):
                 self._buffer = start.removeprefix(self.prompt).lstrip(b" ")
                 continue
-            if self.strip_echo and self._sent and self._buffer.lstrip(b"\x00").startswith(self._sent):
-                self._buffer, self._sent = self._buffer.partition(self._sent)[2], b""
+            if (sent := self._sent) and self.strip_echo and self._buffer.lstrip(b"\x00").startswith(sent):
+                self._buffer, self._sent = self._buffer.partition(sent)[2], b""
             line, ended, rest = self._buffer.partition(self.terminator)
             if not ended:
                 return None
@@ -86,8 +86,8 @@ class LineInstrument(Instrument):
         super().__init__(link, settings)
         link.terminator = self.read_terminator.encode("latin-1")
         self._ledger = link.enrol(self, settings)
-        self._questions: dict[tuple[str, str, bool], tuple[Question, re.Pattern[str]]] = {}
-        self._probe = self._prepare(*self.sync)[0]._replace(optional=True) if self.sync else None
+        self._questions: dict[tuple[str, str, bool], Question] = {}
+        self._probe = self._prepare(*self.sync)._replace(optional=True) if self.sync else None
 
     @classmethod
     def link_type(cls, address: Address, settings: Any) -> type[Link]:
@@ -99,9 +99,9 @@ class LineInstrument(Instrument):
         Lines that do not match are passed over. An `optional` command gets only a short wait until the
         instrument has shown that it knows it.
         """
-        if not (prepared := self._questions.get((command, pattern, optional))):
-            prepared = self._questions[command, pattern, optional] = self._prepare(command, pattern, optional)
-        return self._ask(*prepared)
+        if not (question := self._questions.get(key := (command, pattern, optional))):
+            question = self._questions[key] = self._prepare(*key)
+        return self._ask(question)
 
     def tell(self, command: str) -> None:
         """Send a command that has no answer."""
@@ -109,14 +109,14 @@ class LineInstrument(Instrument):
 
     def _order(self, command: str, pattern: str) -> re.Match[str]:
         """A query that sets something. It goes out even on a bad wire, and may go out more than once."""
-        question, regex = self._prepare(command, pattern)
-        return self._ask(question._replace(urgent=True), regex)
+        return self._ask(self._prepare(command, pattern)._replace(urgent=True))
 
-    def _ask(self, question: Question, regex: re.Pattern[str]) -> re.Match[str]:
+    def _ask(self, question: Question) -> re.Match[str]:
         line = self.link.ask(self._ledger, question, self._probe)
         if question.ageless:
             self._ledger.understood.add(question.shape)
-        if found := regex.fullmatch(line.decode("latin-1")):
+        found: re.Match[str] | None = question.fits(line)
+        if found:
             return found
         raise Garbled(f"{line!r} is the answer to another command than {question.request!r}")
 
@@ -129,14 +129,12 @@ class LineInstrument(Instrument):
             return self.query(command, pattern, optional=True)[0]
         return ""
 
-    def _prepare(
-        self, command: str, pattern: str, optional: bool = False
-    ) -> tuple[Question, re.Pattern[str]]:
+    def _prepare(self, command: str, pattern: str, optional: bool = False) -> Question:
         regex = re.compile(pattern, re.ASCII)
         if regex.fullmatch(command) and not self.settings.echo:
             self.link.strip_echo = False  # only the user can say whether such a line is an echo
         is_sync = (command, pattern) == self.sync
-        question = Question(
+        return Question(
             self._request(command),
             lambda line: regex.fullmatch(line.decode("latin-1")),
             # Different patterns can match the same line, so only these two are taken to stand apart.
@@ -144,4 +142,3 @@ class LineInstrument(Instrument):
             ageless=is_sync,
             optional=optional,
         )
-        return question, regex

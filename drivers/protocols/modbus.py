@@ -119,8 +119,9 @@ class ModbusInstrument(Instrument):
         return None
 
     def _probe(self, request: bytes) -> bytes:
-        """The same read in the sister table: data and an exception both come under another function code."""
-        return bytes([_OTHER_TABLE[request[0]]]) + request[1:]
+        """A short read in the sister table: data and an exception both come under another function code."""
+        count = min(int.from_bytes(request[3:]), 2)
+        return bytes([_OTHER_TABLE[request[0]]]) + request[1:3] + count.to_bytes(2)
 
     def _transact(self, request: bytes, optional: bool = False) -> bytes:
         probe = self._probe(request) if request[0] in _OTHER_TABLE else b""

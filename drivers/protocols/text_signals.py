@@ -49,7 +49,7 @@ class TextSignal(Signal):
         return "|".join([pattern or number, _OVERLOAD, *words])
 
     def decode(self, text: str) -> Reading:
-        if self.decimal == "," or not _is_number(text):
+        if self.decimal == "," or not (text.replace(".", "", 1).isdecimal() or _is_number(text)):  # for speed
             text = text.strip()
             if text in self.invalid or text.upper() == "NAN":
                 return self.blank("sensor_fault")

@@ -16,6 +16,7 @@ BYTES = st.binary(max_size=40) | st.text("0123456789+-.eE ,;:A\r\n>\x02", max_si
 EDITS = st.tuples(st.integers(0, 20), st.integers(0, 40) | st.none(), BYTES, st.booleans())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @settings(max_examples=120)
 @given(edits=st.lists(EDITS | st.none(), min_size=1, max_size=8))
