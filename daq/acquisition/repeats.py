@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile
-from statistics import median
+from statistics import fmean
 from typing import NamedTuple
 
 from daq.acquisition.readings import Trace
@@ -48,7 +48,7 @@ class Repeats:
         self._digit = self._bound = math.inf
         self._noise: _Noise | None = None
         self._confirmed = False
-        self.coarse = False  # with the bench at rest, it has made two steps of one size
+        self.coarse = False  # its last two steps were small, and of one size
         self._repeats = 0  # readings in its shortest hold
         self._period = math.inf  # s, of that hold
 
@@ -109,9 +109,8 @@ class Repeats:
             self._period, self._repeats = row.time - hold.first.time, hold.readings
         small = abs(row.value - hold.first.value) <= _SMALL * max(abs(row.value), self._floor)
         # A coarse sensor holds its values too, but its steps are all of one digit.
-        if hold.before >= at_rest and small:
-            self.coarse = math.isclose(abs(step), abs(hold.step), rel_tol=0.02)
-            self._confirmed = self._confirmed or not self.coarse
+        self.coarse = small and math.isclose(abs(step), abs(hold.step), rel_tol=0.02)
+        self._confirmed |= hold.before >= at_rest and small and not self.coarse
         hold.turn = small and step * hold.step < 0 and self._renewals(hold) <= 2.5
         if self._renewals(hold) > 5:
             self._noise = None
@@ -124,7 +123,7 @@ class Repeats:
         if len(turns) >= _RECENT / 2 or sum(hold.before >= at_rest for hold in turns) >= 2:
             levels = sorted({hold.first.raw for hold in self._holds})
             self._digit = min(self._digit, *(high - low for low, high in pairwise(levels)))
-            step = median(abs(hold.step) for hold in turns)
+            step = fmean(abs(hold.step) for hold in turns)
             self._noise = _Noise(step / self._digit, turns[-1].first.value, self._changes)
 
     def _renewals(self, hold: _Hold) -> float:
@@ -141,6 +140,6 @@ class Repeats:
             return math.inf
         digits = noise.digits * abs(now.value) / max(abs(now.value), abs(noise.value))
         # After a move the water may be calmer, so the noise must have been far above a digit.
-        if digits < (1.5 if self._changes - noise.change <= 4 else 5):
+        if digits < (1.3 if self._changes - noise.change <= 4 else 5):
             return math.inf
         return max(math.log(_BY_CHANCE) / math.log(0.7 / digits), 5.0)

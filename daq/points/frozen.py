@@ -1,4 +1,4 @@
-"""A sensor that was frozen before the run began has shown no noise to lose. It follows no move, though."""
+"""A sensor that froze before it had shown much noise is known by this: it follows no move."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
@@ -26,8 +26,9 @@ def never_moved(points: Sequence[Point], results: Mapping[str, Array]) -> Flags:
     valve = floats([p.means["valve"].summary.mean if "valve" in p.means else np.nan for p in points])
     for name, (witness, share) in _MUST_FOLLOW.items():
         for rows in _standing(points, name):
-            moved = np.ptp(results[witness][rows]) > share * np.fmax.reduce(np.abs(results[witness]))
-            if moved and not np.ptp(valve[rows]) < _TRAVEL:
+            since = _froze_at(points, name, rows[0]) + rows
+            moved = np.ptp(results[witness][since]) > share * np.fmax.reduce(np.abs(results[witness]))
+            if moved and len(since) >= _FEWEST and not np.ptp(valve[since]) < _TRAVEL:
                 flags.setdefault(f"{name}_frozen", np.zeros(len(points), dtype=bool))[rows] = True
     return flags
 
@@ -42,5 +43,13 @@ def _standing(points: Sequence[Point], name: str) -> Iterator[list[int]]:
         )
 
     for value, group in groupby(range(len(points)), held):
-        if value is not None and len(rows := list(group)) >= _FEWEST:
-            yield rows
+        if value is not None:
+            yield list(group)
+
+
+def _froze_at(points: Sequence[Point], name: str, row: int) -> list[int]:
+    """The point before, if the value that stands from `row` on is one of that point's readings."""
+    if not row or not (before := points[row - 1].means.get(name)):
+        return []
+    off = abs(points[row].means[name].summary.mean - before.summary.mean)
+    return [row - 1] if off < 4 * before.summary.spread else []

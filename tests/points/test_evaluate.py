@@ -79,6 +79,11 @@ def test_a_sensor_that_follows_no_move_was_frozen_from_the_start(name, value):
     assert all(f"{name}_frozen" in flags for flags in evaluate(BENCH, points).flags)
 
 
+def test_so_was_one_that_stays_where_its_noise_ended():
+    points = [point(1, 100)] + [point(n, 130 - 30 * n, held={"torque": 90.1}) for n in (2, 3, 4)]
+    assert evaluate(BENCH, points).flags == [[]] + [["torque_frozen"]] * 3
+
+
 def test_but_not_a_coarse_gauge_on_the_flat_of_the_curve():
     points = [point(n, valve, held={"discharge_pressure": 2e5}) for n, valve in enumerate([20, 10, 0], 1)]
     assert evaluate(BENCH, points).flags == [[], [], []]
