@@ -52,7 +52,7 @@ class Model(Plant):
         self._seed = seed
         self._noise: dict[str, tuple[random.Random, float, float]] = {}
         self.pump = pump = build_pump(rig.pump, 1450 * RPM if rig.stock_pump else rig.speed)
-        self._loop = loop = Loop(rig, pump)
+        self.loop = loop = Loop(rig, pump)
         loads = [pump.power(pump.last_flow * i / 50) * rig.density / 1000 for i in range(51)]
         self._motor = Motor(rig, max(loads), pump.power(pump.best_flow) * rig.density / 1000)
         self._sizes = dict.fromkeys(_PRESSURES, loop.head_size) | dict.fromkeys(
@@ -70,10 +70,10 @@ class Model(Plant):
     def step(self, seconds: float) -> None:
         free = self._free_speed()
         self.speed += (free - self.speed) * seconds / (_DRIVEN_SPIN if self.drive and free else _SPIN)
-        self.flow = self._next_flow(self._loop.inertia / seconds)
+        self.flow = self._next_flow(self.loop.inertia / seconds)
         self.collected += self.flow * seconds
         self.level = max(
-            self.level + (self.flow - self.rig.spill(self.level)) * seconds / self._loop.surface, 0.0
+            self.level + (self.flow - self.rig.spill(self.level)) * seconds / self.loop.surface, 0.0
         )
 
     def settle(self) -> None:
@@ -81,10 +81,8 @@ class Model(Plant):
         for _ in range(5):
             self.speed = self._free_speed()
             most = 1.1 * self.pump.last_flow * self.speed / self.pump.speed
-            flow = root(
-                lambda q: resistance * q * q + self._loop.static - self._head(q), 0.0, most, self.flow
-            )
-            self.flow = flow if self._open() and self._head(0.0) > self._loop.static else 0.0
+            flow = root(lambda q: resistance * q * q + self.loop.static - self._head(q), 0.0, most, self.flow)
+            self.flow = flow if self._open() and self._head(0.0) > self.loop.static else 0.0
         self.level = solve(self.rig.spill, self.flow, 0.0, 2.0)
         super().settle()
 
@@ -96,7 +94,7 @@ class Model(Plant):
         if self.happening("sheared-coupling"):  # the meters are on the motor's side of the break
             power, speed = 0.0, self._motor_speed(0.0) if powered else 0.0
         water_power, torque = rig.weight * flow * head, power / speed if power else 0.0
-        suction = 0.0 if rig.submerged else self._loop.suction(flow, npsh)
+        suction = 0.0 if rig.submerged else self.loop.suction(flow, npsh)
         discharge = suction + rig.gauge_difference(flow, head)
         if self.speed < RPM:  # at rest the lines drain, and both gauges see the air
             suction = discharge = 0.0
@@ -149,22 +147,22 @@ class Model(Plant):
         if not self._open():
             return 0.0
         resistance, head = self._resistance(), self._whole_head(self.flow)
-        push = mass * self.flow + head - self._loop.static
+        push = mass * self.flow + head - self.loop.static
         if push <= 0:
             return 0.0
         flow = 2 * push / (mass + math.sqrt(mass**2 + 4 * resistance * push))
-        if not self._drop(flow):
+        if not self.drop(flow):
             return flow
-        return root(lambda q: (mass + resistance * q) * q + head * self._drop(q) - push, 0.0, flow, self.flow)
+        return root(lambda q: (mass + resistance * q) * q + head * self.drop(q) - push, 0.0, flow, self.flow)
 
     def _open(self) -> bool:
         return self.valve > 0 and self.inlet.position > 0
 
     def _throttle(self) -> float:
-        return self._loop.throttle(self.inlet.position)
+        return self.loop.throttle(self.inlet.position)
 
     def _resistance(self) -> float:
-        return self._loop.resistance(self.valve) + self._throttle()
+        return self.loop.resistance(self.valve) + self._throttle()
 
     def _turned(self) -> bool:
         return self.powered and not self.happening("sheared-coupling")
@@ -184,7 +182,7 @@ class Model(Plant):
         return self._similar(self.pump.head, flow, 2)
 
     def _head(self, flow: float) -> float:
-        return self._whole_head(flow) * (1 - self._drop(flow))
+        return self._whole_head(flow) * (1 - self.drop(flow))
 
     def _shaft_power(self) -> float:
         return self._similar(self.pump.power, self.flow, 3) * self.rig.density / 1000
@@ -193,10 +191,10 @@ class Model(Plant):
         """Available, and NPSH3."""
         tank = self.rig.tank
         over = (self.actuators[tank["name"]].position - tank["rest"]) * tank["gain"] if tank else 0.0
-        npsh, npsh3 = self._loop.npsh(flow, self._throttle(), over), self._similar(self.pump.npsh3, flow, 2)
+        npsh, npsh3 = self.loop.npsh(flow, self._throttle(), over), self._similar(self.pump.npsh3, flow, 2)
         if self.happening("cavitation") and self._turned():  # a strainer has blocked
             npsh = min(npsh, self._blocked * npsh3)
         return max(npsh, 0.0), npsh3
 
-    def _drop(self, flow: float) -> float:
+    def drop(self, flow: float) -> float:
         return self.pump.drop(*self._npsh(flow))

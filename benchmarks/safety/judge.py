@@ -12,9 +12,9 @@ EXCUSES = {
     "typed": "A limit that needs a typed reading cannot act until the operator has typed it.",
     "lost": "A silent sensor has the bench file's `lost_after`, and then two scans.",
     "lying": "A frozen or drifting sensor hides what it measures. Every other sign still counts.",
-    "noise": "A hold begins again when noise takes a reading back inside. A result must be clear of its noise.",
+    "noise": "A hold starts again if noise takes a reading back inside. A result must clear its noise.",
     "weir": "The flow is known only as the weir shows it, and its channel takes time to fill and drain.",
-    "unmeasured": "Nothing on the bench measures it: a hand's doing, or the speed of a pump with no tachometer.",
+    "unmeasured": "Nothing measures it: a hand's doing, or the speed of a pump with no tachometer.",
     "standing": "A low limit is off while the pump stands on request, and for 5 s as it starts or stops.",
     "last moment": "What happens within two scans of a command, or of the end, has not been read yet.",
 }

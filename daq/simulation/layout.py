@@ -8,7 +8,7 @@ from daq.bench.model import Bench
 from daq.errors import InputError
 from daq.quantities import GAUGES
 from daq.simulation.recordings import describe_run
-from daq.simulation.rig import describe_curve, describe_rig
+from daq.simulation.rig import describe_curve, describe_rig, quantity_of
 from daq.storage.runfile import is_run_file
 
 __all__ = ["describe_devices", "describe_rig", "describe_source"]
@@ -49,7 +49,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         unit = channel.curve_input or channel.unit or ""
         unit = "bar" if channel.signal == "pressure" and unit else unit
     wire: dict[str, Any] = {
-        "quantity": channel.name,
+        "quantity": quantity_of(channel.name, bench),
         "si": channel.known,
         "unit": unit,
         "scale": channel.input_scale(unit)[0],
@@ -58,7 +58,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
     output = bench.outputs.get(channel.name)
     if output and (output.meant or not channel.known or channel.name == "drive"):
         wire["output"] = True
-    if output and output is bench.drive and channel.name != "drive" and not channel.curve:
+    if output and output is bench.drive and not channel.curve:  # under any name
         wire |= {"quantity": "drive", "si": True}
     if channel.curve:
         wire["curve"] = describe_curve(channel.curve)

@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.bench.model import Bench
 from daq.errors import InputError
+from daq.simulation.rig import quantity_of
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
 
@@ -27,6 +28,8 @@ def describe_run(path: str, bench: Bench, by_time: bool) -> dict[str, Any]:
         raise InputError(
             f"{path} has no readings of {', '.join(lacking)}; replay it with the bench that recorded it"
         )
+    for one in recorded["recordings"]:
+        one["series"] = {quantity_of(name, bench): pairs for name, pairs in one["series"].items()}
     return recorded
 
 

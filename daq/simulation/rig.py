@@ -7,6 +7,7 @@ from typing import Any
 
 from daq.bench.model import Bench
 from daq.bench.units import UnitError
+from daq.quantities import QUANTITIES
 from daq.reduction import water
 from daq.reduction.core import fluid_properties
 from daq.reduction.curve import Curve
@@ -45,6 +46,12 @@ def describe_curve(curve: Curve) -> dict[str, Any]:
     return {"polynomial": curve.polynomial, "table": curve.table}
 
 
+def quantity_of(name: str, bench: Bench) -> str:
+    """A channel that is only logged is kept apart from the plant's quantity of the same name."""
+    logged = name in bench.channels and not bench.channels[name].known
+    return f"logged {name}" if logged and name in QUANTITIES else name
+
+
 def _has(bench: Bench, name: str) -> bool:
     return name in bench.channels and bench.channels[name].known
 
@@ -55,13 +62,14 @@ def _suction(bench: Bench) -> dict[str, Any]:
     if bench.throttle is None:
         return valve
     output, start, end = bench.throttle
-    if output.unit == "%" and end < start and valve["suction_valve"] in ("", output.name):
-        return {"suction_valve": output.name}
+    name = quantity_of(output.name, bench)
+    if output.unit == "%" and end < start and valve["suction_valve"] in ("", name):
+        return {"suction_valve": name}
     gain = _DEEPEST / abs(end - start)
     for unit, pascals in (("Pa", 1.0), ("m", bench.rig.fluid.nominal_density * bench.rig.gravity)):
         with contextlib.suppress(UnitError):
             gain = bench.units.scale(output.unit, unit).factor * pascals
-    return valve | {"tank": {"name": output.name, "rest": start, "gain": math.copysign(gain, start - end)}}
+    return valve | {"tank": {"name": name, "rest": start, "gain": math.copysign(gain, start - end)}}
 
 
 def _at_full_load(figure: float | LoadTable) -> float:
