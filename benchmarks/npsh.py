@@ -68,7 +68,8 @@ def draw(seed):
     rpm, flow = dice.choice([960, 1450, 2900]), last * dice.uniform(0.4, 0.8)
     hump, power, end = dice.uniform(-0.2, 0.15), dice.uniform(2, 5), dice.uniform(0.25, 0.55)
     curve = [
-        (x * last, head * (1 + hump * x - (1 + hump - end) * x**power), 0) for x in np.linspace(0, 1, 15)
+        (x * last, head * (1 + hump * x - (1 + hump - end) * x**power), 0)
+        for x in np.linspace(0, 1, 15).tolist()
     ]
     model = {"running": False, "npsh3": f"{dice.uniform(1.5, 6)} m", "knee": f"{dice.uniform(4, 15)} %"}
     model["sag"] = f"{dice.choice([0, 0, dice.uniform(0.5, 2)])} %"
@@ -101,7 +102,7 @@ def _bench(sections, by, flow, head, rpm):
         "suction_pressure": {"from": "inlet.pressure", "accuracy": "0.1 kPa"},
         "discharge_pressure": {"from": "outlet.pressure", "accuracy": f"{head / 100} kPa"},
         "flow": {"from": "meter.flow", "accuracy": "0.4 %"},
-        "tank_pressure": {"from": "tank", "range": ["-160 kPa", "0 kPa"]},
+        "tank_pressure": {"from": "tank", "range": ["0 kPa", "250 kPa"]},
     }
     npsh = {"flow": f"{flow} m^3/s", "by": by}
     return make_bench(FACTORY, **sections, instruments=instruments, channels=channels, npsh=npsh)
@@ -133,7 +134,7 @@ def main(pumps=100, first=0):
             print(f"seed {seed}: {one}", flush=True)
     by, _, error, uncertainty, deepest, dwell, gap = map(np.array, zip(*outcomes, strict=True))
     close = sum(one.close for one in outcomes)
-    print(f"{pumps} pumps: {sum(by == 'suction_valve')} throttled, and the rest under a tank's vacuum")
+    print(f"{pumps} pumps: {sum(by == 'suction_valve')} throttled, and the rest in a closed loop")
     print(f"NPSH3 within 0.1 m or 3 %: {close}; within its uncertainty: {sum(abs(error) <= uncertainty)}")
     print(f"  error: mean {np.nanmean(error):+.3f} m, largest {np.nanmax(abs(error)):.3f} m")
     print(f"fall in head: median {np.median(deepest):.1%}, deepest {deepest.max():.1%}")

@@ -52,7 +52,7 @@ limits:                         # software limits do not replace a hard-wired em
   - {watch: current, above: 30 A, hold: 2 s, action: warn}
   - {watch: current, above: 36 A, hold: 2 s, action: trip}
   - {watch: discharge_pressure, above: 2.8 bar, hold: 1 s, action: trip}
-  - {watch: suction_pressure, below: -95 kPa, hold: 3 s, action: trip}
+  - {watch: npsh_available, below: 0.8 m, hold: 3 s, action: trip}
   - {watch: water_temperature, above: 40 degC, hold: 10 s, action: trip}
 safe:                           # where the bench is left after the tests, a trip, a fault or Ctrl-C
   drive: 0 rpm
