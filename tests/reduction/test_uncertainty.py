@@ -51,6 +51,7 @@ def test_the_error_of_a_mean_allows_for_autocorrelation(memory):
     assert 0.92 < held < 0.98  # s/√n would hold it about half the time at 0.8
 
 
+@pytest.mark.slow
 def test_a_model_sweeps_intervals_agree_with_a_monte_carlo_and_mostly_hold_the_truth():
     held, ratio = map(np.array, zip(*(one_sweep(seed, 1.0) for seed in range(4)), strict=True))
     assert np.abs(ratio - 1).max() < 0.05
