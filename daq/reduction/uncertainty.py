@@ -124,6 +124,11 @@ def _meter_sources(rig: Rig, readings: Readings, scatter: Mapping[str, Scatter])
     if meter.accuracy is not None:
         meters = (replace(meter, factor=meter.factor * factor) for factor in _either_way(meter.accuracy))
         yield _Source(f"{meter.name} coefficient", [(replace(rig, meter=one), readings) for one in meters])
+    for name, (channel, statistic) in rig.statistics(readings).items():
+        if statistic == "spread" and name in readings:
+            # The scatter may be the flow's or only the sensor's, so the interval reaches to no correction.
+            plain = {key: values for key, values in readings.items() if key != name}
+            yield _Source(f"{channel} pulsation", [(rig, readings), (rig, plain)], coverage=2.0)
     if (lag := meter.lag({name: one.slope for name, one in scatter.items()})) is not None:
         # One window's slope is too noisy to correct by, so it counts in full as a standard uncertainty.
         metered = {**readings, "flow": reduce(rig, readings).flow}

@@ -114,6 +114,13 @@ def test_a_pulsating_flow_is_averaged_after_the_root():
     assert reduce(meter, readings).flow == pytest.approx(0.02, rel=1e-3)  # the root of the mean is 2.2 % high
 
 
+def test_a_flow_that_is_lost_in_a_sensors_noise_is_within_the_interval():
+    meter = rig(square_root={"flow": "50 L/s", "at": "25 kPa"})
+    readings = {"differential_pressure": np.array([10.0]), "differential_pressure_spread": np.array([50.0])}
+    assert reduce(meter, readings).flow == 0
+    assert propagate(meter, readings, Accuracies()).expanded["flow"] == pytest.approx(0.001)
+
+
 @pytest.mark.parametrize("seconds", [0, -5])
 def test_no_time_gives_no_flow_and_says_why(seconds):
     results = reduce(rig(), {"volume": 0.02, "fill_time": seconds})
