@@ -16,6 +16,8 @@ from daq.cli import main
 from tests.stepped import THESIS, make_bench
 
 ROOT = Path(__file__).parents[1]
+FACTORY = daq.load_bench("factory").document.data
+SLOW = ("README", "procedures", "sweeps")  # these run whole tests
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a port, so the drivers' tests run them against simulators.
 RUNNABLE = [page for page in PAGES if page.stem not in ("instruments", "new-driver")]
@@ -49,7 +51,12 @@ def command(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in RUNNABLE if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in SLOW))
+        for page in RUNNABLE
+        if {"sh", "python"} & dict(blocks(page)).keys()
+    ],
 )
 def test_examples(page, tmp_path, monkeypatch, finished_run, command, simulated_bench):
     for sample in (*ROOT.glob("simulators/data/*.csv"), *ROOT.glob("docs/examples/*"), finished_run):
@@ -68,11 +75,15 @@ def test_examples(page, tmp_path, monkeypatch, finished_run, command, simulated_
             test(simulated_bench)
 
 
-@pytest.mark.parametrize(("page", "base"), [("bench-file", {}), ("sweeps", THESIS)])
+@pytest.mark.parametrize(
+    ("page", "base"), [("bench-file", {}), ("sweeps", FACTORY), ("safety", FACTORY), ("steadiness", THESIS)]
+)
 def test_bench_file_examples(page, base):
-    (example,) = (code for language, code in blocks(ROOT / "docs" / f"{page}.md") if language == "yaml")
-    bench = make_bench(base, **yaml.safe_load(example))
-    assert bench.rig.gaps(bench.channels) == {}
+    examples = [code for language, code in blocks(ROOT / "docs" / f"{page}.md") if language == "yaml"]
+    assert examples
+    for example in examples:
+        bench = make_bench(base, **yaml.safe_load(example))
+        assert bench.rig.gaps(bench.channels) == {}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -80,11 +80,11 @@ class Terminal:
 
 
 def _point_line(state: State, point: PointState) -> str:
-    settings = {"valve": point["valve"]} | point["outputs"]
-    units = {"valve": "%"} | {name: output["unit"] for name, output in state["outputs"].items()}
-    if point["speed"] and not any(output["motor"] for output in state["outputs"].values()):
-        settings["speed"], units["speed"] = point["speed"], "rpm"
-    where = "".join(f"{name} {v:5.1f} {units[name]}  " for name, v in settings.items() if v is not None)
+    where = "" if point["valve"] is None else f"valve {point['valve']:5.1f} %  "
+    for name, value in point["outputs"].items():
+        if name != "valve" and name in point["targets"] and value is not None:
+            where += f"{name} {value:5.1f} {state['outputs'][name]['unit']}  "
+    where = f"{point['speed']:4.0f} rpm  {where}" if point["speed"] else where
     flags = ";".join(flag["flag"] for flag in point["flags"])
     results = results_line(displayed(state, point["results"]))
     return f"point {point['number']:2}  {where}{results}  {flags}".rstrip()

@@ -43,9 +43,9 @@ def found(run):
         (WEIR, "suction_valve"),
         (without(DRIVEN, "suction_valve"), "suction_valve"),
         (without(DRIVEN, "suction_valve", "valve"), "suction_valve"),
-        (typed(CLOSED_LOOP, suction_pressure="kPa"), "tank_vacuum"),
+        (typed(CLOSED_LOOP, water_temperature="degC"), "tank_vacuum"),
     ],
-    ids=["valve", "tank", "weir", "hand suction", "two hands", "typed gauge"],
+    ids=["valve", "tank", "weir", "hand suction", "two hands", "typed"],
 )
 def test_the_drop_is_found_without_going_deep_and_the_suction_is_eased_again(base, by):
     run = obey(npsh_test(base, by=by))
