@@ -1,6 +1,7 @@
 """Belimo ..24A-MOD valve actuators."""
 
 import struct
+from collections.abc import Mapping
 from contextlib import suppress
 from time import perf_counter
 from typing import ClassVar
@@ -35,6 +36,10 @@ class Belimo(ModbusInstrument):
     @classmethod
     def writable(cls, settings: object) -> frozenset[str]:
         return frozenset({"position"})
+
+    @classmethod
+    def bounds(cls, settings: object) -> Mapping[str, tuple[float, float]]:
+        return {"position": (0.0, 100.0)}
 
     def set_up(self) -> None:
         self._mute = False

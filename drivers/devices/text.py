@@ -16,7 +16,7 @@ from drivers.settings import Regex, Several, SignalName, WireText
 from drivers.signals import Described
 
 _SIDES = {"over_range": 1, "below_range": -1, "overload": 0}
-_STREAM_TIMEOUT = 3.0  # the first line on a connection does not count, so this suits a line a second
+_STREAM_TIMEOUT = 2.0  # as for the meters that stream
 
 Exchanges = dict[tuple[str | None, str], dict[str, tuple[TextSignal, int]]]
 
@@ -85,7 +85,6 @@ class Text(LineInstrument):
         return frozenset(name for name, signal in settings.each().items() if signal.write)
 
     def set_up(self) -> None:
-        self._feed.forget()
         was_deaf = bool(self._ledger.owed)
         self._send_setup()
         if self.sync:

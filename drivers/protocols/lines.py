@@ -13,8 +13,6 @@ from drivers.links.ledger import Ledger, Question
 from drivers.links.link import Link
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-
-
 _is_usual_prompt = re.compile(rb"[A-Za-z=>-]*>").fullmatch
 
 

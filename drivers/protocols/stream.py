@@ -102,13 +102,16 @@ class LineFeed(Feed):
         self._end = terminator
         self._tail = b""  # the last bytes that came
         self._heard_at = 0.0
-
-    def forget(self) -> None:
-        """Bytes may have been lost."""
-        self._tail = b""
+        self._connection = 0  # on which the end of a line has been seen
 
     def line(self, regex: re.Pattern[str]) -> re.Match[str]:
         """A fresh line that fits."""
+        if (connection := self._link.connect()) != self._connection:
+            self._tail, deadline = b"", perf_counter() + self._timeout
+            while self._end not in self._tail + self._receive(max(deadline - perf_counter(), 0)):
+                if perf_counter() >= deadline:
+                    raise self._failure(self._tail)
+            self._connection = connection
         return self.newest(lambda buffer: self._lines(buffer, regex))
 
     def reply(self, request: bytes, regex: re.Pattern[str]) -> re.Match[str]:
@@ -142,6 +145,6 @@ class LineFeed(Feed):
     def _restart(self, count: int, deadline: float) -> bytes:
         super()._restart(count, deadline)
         if count >= _BACKLOG:  # the port's buffer may have overflowed
-            self.forget()
+            self._tail = b""
         _, ended, rest = self._tail.rpartition(self._end)
         return b"" if rest.strip(PADDING) else ended

@@ -65,7 +65,8 @@ class TextSignal(Signal):
         """The command that sets a value, and the value as it is rounded there."""
 
         def spell(slot: re.Match[str]) -> str:
-            style = slot[1] or ".10g"
+            if re.search(r"[1-9]\d\d", style := slot[1] or ".10g"):
+                raise ValueError("too wide")
             return format(round(value) if style.endswith("d") else value, style)
 
         numbers = [spell(slot) for slot in _SLOT.finditer(self.write or "")]

@@ -174,6 +174,10 @@ def test_a_stream_gives_only_whole_fresh_lines(rig, pieces, expected):
     assert values(rig, stream(rig, pieces), 3) == expected
 
 
+def test_a_stream_may_be_almost_as_slow_as_the_timeout(rig):
+    assert values(rig, stream(rig, [b"%d\n" % number for number in range(9)], period=1.9), 3) == [2, 3, 4]
+
+
 def test_a_board_may_print_its_line_field_by_field(rig):
     board = stream(
         rig, [b"", b"\n", b"1.5,", b"2.5\n"], pattern="(?P<a>.+),(?P<b>.+)", signals={"a": {}, "b": {}}
