@@ -3,29 +3,20 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from daq.analysis import conditions
 from daq.analysis.cross import all_of
-from daq.analysis.curves import Fits, fit_rows
-from daq.analysis.fits import settings
+from daq.analysis.curve_check import judge_curve
 from daq.analysis.guarantee import Guarantee
-from daq.analysis.head_curves import cautions, one_curve, run_cautions
+from daq.analysis.head_curves import one_curve, run_cautions
 from daq.analysis.npsh import DropCurve, drop_curves
 from daq.analysis.npsh_check import judge_npsh
-from daq.analysis.strays import WILD, strays_of, usable, wild_notes
-from daq.analysis.support import Support
-from daq.analysis.tolerances import Grade
-from daq.analysis.verdict import HEADINGS as HEADINGS
-from daq.analysis.verdict import Finding, Story, band, percent, row_of
-from daq.analysis.verdict import Verdict as Verdict
-from daq.analysis.verdict import story_of as story_of
+from daq.analysis.strays import WILD, wild_notes
+from daq.analysis.verdict import Finding, Story, Verdict, row_of
 from daq.bench.units import Units
 from daq.errors import InputError
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.translation import translate
-from daq.tables.wording import Display, counted, span
+from daq.tables.wording import Display
 
 
 def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> Verdict:
@@ -36,31 +27,20 @@ def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> V
     try:
         if guarantee.head is not None:
             curve = one_curve(points, guarantee.tolerances.minimum_points)
-            findings.append(_judge_curve(curve, guarantee, degree, display))
-        elif len(points.runs()) > 1:
-            points.one_run()
+            findings.append(judge_curve(curve, guarantee, degree, display))
+        if guarantee.npsh is not None:
+            findings.append(judge_npsh(points, guarantee, display))
     except InputError as error:
         raise InputError(f"no verdict: {error}") from None
-    if guarantee.npsh is not None:
-        findings.append(judge_npsh(points, guarantee, display))
     unsettled = [finding.why_none for finding in findings if finding.why_none]
-    accepted = all_of([finding.accepted for finding in findings])
-    if accepted is None:
-        unnamed = [note for note in _wild_notes(curve, display) if "far from its" not in unsettled[0]]
-        raise InputError("\n".join([f"no verdict: {unsettled[0]}", *unsettled[1:], *unnamed]))
-    found = run_cautions(points) + notes + [line for finding in findings for line in finding.cautions]
-    found += [f"Not judged, as another check has failed: {why}." for why in unsettled]
-    checks = {name: check for finding in findings for name, check in finding.checks.items()}
-    rows = [
-        row_of(name, c, display, name not in f.unsettled) for f in findings for name, c in f.checks.items()
-    ]
-    grade = f" to grade {guarantee.grade}" if guarantee.grade else ""
-    headline = f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{grade}: {curve.label}"
-    method = [line for finding in findings for line in finding.method] + [guarantee.tolerances.source]
     wild = curve.numbers[curve.has(WILD)].tolist()
-    return Verdict(
-        accepted, guarantee.grade, checks, list(dict.fromkeys(found)), wild, Story(headline, rows, method)
-    )
+    if (accepted := all_of([finding.accepted for finding in findings])) is None:
+        raise InputError("no verdict: " + "\n".join(unsettled + (wild_notes(curve, display) if wild else [])))
+    cautions = run_cautions(points) + notes + [line for finding in findings for line in finding.cautions]
+    cautions += [f"Not judged, as another check has failed: {why}." for why in unsettled]
+    checks = {name: check for finding in findings for name, check in finding.checks.items()}
+    story = _story(accepted, guarantee, curve.label, findings, display)
+    return Verdict(accepted, guarantee.grade, checks, list(dict.fromkeys(cautions)), wild, story)
 
 
 def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:
@@ -71,10 +51,6 @@ def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:
 def judged_drops(points: Reduced, guarantee: Guarantee) -> list[DropCurve]:
     """The drop curves, as `judge` takes them."""
     return drop_curves(_as_guaranteed(points, guarantee)[0], guarantee.tolerances.npsh_exponent)
-
-
-def _wild_notes(curve: Reduced, display: Display) -> list[str]:
-    return wild_notes(curve, display) if curve.has(WILD).any() else []
 
 
 def _as_guaranteed(points: Reduced, g: Guarantee) -> tuple[Reduced, list[str]]:
@@ -90,77 +66,10 @@ def _as_guaranteed(points: Reduced, g: Guarantee) -> tuple[Reduced, list[str]]:
     return replace(translate(points, speed, density), stages=g.stages or points.stages), notes
 
 
-def _judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Display) -> Finding:
-    strays, rules = strays_of(points), g.tolerances
-    count = settings(points.results["flow"][strays.head_rows])
-    fits = fit_rows(points, strays.head_rows, strays.power_rows, degree)
-    count = max(count, len(fits.head.knots.flow)) if fits else count  # an upright run-out has several
-    if count < rules.minimum_points or fits is None:
-        needed = f"{rules.minimum_points} are needed" if fits or count < 3 else "they are too close together"
-        why = (
-            f"{points.label} has a head at {counted(count, 'different flow')}, and {needed}; take more points"
-        )
-        return Finding(None, {}, why)
-    powers = points.results["shaft_power"][strays.power_rows]
-    largest = float(np.nanmax(powers)) if np.isfinite(powers).any() else math.nan
-    if g.small_pump and rules.small_pump and largest > rules.small_pump:
-        raise InputError(
-            f"{points.label} takes up to {largest / 1000:.3g} kW, and the wider tolerances are for pumps "
-            f"under {rules.small_pump / 1000:g} kW; judge it with --no-small-pump"
-        )
-    limits = g.limits_at(math.inf if math.isnan(largest) else largest)
-    support = Support(points, strays, fits, g, limits, display)
-    reading = support.reading
-    reasons = support.unsupported() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
-    accepted = all_of([None if name in reasons else answer for name, answer in reading.answers.items()])
-    measured = f"{points.label} has a curve from {display.span('flow', fits.head.low, fits.head.high)}"
-    return Finding(
-        accepted,
-        reading.checks,
-        f"{measured}, and {next(iter(reasons.values()))}" if reasons else "",
-        _method(
-            points, g, fits, limits, display.text("flow", reading.line_flow) if reading.line_flow > 0 else ""
-        ),
-        (*cautions(points, fits, display), *_conditions(points, g, largest)),
-        frozenset(reasons.keys() | ({"flow"} if "head" in reasons else set())),
-    )
-
-
-def _conditions(points: Reduced, g: Guarantee, largest_power: float) -> list[str]:
-    nearest = int(np.where(usable(points), np.abs(points.results["flow"] - g.flow), np.inf).argmin())
-    powered = points.rig.needs("shaft_power", points.readings) if g.efficiency or g.power else []
-    return [
-        *conditions.points_near(points, g),
-        *conditions.speed_allowed(points, g.tolerances.test_speed),
-        *conditions.accuracy_allowed(points, nearest, g, ["flow", "head", "speed", *powered]),
-        *conditions.small_pump_notes(largest_power, g),
-    ]
-
-
-def _method(points: Reduced, g: Guarantee, fits: Fits, limits: Grade, line_flow: str) -> tuple[str, ...]:
-    bars = g.tolerances.cross
-    cross = f"The head curve must pass {bars} of the first two checks, which form the tolerance cross."
-    if line_flow:
-        cross += (
-            f" Efficiency and power are read at {line_flow}, where the line from the origin through the "
-            "guarantee meets that curve."
-        )
-    speeds = points.tested_speed[usable(points) & (points.tested_speed > 0)] / RPM
-    tested = f"{span(speeds.min(), speeds.max())} rpm" if len(speeds) else ""
-    speed = f"the test's own speed ({tested})" if tested else "the table's speed"
-    if "speed" in points.rated:
-        speed = (
-            f"{points.rated['speed'] / RPM:g} rpm, by the affinity laws{f' from {tested}' if tested else ''}"
-        )
-    density = f", and {points.rated['density']:g} kg/m³" if "density" in points.rated else ""
-    curves = fits.method if g.efficiency or g.power else fits.head
-    whose = f"grade {g.grade}"
-    if g.small_pump and g.tolerances.small_pump:
-        whose = f"a pump under {g.tolerances.small_pump / 1000:g} kW, as agreed in place of those of {whose}"
-    return (
-        cross,
-        f"Judged at {speed}{density}, on {curves}.",
-        f"Tolerances of {whose}{f' in {g.file}' if g.file else ''}: flow {band(*limits.flow)}, head "
-        f"{band(*limits.head)}, power {percent(limits.power, '+')}, "
-        f"efficiency {percent(limits.efficiency, '+')}.",
+def _story(accepted: bool, g: Guarantee, label: str, findings: list[Finding], display: Display) -> Story:
+    grade = f" to grade {g.grade}" if g.grade else ""
+    return Story(
+        f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{grade}: {label}",
+        [row_of(name, c, display, name not in f.unsettled) for f in findings for name, c in f.checks.items()],
+        [*(line for finding in findings for line in finding.method), g.tolerances.source],
     )

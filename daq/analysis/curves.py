@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from daq.analysis.fits import Fit, fit, settings
 from daq.analysis.shapes import SAME_FLOW
-from daq.analysis.strays import strays_of
-from daq.analysis.strays import usable as usable
+from daq.analysis.strays import strays_of, usable
 from daq.errors import InputError
 from daq.reduction.arrays import Array, Mask, floats
 from daq.tables.reduced import Reduced

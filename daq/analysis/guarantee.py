@@ -133,10 +133,3 @@ def guarantee_of(order: Order) -> Guarantee | None:
                 where = order.document.locate(("tests",))
                 log.warning("%s: the guarantee cannot be met in full without the test '%s'.", where, test)
     return guarantee
-
-
-SHIPPED = ""
-
-
-def optional_guarantee(*texts: Any) -> Guarantee | None:
-    return choose_guarantee(None, Given(*[*texts[:4], None, texts[4], None, None, texts[5]]))

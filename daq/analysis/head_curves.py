@@ -13,7 +13,7 @@ from daq.reduction.flags import explain
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display, counted
 
-_MOST_TESTS, _MOST_POINTS = 200, 20_000  # a larger table is a log, where `reduce` looks for no wild points
+_MOST_TESTS = 200  # in a table of more, `reduce` does not look for wild points
 _ENOUGH = 5  # flows for a speed to stand as a test of its own
 
 
@@ -24,8 +24,6 @@ def head_curves(points: Reduced) -> list[Reduced]:
 
 def with_wild_flags(points: Reduced) -> Reduced:
     """All the points, with each test's wild ones flagged, and named in the notes."""
-    if len(points) > _MOST_POINTS:
-        return points
     rows = replace(with_npsh_marked(points), numbers=np.arange(len(points))).curve_points()
     tests = [part for run in rows.runs()[: _MOST_TESTS + 1] for part in run.speeds()]
     if len(tests) > _MOST_TESTS:

@@ -22,7 +22,7 @@ class Drop(NamedTuple):
     limit: float  # the head at NPSH3
     npsh3: float
     uncertainty: float
-    lowest: float  # the lowest NPSH at which the head was still above the limit
+    lowest: float  # the lowest NPSH down to which the head is known to hold
     flags: tuple[str, ...]
 
     @property
@@ -75,9 +75,10 @@ def find_drop(
     recovers = (head[:below] < limit).any() or (head[below:] > limit + (reference - limit) / 3).any()
     flags = ["head_recovers"] if recovers else []
     if below == len(head) or (below == len(head) - 1 and reference - head[-1] < 3 * noise):
-        return Drop(
-            reference, limit, math.nan, math.nan, float(npsh[below - 1]), ("below_lowest_npsh", *flags)
-        )
+        # Nothing is claimed past a point that is too far down to be noise, even if later ones are up again.
+        last = np.flatnonzero(head < limit - (reference - limit) / 2).min(initial=below)
+        lowest = float(npsh[max(last - 1, 0)])
+        return Drop(reference, limit, math.nan, math.nan, lowest, ("below_lowest_npsh", *flags))
     pair = slice(below - 1, below + 1)
     npsh3 = _crossing(npsh[pair], head[pair], limit)
     if npsh[0] < _AMPLE * npsh3 and head[0] - head[1] > (reference - limit) / 6:

@@ -19,22 +19,14 @@ _COARSE = 0.5  # of NPSH3; a straight line across a wider step does not find the
 def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
     """`points` are one run's, at the guarantee's speed if it has one."""
     assert g.npsh is not None
-    flow, unknown = display.text("flow", g.flow), {"npsh": Check(g.npsh, math.nan, -math.inf, 0.0)}
-    curves = drop_curves(points, g.tolerances.npsh_exponent)
-    if not curves:
-        return Finding(None, unknown, f"{points.label} has no NPSH test; make one at {flow}")
-    speeds = {curve.points.run: off_speed(curve.points) for curve in curves}
-    if len(speeds) > 1 and "speed" not in points.rated:
-        return Finding(
-            None, unknown, f"{points.label} has NPSH tests at several speeds; give --speed or --run"
+    curves, flow = drop_curves(points, g.tolerances.npsh_exponent), display.text("flow", g.flow)
+    if not (used := _nearest_speed(points, curves, g.flow)):
+        flows = [curve.flow for curve in curves]
+        has = (
+            f"NPSH tests at {display.span('flow', min(flows), max(flows))} only" if curves else "no NPSH test"
         )
-    for run in sorted(speeds, key=speeds.__getitem__):
-        if used := _around([curve for curve in curves if curve.points.run == run], g.flow):
-            break
-    else:
-        tested = display.span("flow", min(c.flow for c in curves), max(c.flow for c in curves))
-        return Finding(None, unknown, f"{points.label} has NPSH tests at {tested} only; make one at {flow}")
-
+        unknown = {"npsh": Check(g.npsh, math.nan, -math.inf, 0.0)}
+        return Finding(None, unknown, f"{points.label} has {has}; make one at {flow}")
     figures = [curve.drop.npsh3 if curve.drop.reached else curve.drop.lowest for curve in used]
     below = not all(curve.drop.reached for curve in used)
     check = Check(g.npsh, _at_flow(used, figures, g.flow), -math.inf, 0.0, below)
@@ -51,6 +43,17 @@ def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
     why = why and f"{points.label} gives an NPSH3 of {tests}, {why}"
     unsettled = frozenset(["npsh"] if why else [])
     return Finding(None if why else check.passed, {"npsh": check}, why, (method,), tuple(cautions), unsettled)
+
+
+def _nearest_speed(points: Reduced, curves: list[DropCurve], flow: float) -> list[DropCurve]:
+    """Those around the flow, from the nearest speed that has any."""
+    speeds = {curve.points.run: off_speed(curve.points) for curve in curves}
+    if len(speeds) > 1:
+        points.one_run()  # asks for a choice, unless these are speeds that were translated to one
+    for run in sorted(speeds, key=speeds.__getitem__):
+        if used := _around([curve for curve in curves if curve.points.run == run], flow):
+            return used
+    return []
 
 
 def _around(curves: list[DropCurve], flow: float) -> list[DropCurve]:

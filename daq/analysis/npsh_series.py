@@ -7,7 +7,6 @@ import numpy as np
 
 from daq.analysis.head_drop import CRITERION
 from daq.reduction.arrays import STANDARD_GRAVITY, Array
-from daq.reduction.core import suction_pressure
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import Index
 
@@ -39,7 +38,8 @@ def _suction_head(points: Reduced) -> Array:
     npsh = points.results["npsh_available"]
     if np.isfinite(npsh).any():
         return npsh
-    return np.broadcast_to(suction_pressure(points.readings) / (1000 * STANDARD_GRAVITY), len(points))
+    pressure = points.readings.get("suction_pressure", -points.readings.get("suction_vacuum", npsh))
+    return pressure / (1000 * STANDARD_GRAVITY)
 
 
 def _series(flow: Array, head: Array, npsh: Array) -> list[Index]:

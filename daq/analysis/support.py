@@ -58,9 +58,8 @@ class Support:
         at = self.guarantee.flow if name == "head" else self.reading.line_flow
         for result in ["head"] if name == "head" else self.results:
             rows = self.strays.head_rows if result == "head" else self.strays.power_rows
-            off = np.where(
-                rows & np.isfinite(self.points.results[result]), self.points.results["flow"] - at, np.inf
-            )
+            rows = rows & np.isfinite(self.points.results[result])
+            off = np.where(rows, self.points.results["flow"] - at, np.inf)
             beside = np.abs(off) <= SAME_FLOW * at
             for side in () if beside.any() else (off, -off):
                 beside |= np.isfinite(side) & (side == side[side > 0].min(initial=np.inf))
@@ -94,9 +93,8 @@ class Support:
     def _repeated(self, row: int) -> bool:
         """Whether a sound point at the same flow shows which of the two is the slip."""
         flow = self.points.results["flow"]
-        return bool(
-            (np.abs(flow - flow[row]) <= 2 * SAME_FLOW * self.fits.head.high)[self.strays.power_rows].any()
-        )
+        nearest = np.abs(flow[self.strays.power_rows] - flow[row]).min()
+        return bool(nearest <= 2 * SAME_FLOW * self.fits.head.high)
 
     def _other_curves(self) -> Iterator[tuple[str, Fits | None]]:
         own, near = self.fits, self.display.text("flow", self.guarantee.flow)
@@ -105,9 +103,7 @@ class Support:
             own = fit_rows(self.points, self.strays.head_rows, self.strays.power_rows) or own
             yield "the verdict rests on a polynomial that does not fit the points; leave out --degree", own
         if own.head.rough:
-            reason = (
-                "its points scatter too widely; if they are of several tests, name each in a `run` column"
-            )
+            reason = "its points scatter too widely; if of several tests, name each in a `run` column"
         yield from ((reason, replace(own, head=head)) for head in own.head.rivals())
         if own.power and "shaft_power" in self.results:
             yield from ((reason, replace(own, power=power)) for power in own.power.rivals())

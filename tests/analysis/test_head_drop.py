@@ -45,6 +45,11 @@ def test_noise_on_the_flat_part_is_no_drop():
     assert (noisy.reached, noisy.lowest) == (False, 4)
 
 
+def test_nothing_is_claimed_below_a_deep_fall_that_recovers():
+    drop = find_drop([8, 6, 2.89, 2.57, 2.38, 2.04, 2.85], [18.27, 18.27, 18.21, 18.09, 17.85, 17.82, 16.88])
+    assert (drop.reached, drop.lowest) == (False, 2.89)
+
+
 def test_a_collapse_in_which_the_npsh_rebounds_is_a_drop():
     assert find_drop([8, 6, 3.3, 3.2, 3.25], [16, 16, 15.95, 15.9, 14]).npsh3 == approx(3.25, abs=0.05)
 
