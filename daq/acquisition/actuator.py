@@ -16,12 +16,21 @@ _STALLED_AFTER = 10.0  # s for which a motor gets no nearer to its speed
 _AT_REST = 1.0  # s over which a motor's speed must hold
 
 
-def write(source: Source, instrument: str, signal: str, value: float) -> Generator[None, None, str]:
+HUNG = "its driver has hung"
+
+
+def write(
+    live: LiveReadings, source: Source, instrument: str, signal: str, value: float
+) -> Generator[None, None, str]:
     """One try. Returns what went wrong, or nothing once the instrument has confirmed."""
+    # It may have to wait for a neighbour's read, and each may take several requests.
+    slowest = max(float(each.settings.get("timeout") or 2.0) for each in live.bench.instruments.values())
+    until = live.clock.now() + (10 + 5 * slowest) * max(live.clock.scale, 1.0)
     written = source.write(instrument, signal, value)
-    while not written.done():
+    while not written.done() and live.clock.now() < until:
         yield
-    return f"{instrument} did not confirm a write: {error}" if (error := written.exception()) else ""
+    error = written.exception() if written.done() else HUNG
+    return f"{instrument} did not confirm a write: {error}" if error else ""
 
 
 class Actuator:
@@ -33,7 +42,7 @@ class Actuator:
     def write(self, target: float) -> Generator[None, None, str]:
         self._travel = max(self._travel, abs(target), *(abs(row.value) for row in self._rows(1)))
         raw = self.output.to_signal(target, self._live.atmosphere(), self._trace.offset)
-        return write(self._source, self.output.instrument, self.output.signal, raw)
+        return write(self._live, self._source, self.output.instrument, self.output.signal, raw)
 
     @property
     def tolerance(self) -> float:

@@ -91,7 +91,13 @@ class Run:
         # Twice a scan, so that a trip is acted on within the scan that shows it.
         pause = min(max(0.5 / session.rate / session.clock.scale, 0.002), 0.02) if session.rate else 0.01
         while not session.finished:
-            if guardian and not guardian.beat() and session.status == "running":
+            # With a link hung, silence has the guardian end this process, which frees the port.
+            if (
+                guardian
+                and not session.ending.safe_state.link_hung
+                and not guardian.beat()
+                and session.status == "running"
+            ):
                 session.stop("failed", "the guardian has ended, so the run does not go on without it")
             session.tick()
             time.sleep(pause)
@@ -118,4 +124,5 @@ class Run:
         assert self._guardian
         session = self.session
         offsets = {name: trace.offset for name, trace in session.live.traces.items() if trace.offset}
-        self._guardian.tell(session.ending.values(), offsets, session.clock.now())
+        values = session.ending.values()
+        self._guardian.tell(values if values or session.bench.relay else None, offsets, session.clock.now())

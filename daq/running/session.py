@@ -244,7 +244,7 @@ class Session:
             self._end("done", "")
 
     def _work(self, past: Past) -> Steps:
-        if self.bench.drive:  # whether it stands decides what comes first
+        if self.bench.drive and self.work.mode != "monitor":  # whether it stands decides what comes first
             yield from self.outputs.actuators[self.bench.drive.name].await_reading()
         yield from zero(
             self.controls, len(past.zeroings), self.clock.now() - past.zeroed_at, self.work.zero_again

@@ -50,12 +50,12 @@ def claim_path(run: Path) -> Path:
 
 
 class Guardian:
-    """Entering starts it. It does nothing until it is armed, and leaving dismisses it unless handed over."""
+    """Entering starts it. It does nothing until it is armed, and leaving dismisses it if the bench is safe."""
 
     def __init__(self, bench_text: str, simulated: bool) -> None:
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
         self.pid = 0  # once it is armed
-        self._hand_over = ""
+        self._unfinished = ""  # why it must take over when we leave
         self._beaten = 0.0
         self._answer = ""
         self._answered = threading.Event()
@@ -81,9 +81,9 @@ class Guardian:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._send({"hand_over": self._hand_over} if self._hand_over else {"dismissed": True})
+        self._send({"hand_over": self._unfinished} if self._unfinished else {"dismissed": True})
         self._let_go()
-        if not self._hand_over:
+        if not self._unfinished:
             self._listener.join(_ENDS_WITHIN)  # until it has given its claim up
 
     def arm(self, run: Path | None, addresses: Mapping[str, str]) -> None:
@@ -94,21 +94,21 @@ class Guardian:
             raise BenchError(f"the guardian did not start ({why}), so nothing was moved; mend that, {_CURE}")
         self.pid = int(self._answer.split()[1])
 
-    def tell(self, values: Mapping[str, float], offsets: Mapping[str, float], time_now: float) -> None:
-        """The safe values, the zeroing step's offsets, and the run's clock."""
-        self._send({"values": dict(values), "offsets": dict(offsets), "time": time_now})
+    def tell(self, values: Mapping[str, float] | None, offsets: Mapping[str, float], time_now: float) -> None:
+        """The safe values, or None if there is nothing to command; the zeroing's offsets; the run's clock."""
+        self._send({"values": values and dict(values), "offsets": dict(offsets), "time": time_now})
 
     def beat(self) -> bool:
         """False if the guardian has gone."""
         if (now := time.monotonic()) - self._beaten >= BEAT_EVERY:
-            self._beaten = now
+            self._beaten, self._unfinished = now, "the run was left before the bench was safe"
             self._write(b"\n")
         return self._listener.is_alive()
 
-    def rest(self, hand_over: str = "") -> None:
-        """The control loop has ended. With `hand_over`, which says why, it takes over when we leave."""
-        self._hand_over = hand_over
-        self._send({"resting": True} if hand_over else {"resting": True, "values": None})
+    def rest(self, unfinished: str = "") -> None:
+        """The control loop has ended. If its work is `unfinished`, the guardian takes over when we leave."""
+        self._unfinished = unfinished
+        self._send({"resting": True} if unfinished else {"values": None})
 
     def _send(self, orders: Mapping[str, object]) -> None:
         self._write(json.dumps(orders).encode() + b"\n")

@@ -36,7 +36,7 @@ class _Watch:
             try:
                 line = self._lines.get(timeout=BEAT_EVERY)
             except queue.Empty:
-                missed += beating and not self.orders.get("resting")
+                missed += beating and self.orders.get("values") is not None and not self.orders.get("resting")
                 continue
             if not self._take(line):
                 return self.orders.get("hand_over") or "the run died"

@@ -13,6 +13,7 @@ from daq.bench.outputs import SHUT
 
 NO_FLOW = 0.02  # of the largest flow so far
 
+_OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
 _RPM = math.pi / 30
 
 
@@ -113,7 +114,7 @@ class Pump:
         steps = [abs(after - before) for before, after in pairwise(self._flows)]
         noise = 2 * statistics.median(steps) if steps else 0.0
         # With no flow yet to compare with, the power that the water takes up shows it.
-        churning = results["head"] > 3 and results["efficiency"] < 0.01
+        churning = flow < _OFFSET and results["head"] > 3 and results["efficiency"] < 0.01
         return flow > max(NO_FLOW * self.largest_flow, noise) and not churning
 
     def vote(

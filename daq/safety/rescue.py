@@ -33,9 +33,6 @@ class Rescue:
     ) -> None:
         bench = self._bench
         commanded = [bench.outputs[name].instrument for name in values] + list(bench.relay or ())[:1]
-        if not commanded:
-            journal.event("unsafe", f"{NOT_CONFIRMED}: the bench file gives nothing to command")
-            return
         # The ports close when the process ends. Closing them here could wait for a hung read.
         instruments = attach(bench, drivers.Links(), addresses)
         sampler = Sampler(instruments, journal.clock, _RATE, urgent=list(map(str, commanded)))

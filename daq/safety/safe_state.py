@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Mapping
 from functools import partial
 
-from daq.acquisition.actuator import Actuator, write
+from daq.acquisition.actuator import HUNG, Actuator, write
 from daq.acquisition.clock import wait
 from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.outputs import PUT_BACK
@@ -40,6 +40,7 @@ class SafeState:
         self._impatient: Callable[[], bool] = lambda: False
         self._undelivered: Counter[str] = Counter()  # commands, by instrument
         self._pending: set[str] = set()  # outputs that are not yet, or no longer, at their safe values
+        self.link_hung = False
         self.cut_short = False  # a command had not got through when the wait was skipped
 
     def reach(
@@ -105,7 +106,9 @@ class SafeState:
             yield from self._await_flow(values["valve"], stop_expected)
 
     def _open_relay(self, instrument: str, signal: str, value: float) -> Steps:
-        yield from self._deliver(instrument, partial(write, self._source, instrument, signal, value))
+        yield from self._deliver(
+            instrument, partial(write, self._live, self._source, instrument, signal, value)
+        )
         self._journal.event("safe", f"stop relay {instrument} confirmed at {value:g}")
 
     def _park(self, actuator: Actuator, target: float) -> Steps:
@@ -136,6 +139,7 @@ class SafeState:
         self._count(instrument, 1)
         try:
             while problem := (yield from attempt()):
+                self.link_hung = self.link_hung or problem.endswith(HUNG)
                 self.cut_short = self.cut_short or self._impatient()
                 if self._impatient() or self._clock.now() - start >= self._bench.deadline:
                     raise BenchError(f"{problem} (tried for {self._clock.now() - start:.0f} s)")

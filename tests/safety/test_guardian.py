@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import daq
+from daq.safety.guardian import Guardian
 from daq.storage.runfile import RunFile
 from tests.benches import DRIVEN, METERED
 from tests.cli.commands import pumpdaq, served, started, write_bench
@@ -112,3 +113,13 @@ def test_it_does_not_outstay_a_simulation(tmp_path):
     until(lambda: not is_guarded(out))
     assert events(out)[-1] == ("guardian", "the run died; its simulators ended")
     assert "is still running, or was cut off" in pumpdaq("export", out).stderr
+
+
+def test_it_takes_over_if_the_program_leaves_before_the_bench_is_safe(tmp_path, simulated_bench):
+    plant = served(simulated_bench, tmp_path / "b.yaml", METERED)
+    with Guardian((tmp_path / "b.yaml").read_text(), simulated=False) as guardian:
+        guardian.arm(tmp_path / "r.db", {})
+        guardian.tell({"valve": 70.0}, {}, 0.0)
+        guardian.beat()
+    until(lambda: not is_guarded(tmp_path / "r.db"))
+    assert plant.truth()["valve"] == 70

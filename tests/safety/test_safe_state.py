@@ -1,5 +1,7 @@
 """The safe state, judged from the plant."""
 
+from concurrent.futures import Future
+
 import pytest
 
 import drivers
@@ -138,3 +140,11 @@ def test_an_output_that_strays_while_another_is_waited_for_is_parked_again():
     run.run(lambda: run.plant.valve == 80).run(seconds=5).plant.schedule(Event("lost-setpoint"))
     run.run(seconds=10).dead.clear()
     assert (run.run().session.status, run.plant.valve) == ("done", 80)
+
+
+def test_a_driver_that_hangs_is_noticed_and_does_not_hold_the_end_up_for_ever():
+    run = at_shut_off()
+    run.write = lambda *_: Future()
+    run.session.stop()
+    assert run.run(seconds=21).session.ending.safe_state.link_hung
+    assert "its driver has hung" in run.run(seconds=200).session.reason
