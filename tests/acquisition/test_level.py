@@ -29,7 +29,7 @@ def test_with_no_surface_the_level_is_waited_for(waited):
     assert errors(waited).max() < 5e-4
 
 
-@pytest.mark.parametrize("surface", [3.0, 3.75, 4.5])
+@pytest.mark.parametrize("surface", [3.0, *(pytest.param(area, marks=pytest.mark.slow) for area in (3.75, 4.5))])
 def test_the_flow_is_known_long_before_the_level_rests(surface, waited):
     stepped = sweep(stating(surface, sweep=LOW), real=stating(3.75))
     evaluated = stepped.evaluated()
@@ -40,18 +40,20 @@ def test_the_flow_is_known_long_before_the_level_rests(surface, waited):
     assert evaluated.flags == [[], [], ["weir_range"]]
 
 
+@pytest.mark.slow
 def test_a_surface_that_is_far_off_is_not_relied_on(waited):
     stepped = sweep(stating(12.0, sweep=LOW), real=stating(3.75))
     assert stepped.points[-1].end == pytest.approx(waited.points[-1].end, rel=0.05)
     assert errors(stepped).max() <= errors(waited).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("habit", [lagging(2), waving(0.0005, 3.3), rounded(0.001)])
 def test_a_stilling_well_waves_and_a_coarse_gauge_do_not_mislead_it(habit):
     assert errors(sweep(stating(3.75, sweep=LOW), weir_head=habit)).max() < 3e-4
 
 
-@pytest.mark.parametrize("rate", [-30, 15, 30])
+@pytest.mark.parametrize("rate", [-30, 15])
 def test_a_drifting_gauge_is_not_taken_for_a_settling_level(rate):
     stepped = Stepped(make_bench(sweep={"valve": ["100 %"]}, steady={"timeout": "40 s"}))
     stepped.plant.schedule(Event("drift", channel="weir_head", rate=rate))

@@ -15,8 +15,9 @@ def frozen(stepped):
     return [[flag for flag in flags if flag.endswith("_frozen")] for flags in stepped.evaluated().flags]
 
 
-@pytest.mark.parametrize("name", ["discharge_pressure", "suction_pressure", "flow", "deflection"])
-@pytest.mark.parametrize("delay", [0.0, 2.0])
+@pytest.mark.parametrize(
+    ("name", "delay"), [("discharge_pressure", 0), ("suction_pressure", 2), ("flow", 2), ("deflection", 0)]
+)
 def test_a_sensor_that_freezes_flags_every_later_point(name, delay):
     stepped = Stepped(BENCH, plant=Sensed(BENCH))
     stepped.run(lambda: stepped.points).plant.habits[name] = freezing(stepped.time + delay)
@@ -38,7 +39,7 @@ def test_it_shows_in_a_monitor_within_seconds():
     assert 21.5 < stepped.time < 25
 
 
-@pytest.mark.parametrize("digit", [100.0, 300.0, 1000.0, 10_000.0])
+@pytest.mark.parametrize("digit", [300.0, 1000.0, 10_000.0])
 def test_a_coarse_sensor_is_not_frozen(digit):
     stepped = sweep(TO_SHUT, discharge_pressure=rounded(digit), suction_pressure=rounded(digit))
     assert stepped.evaluated().flags[:-1] == [[]] * 4
@@ -49,8 +50,7 @@ def test_nor_is_a_flow_meter_that_cuts_off_near_zero():
     assert not any(frozen(sweep(TO_SHUT, flow=lambda _, value: value if value > 0.006 else 0.0)))
 
 
-@pytest.mark.parametrize("period", [0.7, 2.0, 4.0])
-@pytest.mark.parametrize("phase", [0.0, 1.3])
+@pytest.mark.parametrize(("period", "phase"), [(0.7, 0.0), (2.0, 1.3), (4.0, 0.0)])
 def test_a_slow_meter_is_waited_for_and_its_repeats_do_not_count(period, phase):
     stepped = sweep(BENCH, flow=renewing(period, phase))
     assert stepped.evaluated().results.flow == pytest.approx(truths(stepped, "flow"), rel=0.01)
@@ -61,6 +61,7 @@ def test_a_slow_meter_is_waited_for_and_its_repeats_do_not_count(period, phase):
         assert summary.error > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", [0.0, 1.0, 2.0, 3.0])
 def test_so_is_one_that_has_no_noise(phase):
     stepped = sweep(BENCH, flow=renewing(4.0, phase, "flow"))

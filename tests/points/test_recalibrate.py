@@ -12,6 +12,8 @@ from tests.acquisition.sensors import Sensed, freezing, renewing
 from tests.cli.commands import pumpdaq
 from tests.stepped import THESIS, Stepped, make_bench
 
+pytestmark = pytest.mark.slow
+
 BENCH = make_bench(sweep={"valve": ["30 %", "0 %"]})
 
 
@@ -55,7 +57,6 @@ def test_shut_off_stays_at_no_flow_under_a_corrected_weir(run, tmp_path, change)
     assert daq.reduce(run, tmp_path / "b.yaml")["flow [m^3/s]"].iloc[-1] == pytest.approx(0, abs=7e-5)
 
 
-@pytest.mark.slow
 def test_an_exported_table_gives_the_same_flow(run, tmp_path):
     (tmp_path / "b.yaml").write_text(BENCH.text, "utf-8")
     pumpdaq("export", run, "--out", tmp_path / "t.csv")
