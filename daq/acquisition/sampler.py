@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from operator import attrgetter
+from time import monotonic
 from typing import NamedTuple, Protocol
 
 import drivers
@@ -13,6 +14,7 @@ from daq.acquisition.clock import Clock
 from daq.acquisition.schedule import FixedRate, FlatOut, Schedule, Turn
 
 _RETRY_PORT = 0.1  # real seconds between looks for a port that has gone
+_HUNG = 10.0  # real seconds after which closing leaves a driver that has not returned
 _NEXT_READ = attrgetter("next_read")
 
 
@@ -107,8 +109,9 @@ class Sampler:
         self._closing = True
         for line in self._lines:
             line.turn.wake.set()
+        until = monotonic() + _HUNG
         for thread in self._threads:
-            thread.join()
+            thread.join(max(until - monotonic(), 0))
 
     def _serve(self, line: _Line) -> None:
         clock, turn, shared = self._clock, line.turn, len(line.members) > 1

@@ -1,9 +1,9 @@
 """A run's points, reduced to results with their uncertainty and flags."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -30,8 +30,13 @@ class Evaluated:
 
     readings: dict[str, Array]
     results: Results
-    uncertainty: Uncertainty
     raised: Flags  # the reduction's, the channels' and the points' own
+    _propagate: Callable[[], Uncertainty]
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """Worked out when it is first asked for, as steering needs none and must not delay a trip."""
+        return self._propagate()
 
     @cached_property
     def flags(self) -> list[list[str]]:
@@ -49,18 +54,22 @@ def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
     readings, scatter = _columns(bench.rig, points)
     sized = readings or {"valve": np.full(len(points), math.nan)}
     results = reduce(bench.rig, sized)
+    uncertainty = cache(lambda: propagate(bench.rig, sized, bench.accuracies, scatter))
     flags = merged(
         results.flags,
         from_words([[flag for mean in point.means.values() for flag in mean.flags] for point in points]),
         never_moved(points, results.values()),
         from_words([point.flags for point in points]),
     )
+    if "negative_flow" in flags:  # at shut-off, noise puts a flow meter below zero half of the time
+        noise = -results.flow <= 2 * uncertainty().expanded["flow"]
+        flags["negative_flow"] = flags["negative_flow"] & ~noise
     superseded = np.isin([point.number for point in points], [point.replaces or 0 for point in points])
     sound = ~superseded & np.array(["unsteady" not in point.flags for point in points], dtype=bool)
     if drift.repeats(points, sound):
         flags["drift"] = drift.drifted(points, sound, _measures(bench, points, sized, scatter))
     flags = merged(flags, {"superseded": superseded})
-    return Evaluated(readings, results, propagate(bench.rig, sized, bench.accuracies, scatter), flags)
+    return Evaluated(readings, results, flags, uncertainty)
 
 
 def _columns(rig: Rig, points: Sequence[Point]) -> tuple[dict[str, Array], dict[str, Scatter]]:

@@ -102,3 +102,13 @@ def test_a_safe_command_does_not_wait_for_a_dead_neighbour():
         time.sleep(0.005)
     sampler.close()
     assert order == ["read", "valve", "dead"]
+
+
+def test_closing_does_not_wait_for_ever_on_a_hung_driver(monkeypatch):
+    monkeypatch.setattr("daq.acquisition.sampler._HUNG", 0.01)
+    reading, release = threading.Event(), threading.Event()
+    sampler = Sampler({"hung": Fake(work=lambda: (reading.set(), release.wait(30)))}, Clock(), 10)
+    reading.wait(30)
+    sampler.close()
+    assert sampler.drain() == []
+    release.set()

@@ -87,3 +87,10 @@ def test_so_was_one_that_stays_where_its_noise_ended():
 def test_but_not_a_coarse_gauge_on_the_flat_of_the_curve():
     points = [point(n, valve, held={"discharge_pressure": 2e5}) for n, valve in enumerate([20, 10, 0], 1)]
     assert evaluate(BENCH, points).flags == [[], [], []]
+
+
+@pytest.mark.parametrize(("flow", "flags"), [(-5e-6, []), (-5e-4, ["negative_flow"])])
+def test_a_flow_is_negative_only_beyond_its_noise(flow, flags):
+    shut = point(1, 0)
+    shut.means["flow"] = Mean(0, 0, (), Summary(25, flow, 2e-5, 4e-6, 24, 0.0))
+    assert evaluate(BENCH, [shut]).flags == [flags]
