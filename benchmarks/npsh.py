@@ -90,7 +90,7 @@ def draw(seed):
         plant = Watched(Rig(**rig | {"pump": rig["pump"] | {"curve": curve}}), seed, *valve)
         # Throttling takes head that the discharge valve must give back. Where it cannot, a tank is used.
         spare = 0.9 * plant.pump.head(flow) - plant.loop.static - plant.loop.resistance(100) * flow**2
-        if spare > plant.loop.npsh(flow, 0, 0) - 0.8 * plant.pump.npsh3(flow):
+        if spare > plant.loop.npsh(flow, 0) - 0.8 * plant.pump.npsh3(flow):
             break
     return bench, plant
 

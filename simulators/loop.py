@@ -59,9 +59,9 @@ class Loop:
             (1 / (_CONTRACTION * _gap(valve)) - 1) ** 2 - (1 / _CONTRACTION - 1) ** 2
         ) * self._velocity_head
 
-    def npsh(self, flow: float, throttle: float, tank: float) -> float:
-        """Available at the pump, with `tank` Pa over the sump."""
-        return self._still + tank / self._rig.weight - (self._npsh_loss + throttle) * flow * flow
+    def npsh(self, flow: float, throttle: float) -> float:
+        """Available at the pump, with the sump open to the air."""
+        return self._still - (self._npsh_loss + throttle) * flow * flow
 
     def suction(self, flow: float, npsh: float) -> float:
         """The gauge pressure at the inlet tap that goes with this NPSH."""

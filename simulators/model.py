@@ -189,9 +189,13 @@ class Model(Plant):
 
     def _npsh(self, flow: float) -> tuple[float, float]:
         """Available, and NPSH3."""
-        tank = self.rig.tank
-        over = (self.actuators[tank["name"]].position - tank["rest"]) * tank["gain"] if tank else 0.0
-        npsh, npsh3 = self.loop.npsh(flow, self._throttle(), over), self._similar(self.pump.npsh3, flow, 2)
+        npsh, npsh3 = self.loop.npsh(flow, self._throttle()), self._similar(self.pump.npsh3, flow, 2)
+        if tank := self.rig.tank:
+            setting = self.actuators[tank["name"]].position
+            if tank["name"] in _PRESSURES:  # it is set by the suction gauge itself
+                npsh += (setting * tank["gain"] - self.loop.suction(flow, npsh)) / self.rig.weight
+            else:
+                npsh += (setting - tank["rest"]) * tank["gain"] / self.rig.weight
         if self.happening("cavitation") and self._turned():  # a strainer has blocked
             npsh = min(npsh, self._blocked * npsh3)
         return max(npsh, 0.0), npsh3

@@ -55,9 +55,9 @@ class Plant(ABC):
         if rig.drive:
             self._fit_drive("drive", rig.speed if rig.running else 0.0)
         if tank := rig.tank:
-            self.actuators[tank["name"]] = Actuator(
-                tank["rest"], tank["rest"], _EVACUATION / abs(tank["gain"])
-            )
+            rest, rate = tank["rest"], _EVACUATION / abs(tank["gain"])
+            self.actuators[tank["name"]] = Actuator(rest, rest, rate)
+        self._obeyed: set[str] = set()  # outputs that have been set, and so are where they were sent
         self._events: list[tuple[float, Event]] = []
         self._active: dict[tuple[str, str], tuple[float, Event]] = {}  # by kind and channel
         self._review_at = math.inf  # when an event next begins or ends
@@ -90,10 +90,14 @@ class Plant(ABC):
 
     def command(self, name: str, target: float) -> Actuator:
         """Sends an actuator on its way. One that the plant knows nothing of just follows."""
+        if name == "flow":  # a flow controller works the valve
+            self.turn_to_flow(target)
+            return self.actuators["valve"]
         if name == "speed":  # a knob that sets it is a drive too
             actuator = self.drive or self._fit_drive(name, self.truth().get("speed", 0.0))
         else:
             actuator = self.actuators.setdefault(name, Actuator(target, target))
+            self._obeyed.add(name)
         actuator.setpoint = min(max(target, actuator.low), actuator.high)
         if actuator.rate == math.inf and not self.happening("stuck-valve", name):
             actuator.position, self._truth = actuator.setpoint, None
@@ -150,7 +154,10 @@ class Plant(ABC):
 
     def truth(self) -> dict[str, float]:
         if self._truth is None:
-            values = {name: actuator.position for name, actuator in self.actuators.items()} | self.values()
+            values = self.values()
+            for name, actuator in self.actuators.items():
+                if name in self._obeyed or name not in values:
+                    values[name] = actuator.position
             for (kind, channel), (_, event) in self._active.items():
                 if kind == "over-range":
                     values[channel] *= event.times
@@ -168,7 +175,7 @@ class Plant(ABC):
 
     @abstractmethod
     def values(self) -> dict[str, float]:
-        """The true values of all but the actuators."""
+        """The true values, in a new dict. It need not have the actuators'."""
 
     # A plant without dynamics or noise leaves these three as they are.
 

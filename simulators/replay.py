@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from simulators.curves import interpolate
 from simulators.meters import meter_readings
-from simulators.plant import Actuator, Plant, read_data
+from simulators.plant import Plant, read_data
 from simulators.rig import Rig
 
 Series = Mapping[str, Sequence[Sequence[float]]]  # by quantity: (an actuator's position or the time, value)
@@ -35,53 +35,35 @@ class Replay(Plant):
         super().__init__(rig)
         self.positions = list(positions)
         self._recordings = recordings
-        self._written: set[str] = set()
         self._collected = 0.0
-
-    def command(self, name: str, target: float) -> Actuator:
-        actuator = super().command(name, target)
-        if name not in ("valve", "speed"):  # those are recorded readings too
-            self._written.add(name)
-        return actuator
 
     def step(self, seconds: float) -> None:
         if self.rig.meter:
             self._collected += self.truth().get("flow", 0.0) * seconds
 
     def values(self) -> dict[str, float]:
-        recording = self._nearest()
-        x = self.time if recording.along == "time" else self._position(recording.along)
+        recording = min(self._recordings, key=self._distance)
+        x = self.time if recording.along == "time" else self.actuators[recording.along].position
         values = {
             name: value if self.powered or name in _AMBIENT else 0.0
             for name, value in recording.values(x).items()
-            if name not in self._written
         }
         for name, other in (("suction_pressure", "suction_vacuum"), ("suction_vacuum", "suction_pressure")):
             if other in values:
                 values.setdefault(name, -values[other])
-        meters = (
-            meter_readings(self.rig, max(values["flow"], 0.0), self._collected) if "flow" in values else {}
-        )
-        return {"atmosphere": self.rig.atmosphere} | meters | values
+        if "flow" in values:
+            values = meter_readings(self.rig, max(values["flow"], 0.0), self._collected) | values
+        return {"atmosphere": self.rig.atmosphere} | values
 
-    def _position(self, name: str) -> float:
-        return self.actuators[name].position
-
-    def _nearest(self) -> Recording:
+    def _distance(self, recording: Recording) -> tuple[float, bool, float]:
         """By speed; then a drop curve once the suction is lowered, or else the sweep; then by the valve."""
-
-        def distance(recording: Recording) -> tuple[float, bool, float]:
-            at, speed = (
-                recording.at,
-                self.drive.position if self.drive else self._recordings[0].at.get("speed"),
-            )
-            off = abs(at["speed"] - speed) if speed is not None and "speed" in at else 0.0
-            if "valve" not in at:
-                return off, True, -math.inf
-            lowered = not math.isclose(self._position(recording.along), at[recording.along], abs_tol=0.05)
-            return off, not lowered, abs(at["valve"] - self.valve)
-
-        return min(self._recordings, key=distance)
+        at = recording.at
+        speed = self.drive.position if self.drive else self._recordings[0].at.get("speed", 0.0)
+        off = abs(at.get("speed", speed) - speed)
+        if "valve" not in at:
+            return off, True, -math.inf
+        ample = math.isclose(self.actuators[recording.along].position, at[recording.along], abs_tol=0.05)
+        return off, ample, abs(at["valve"] - self.valve)
 
 
 def thesis(rig: Rig, run: str) -> Replay:

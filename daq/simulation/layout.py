@@ -50,7 +50,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         unit = "bar" if channel.signal == "pressure" and unit else unit
     wire: dict[str, Any] = {
         "quantity": quantity_of(channel.name, bench),
-        "si": channel.known,
+        "si": channel.known and channel.name not in bench.rig.head_gauges,
         "unit": unit,
         "scale": channel.input_scale(unit)[0],
         "datum": channel.datum,

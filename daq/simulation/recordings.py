@@ -49,7 +49,7 @@ def _by_test(points: list[Point], bench: Bench) -> dict[str, Any]:
     recordings = [_recording(taken, "valve", _valve(taken), speed) for speed, taken in sweeps.items()]
     for speed, taken in drops:
         by = min(taken[0].targets.keys() - {"flow", "speed"}, default="")
-        if by in bench.channels:
+        if bench.throttle and by == bench.throttle.output.name:
             settings = [point.targets[by] for point in taken]
             recordings.append(
                 _recording(taken, by, settings, speed, valve=_valve(taken)[0], **{by: settings[0]})
