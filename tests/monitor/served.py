@@ -90,7 +90,7 @@ def updates(stream):
 @contextlib.contextmanager
 def serving(folder, bench=BY_HAND, mode="monitor", host="127.0.0.1", port=0, files=(), **options):
     folder.mkdir(exist_ok=True)
-    for name, text in {"bench.yaml": json.dumps(bench), **dict(files)}.items():
+    for name, text in {"bench.yaml": json.dumps(bench, default=str), **dict(files)}.items():
         (folder / name).write_text(text)
     request = RunRequest(
         folder / "bench.yaml", mode, **{"out": folder / "run.db", "guardian": False} | options

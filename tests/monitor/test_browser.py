@@ -318,3 +318,17 @@ def test_numbers_the_theme_and_narrow_screens(serve, visit):
     tab.reload()
     expect(tab.locator("html")).to_have_attribute("data-theme", "light")
     tab.evaluate("localStorage.clear()")
+
+
+def test_the_time_left_goes_by_the_steps_done(serve, visit):
+    left = visit(serve()).evaluate("""async () => {
+        const {timeLeft} = await import("./static/pace.js");
+        const left = (times, tests) => timeLeft({
+            time_scale: 1,
+            points: times.map((time, i) => ({step: i + 1, time})),
+            sweep: {done: times.length, tests},
+        });
+        const ten = Array(10).fill("sweep");
+        return [left([30], ten), left([30, 90, 5000, 5060], ten), left([30, 90], [...ten, "npsh"])];
+    }""")
+    assert left == ["", "About 6 min left", "Over 8 min left"]  # the long break counts for nothing

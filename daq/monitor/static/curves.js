@@ -18,13 +18,15 @@ export function showCurves(run) {
   if (!charts) start(run);
   if (legendChanged(run.state.points, run.state.sweep?.test, run.reference)) describe(run);
   if (!plotly || document.hidden) return;
-  for (const chart of charts.filter(({ root }) => !root.hidden)) {
+  // They take turns, or on a slow tablet the last would never be drawn.
+  for (const chart of charts.filter(({ root }) => !root.hidden).sort((a, b) => a.turn - b.turn)) {
     const across = fit(chart.rooms[0], run, chart, [chart.across], true);
     // From zero, a drop of 3 % would hardly show.
     const up = fit(chart.rooms[1], run, chart, chart.up, !chart.drop);
     // One chart at a time, so that the figures are brought up to date in between.
     if (!drawing && chart.changed(run.state.points, run.reference, looks, ...across, ...up)) {
       drawing = true;
+      chart.turn = performance.now();
       setTimeout(() => draw(chart, run, across, up).finally(() => (drawing = false)), 20);
     }
     chart.up.forEach((name, i) => place(chart, chart.markers[i], run, name));
@@ -53,7 +55,7 @@ function build(run, layout) {
   chart.axis.append(...title(layout.across), " ", unit(layout.across));
   const markers = layout.up.map(() => chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })));
   new ResizeObserver(() => looks++).observe(chart.plot);
-  return { ...chart, ...layout, keys, markers, changed: watcher(), rooms: [{}, {}] };
+  return { ...chart, ...layout, keys, markers, turn: 0, changed: watcher(), rooms: [{}, {}] };
 }
 
 const testsNpsh = ({ state }) => state.sweep?.test === "npsh";

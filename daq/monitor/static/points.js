@@ -53,11 +53,10 @@ function fill(point) {
     measured(run, name, point).forEach((text, part) => write(figures[i].children[part], text));
   });
   const origin = point.replaces ? [`Replaces point ${point.replaces}.`] : [];
-  const test = point.test === "npsh" ? ["NPSH test."] : [];
-  write(remarks, [...test, ...origin, ...point.flags.map((flag) => flag.text)].join(" "));
+  write(remarks, [...origin, ...point.flags.map((flag) => flag.text)].join(" "));
 }
 
-function addRow({ number, outputs }) {
+function addRow({ number, outputs, test }) {
   const settings = Object.entries(run.state.outputs).map(([name, { label, unit, high }]) => {
     const text = fixed(outputs[name], decimals(Math.max(Math.abs(outputs[name]), high), 3));
     return { text, words: outputs[name] == null ? "" : `${label.toLowerCase()} ${text} ${unitText(unit)}` };
@@ -77,7 +76,7 @@ function addRow({ number, outputs }) {
   const root = make(
     "tr",
     "",
-    make("th", "", number),
+    make("th", "", number, test === "npsh" ? make("small", "", "NPSH") : ""),
     ...settings.map(({ text }) => make("td", "", text)),
     ...figures,
     remarks,

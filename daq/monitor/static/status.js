@@ -48,7 +48,8 @@ export function showStatus(run) {
   write(byId("recording"), `${clock(time)} · ${recording ? `run file ${recording}` : "not being recorded"}`);
   set(byId("progress"), "hidden", !sweep);
   if (sweep) {
-    write(byId("count"), `${sweep.done} of ${sweep.steps} points`);
+    const steps = sweep.tests.includes("npsh") ? "steps" : "points"; // a drop curve is one step
+    write(byId("count"), `${sweep.done} of ${sweep.steps} ${steps}`);
     write(byId("left"), run.live ? timeLeft(run.state) : "");
     set(byId("bar"), "max", sweep.steps);
     set(byId("bar"), "value", sweep.done);
