@@ -45,12 +45,12 @@ class Repeats:
         self._seen = 0  # the last row's id
         self._holds: deque[_Hold] = deque(maxlen=_RECENT)
         self._changes = 0
-        self._digit = self._bound = math.inf
         self._noise: _Noise | None = None
         self._confirmed = False
         self.coarse = False  # its last two steps were small, and of one size
         self._repeats = 0  # readings in its shortest hold
         self._period = math.inf  # s, of that hold
+        self._bound = math.inf  # s, the longest that it can have been
 
     @property
     def quick(self) -> bool:
@@ -101,7 +101,6 @@ class Repeats:
         step = row.raw - hold.first.raw
         self._holds.append(_Hold(row, hold.last, step, row.time))
         self._changes += 1
-        self._digit = min(self._digit, abs(step))
         if not hold.step:  # the first, whose start was not seen
             return
         if row.time - hold.before < self._bound:  # from the reading before, so that a stall shortens none
@@ -121,10 +120,11 @@ class Repeats:
         if not turns or turns[-1] is not self._holds[-2]:
             return
         if len(turns) >= _RECENT / 2 or sum(hold.before >= at_rest for hold in turns) >= 2:
-            levels = sorted({hold.first.raw for hold in self._holds})
-            self._digit = min(self._digit, *(high - low for low, high in pairwise(levels)))
+            # Only the values round the turns tell the digit: a meter may have finer ones in another range.
+            around = list(self._holds)[max(self._holds.index(turns[0]) - 1, 0) :]
+            digit = min(high - low for low, high in pairwise(sorted({hold.first.raw for hold in around})))
             step = fmean(abs(hold.step) for hold in turns)
-            self._noise = _Noise(step / self._digit, turns[-1].first.value, self._changes)
+            self._noise = _Noise(step / digit, turns[-1].first.value, self._changes)
 
     def _renewals(self, hold: _Hold) -> float:
         """How many times the meter has measured this value, if its pace is known."""

@@ -46,6 +46,19 @@ def test_a_coarse_sensor_is_not_frozen(digit):
     assert not any(frozen(stepped))
 
 
+def test_nor_is_one_that_changes_to_a_coarser_range():
+    flickers = iter([0, 1e3] * 8)
+
+    def habit(plant, value):
+        return value if plant.valve > 50 else 1.5e5 + next(flickers, 0)
+
+    assert not any(
+        frozen(
+            sweep(make_bench(sweep={"valve": ["60 %", "50 %", "45 %"]}, **METERED), discharge_pressure=habit)
+        )
+    )
+
+
 def test_nor_is_a_flow_meter_that_cuts_off_near_zero():
     assert not any(frozen(sweep(TO_SHUT, flow=lambda _, value: value if value > 0.006 else 0.0)))
 
