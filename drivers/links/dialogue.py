@@ -51,14 +51,14 @@ class Dialogue(Link):
         if question.ageless:
             return self._exchange(ledger, question, probe)
         deadline = perf_counter() + ledger.timeout + ledger.interval + 3 * self._gap
-        for jitter in (0.0, 0.0, 0.005):  # asking again is cheap, but giving up loses a reading
+        for attempt, jitter in enumerate((0.0, 0.0, 0.005)):  # asking again is cheap; giving up is not
             answer = self._exchange(ledger, question, probe)
             fence = probe if probe and not ledger.ignores(probe) else None
             recheck = ledger.recheck(question, answer, fence is not None, jitter)
             if recheck is Recheck.NONE and not (self._buffer and self._leftover()):
                 return answer
             self._confirm(ledger, question, answer, fence)
-            if recheck is not Recheck.ASK_AGAIN:
+            if recheck is not Recheck.ASK_AGAIN and (attempt or not self._disturbed(ledger)):
                 return answer
             if perf_counter() > deadline:
                 break
@@ -71,6 +71,10 @@ class Dialogue(Link):
 
     def _torn(self, ledger: Ledger, question: Question) -> None:
         """Part of a frame is being thrown away, and the rest may still come."""
+
+    def _disturbed(self, ledger: Ledger) -> bool:
+        """Could an old reply have taken the place of this answer? Other bytes may be what is left of it."""
+        return ledger.wary and bool(self._junk or self._leftover())
 
     def _leftover(self) -> bytes:
         """What the buffer holds of a frame that is not whole yet."""

@@ -60,6 +60,15 @@ class Ledger:
         """It has given no reading on this connection."""
         return self._last_answer is None
 
+    @property
+    def wary(self) -> bool:
+        return self.shaken or self.heard_at < self._wary_until
+
+    @property
+    def overdue(self) -> bool:
+        """Between reads: it owes a reply that it should have given."""
+        return any(not question.optional for question in self.owed)
+
     def owes(self, question: Question) -> int:
         return sum(owed.shape == question.shape for owed in self.owed)
 
@@ -106,7 +115,7 @@ class Ledger:
         was_moving, self._moving = self._moving, last is not None and answer != last
         earlier_request, earlier_frame = self._frame_before
         repeats = answer == earlier_frame  # a steady value, or the last reply doubled
-        wary = self.shaken or self.heard_at < self._wary_until
+        wary = self.wary
         took = self.heard_at - self.asked_at
         # An answer follows its question, but an old reply comes when it likes.
         slow = wary and took > 2 * median_low(self._latencies) + jitter

@@ -35,11 +35,16 @@ class LineLink(Dialogue):
     def _hand_over(self, ledger: Ledger) -> None:
         """A line does not name its unit, so only one unit at a time is listened to."""
         if before := self._turn:
-            while any(not question.optional for question in before.owed):
-                if not self._hear(before.asked_at + 1.5 * before.timeout):
-                    break
+            with suppress(Garbled):  # that unit's trouble is not this one's
+                while before.overdue and self._hear(before.asked_at + 1.5 * before.timeout):
+                    pass
             ledger.follow(before)
+        if any(each.overdue for each in self._ledgers.values()):
+            ledger.be_wary()
         self._turn, self._expected = ledger, [ledger]
+
+    def _disturbed(self, ledger: Ledger) -> bool:
+        return super()._disturbed(ledger) or any(each.overdue for each in self._ledgers.values())
 
     def _cut(self) -> bytes | None:
         while True:

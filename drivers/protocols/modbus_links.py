@@ -87,6 +87,11 @@ class SerialLink(ModbusLink):
             urgent=request[0] in WRITES,
         )
 
+    def _take(self, start: int, end: int) -> None:
+        """Remove a frame from the buffer, and what came before it."""
+        self._junk = self._buffer[:start].strip(b"\x00") or self._junk
+        self._buffer = self._buffer[end:]
+
     def _drop_echo(self) -> None:
         could_be_reply = self._is_own_reply and not (self._echoes or self._echo_declared)
         if self._sent and self._sent in self._buffer and not could_be_reply:
@@ -101,7 +106,7 @@ class AsciiLink(SerialLink):
         for found in re.finditer(rb":((?:[0-9A-Fa-f]{2}){4,})\r\n", self._buffer):
             frame = bytes.fromhex(found[1].decode())
             if self._framer.check_LRC(frame[:-1], frame[-1]) and len(frame) - 1 == _reply_size(frame):
-                self._buffer = self._buffer[found.end() :]
+                self._take(found.start(), found.end())
                 return frame[:-1]
         return None
 
@@ -127,7 +132,7 @@ class RtuLink(SerialLink):
             size = _reply_size(buffer[start : start + 3]) + 2
             frame = buffer[start : start + size]
             if len(frame) == size and self._is_sound(frame):
-                self._buffer = buffer[start + size :]
+                self._take(start, start + size)
                 return frame[:-2]
         return None
 

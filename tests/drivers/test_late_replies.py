@@ -213,3 +213,17 @@ def test_a_slow_answer_within_the_timeout_is_still_a_reading(rig, case):
     rig.slowest = 0
     assert rig.run(instrument, 3) == "..."
     assert rig.slowest < 1.2
+
+
+@pytest.mark.parametrize("kind", ["cut", "mid_frame"])
+@pytest.mark.parametrize("case", ["modbus", "modbus-ascii"])
+def test_an_overtaken_reply_does_not_stand_in_for_one_that_is_broken(rig, case, kind):
+    """It comes at the very moment when the answer is due, so only the stump gives it away."""
+    instrument = connect(rig, case)
+    rig.run(instrument, 20)
+    rig.inject("overtaken", count=1, seconds=5)
+    assert rig.run(instrument, 20).endswith("...")
+    due = max(when for when, _ in rig.bus.stations[0]._outbox)
+    rig.wait(due - 1.2 * rig.latency - rig.now)
+    rig.inject(kind, count=1)
+    assert "X" not in rig.run(instrument, 5)

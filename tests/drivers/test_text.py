@@ -268,6 +268,15 @@ def test_a_dead_module_leaves_its_neighbour_reading(rig, sync):
     assert rig.run(modules, 6) == "e." * 6
 
 
+@pytest.mark.parametrize("sync", [True, False])
+@pytest.mark.parametrize(("kind", "seconds"), [("missing", None), ("late", 0.3)])
+def test_a_very_late_reply_does_not_stand_in_for_a_neighbours(rig, sync, kind, seconds):
+    modules = two_modules(rig, sync)
+    rig.inject("late", count=1, seconds=1.501)
+    rig.inject(kind, station=1, count=1, seconds=seconds)
+    assert "X" not in rig.run(modules, 4)
+
+
 def test_two_gauges_on_one_multiplexer(rig):
     gauges = [rig.simulate("digimatic", channel=number, device_id=number) for number in (1, 2)]
     rig.terminals[2].count = 500
