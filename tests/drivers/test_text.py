@@ -200,9 +200,11 @@ WAYS = [{}, {"write_reply": "OK"}, {"write_reply": r"SP=(\d+\.\d)"}, {"confirm_q
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("query", ["POS?", None])
-def test_a_write_is_confirmed_and_no_reply_confirms_none(rig, way, query):
-    valve = rig.simulate("text", query=query, write="SET {value:05.1f}", **way)
+@pytest.mark.parametrize(
+    "kind", [{}, {"query": "POS?"}, {"query": "POS?", "sync_query": "ID?", "sync_pattern": "ACME"}]
+)
+def test_a_write_is_confirmed_and_no_reply_confirms_none(rig, way, kind):
+    valve = rig.simulate("text", **kind, write="SET {value:05.1f}", **way)
     valve.write("value", 7.26)
     assert (rig.sent[0], rig.terminals[1].driven[-1]) == (b"SET 007.3\n", ("value", 7.3))
     rig.inject("missing")
