@@ -106,11 +106,11 @@ def scatter_of(points: Reduced, result: str) -> Array:
     return np.nan_to_num(whole * np.sqrt(sum(shares, np.zeros(len(points)))))
 
 
-def npsh_notes(curves: list[DropCurve]) -> list[str]:
+def npsh_notes(curves: list[DropCurve], display: Display | None = None) -> list[str]:
     """What the flags of the drop curves mean."""
     notes = []
     for curve in curves:
-        display = curve.points.display()
+        display = display or curve.points.display()
         found = f"At {display.text('flow', curve.flow)}, NPSH3 is {curve.text(display)}."
         notes += [f"{found} {flag}: {explain(flag)}" for flag in curve.flags]
     return notes

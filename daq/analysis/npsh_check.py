@@ -38,7 +38,9 @@ def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
         method += f" It is converted by the speed ratio to the power {g.tolerances.npsh_exponent:g}."
     nearest = min(used, key=lambda curve: abs(curve.flow - g.flow))
     knee = int(np.abs(nearest.npsh - nearest.drop.lowest).argmin())
-    cautions = npsh_notes(used) + speed_allowed(nearest.points, g.tolerances.npsh_test_speed, "NPSH test")
+    cautions = npsh_notes(used, display) + speed_allowed(
+        nearest.points, g.tolerances.npsh_test_speed, "NPSH test"
+    )
     cautions += accuracy_allowed(nearest.points, knee, g, ["npsh_available"])
     why = why and f"{points.label} gives an NPSH3 of {tests}, {why}"
     unsettled = frozenset(["npsh"] if why else [])

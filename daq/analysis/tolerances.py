@@ -47,7 +47,7 @@ class SmallPump(Section):
 
 class Tolerances(Section):
     version: Literal[1, "1"] = 1
-    source: str = "They were not checked against any standard's own text."
+    source: str = "The tolerances were not checked against any standard's own text."
     minimum_points: Annotated[int, Field(ge=3)] = 5
     cross: Literal["either", "both"] = "either"
     near: Share | None = None

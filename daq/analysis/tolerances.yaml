@@ -4,8 +4,8 @@
 # against the standard's own text. To use your own, copy this file and name it with --tolerances.
 version: 1
 source: >-
-  They follow ISO 9906:2012 as second-hand sources give it, and were not checked against the standard's
-  own text, so the verdict is provisional.
+  The tolerances follow ISO 9906:2012 as second-hand sources give it, and were not checked against the
+  standard's own text, so the verdict is provisional.
 minimum_points: 5               # different flows; unconfirmed
 cross: either                   # the curve must reach `either` bar of the cross, or `both`; unconfirmed
 near: 5 %                       # caution unless a point is this near the guaranteed flow on each side; unconfirmed

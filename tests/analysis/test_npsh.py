@@ -89,6 +89,14 @@ def test_a_row_for_each_flow(shuffled):
     assert found.iloc[:, :2].to_numpy() == approx(np.array([[0.04, 2.5], [0.05, 3.2], [0.06, 4]]))
 
 
+def test_targets_tell_close_flows_apart_and_a_dead_sensor_is_left_out():
+    first, second = (series(q, npsh3).assign(**{"target_flow [L/s]": q}) for q, npsh3 in ((50, 3), (51, 3.3)))
+    table = joined(first, first[-1:].assign(**{"head [m]": 23.75, "flags": "head_frozen"}), second)
+    found = daq.npsh3(table.assign(test="npsh"))
+    assert found["npsh3 [m]"].tolist() == approx([3, 3.3])
+    assert found["flags"].tolist() == ["head_frozen", ""]
+
+
 def test_a_flow_that_falls_in_the_collapse_stays_in_its_series():
     table = series(50, 3.2, count=5)
     table.loc[4, ["flow [L/s]", "head [m]"]] = 44, 15
