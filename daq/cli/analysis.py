@@ -1,7 +1,6 @@
 """Commands that judge recorded data."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -84,13 +83,7 @@ def npsh3(
     from daq.tables.dataset import Options, load
 
     points = load(source, bench, Options(speed, None, run, decimal, sheet))
-    table = npsh_table(points, stages, exports.chosen_units(unit))
-    if out:
-        exports.save([table], out, points.files)
-    elif sys.stdout.isatty():
-        exports.show([table])
-    else:
-        exports.write_csv([table], sys.stdout)
+    exports.give([npsh_table(points, stages, exports.chosen_units(unit))], out, points.files)
 
 
 def system(
