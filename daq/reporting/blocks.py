@@ -82,5 +82,7 @@ class Report:
 
 
 def grid_of(columns: dict[str, list[str]], align: str) -> Grid:
-    """From its columns, by heading."""
-    return Grid(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], align)
+    """From its columns, by heading. One that is empty is left out."""
+    kept = [(*column, side) for column, side in zip(columns.items(), align, strict=True) if any(column[1])]
+    headings, cells, sides = zip(*kept, strict=True)
+    return Grid(list(headings), [list(row) for row in zip(*cells, strict=True)], "".join(sides))

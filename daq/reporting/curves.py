@@ -75,7 +75,8 @@ def best_point(study: Study) -> Iterator[Block]:
         tiles.append(("NPSH available", display.text("npsh_available", curves.npsh_available)))
     if "overall_efficiency" in points.shown:
         overall = np.fmax.reduce(points.results["overall_efficiency"][trusted(points)], initial=math.nan)
-        tiles.append(("Overall, at most", display.text("overall_efficiency", overall)))
+        shown = f"{figures('overall_efficiency', [overall], display)[0]} {display.unit('overall_efficiency')}"
+        tiles.append(("Best overall efficiency", shown))
     if tiles:
         yield Tiles(tiles)
     if curves and curves.specific_speed is not None:
@@ -115,7 +116,7 @@ def _affinity(study: Study, run: Run) -> Iterator[Block]:
         "square and power with its cube. Where the affinity laws hold, the curves lie on one another."
     )
     yield Heading(f"{study.about(run)}The affinity laws")
-    yield _plot(Chart(together, study.display), opening)
+    yield _plot(Chart(together, study.display, overlaid=True), opening)
     yield from (Paragraph(str(each), "item") for each in compare_speeds([series.points for series in known]))
 
 

@@ -18,6 +18,7 @@ WIDTH = 6.9
 DOTS: dict[str, Any] = {"linestyle": "", "markeredgewidth": 0.9}
 
 _MARKERS = "osD^v"  # with the colours, no two of 35 runs look alike, even in grey
+_SQUEEZED = 0.65
 _GAP, _LEFT, _RIGHT, _AXIS, _LINE = 0.14, 0.66, 0.06, 0.5, 0.19
 
 
@@ -46,6 +47,11 @@ class Drawing:
     @property
     def height(self) -> float:
         return self._plotted + self._margins
+
+    @property
+    def least_height(self) -> float:
+        """At which it can still be read."""
+        return _SQUEEZED * self._plotted + self._margins
 
     def figure(self, height: float | None = None, heading: str = "", warning: str = "") -> Figure:
         """Away from its report, a figure must carry its own heading and warning."""

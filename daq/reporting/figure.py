@@ -35,6 +35,7 @@ class Chart:
     display: Display
     guarantee: Guarantee | None = None
     reference: Series | None = None
+    overlaid: bool = False  # the curves should coincide, so each lets those beneath it show
 
     def drawing(self) -> Drawing:
         panels = [
@@ -78,11 +79,14 @@ class Chart:
         for index, series in enumerate(self.series):
             self._points(axes, name, series.points, **series_style(index))
             if series.fits:
-                self._curve(axes, name, series.fits, color=series_style(index)["color"], linewidth=1.3)
+                self._curve(axes, name, series.fits, color=series_style(index)["color"], **self._line(index))
             if name == "efficiency":
                 self._overall(axes, series.points, series_style(index)["color"])
         if self.guarantee:
             self._guarantee(axes, name, self.guarantee)
+
+    def _line(self, index: int) -> dict[str, Any]:
+        return {"linewidth": 1.3, "linestyle": (0, (6 / index, 3)) if self.overlaid and index else "-"}
 
     def _close_up(self, axes: Axes, g: Guarantee, head: float) -> None:
         """The cross is too small to judge by eye at full scale, so a free part of the panel repeats it."""
@@ -170,7 +174,10 @@ class Chart:
 
     def _keys(self) -> list[Key]:
         keys = [
-            Key(series.label, series_style(index) | {"markersize": 4, "linewidth": 1.3 if series.fits else 0})
+            Key(
+                series.label,
+                series_style(index) | {"markersize": 4} | (self._line(index) if series.fits else DOTS),
+            )
             for index, series in enumerate(self.series)
             if len(series.points)
         ]

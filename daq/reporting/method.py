@@ -5,8 +5,7 @@ from typing import Any
 
 from daq.bench.model import Bench
 from daq.bench.rig import RigSections
-from daq.quantities import RESULTS
-from daq.reporting.blocks import Block, Grid, Heading, Paragraph
+from daq.reporting.blocks import Block, Grid, Heading, Paragraph, grid_of
 from daq.reporting.calibrations import instrument_table
 from daq.reporting.study import Study
 from daq.reporting.words import label
@@ -28,8 +27,6 @@ def method(study: Study, certified: bool) -> Iterator[Block]:
         yield from _section(f"Rig{suffix}", _rig(bench))
         instruments = [*instrument_table(bench, users, certified), *_channels(bench, users)]
         yield from _section(f"Instruments and calibrations{suffix}", instruments)
-    if unbenched := [points for points in sources if not points.bench]:
-        yield from _section("Method", _methods(unbenched))
     for points in sources:
         yield from _section(f"Log{f' of {points.name}' * (len(sources) > 1)}", list(_log(points)))
 
@@ -38,13 +35,9 @@ def _section(heading: str, blocks: list[Block]) -> list[Block]:
     return [Heading(heading), *blocks] if blocks else []
 
 
-def _listed(rows: list[list[str]]) -> list[Block]:
-    return [Grid([], rows, "ll")] if rows else []
-
-
 def _methods(sources: list[Reduced]) -> list[Block]:
-    found = dict.fromkeys(pair for points in sources for pair in points.rig.methods(points.readings).items())
-    return _listed([[RESULTS[name].label, how] for name, how in found])
+    found = dict.fromkeys(how for points in sources for how in points.rig.methods(points.readings).values())
+    return [Paragraph(how.replace("`", ""), "item") for how in found]
 
 
 def _rig(bench: Bench) -> list[Block]:
@@ -55,21 +48,24 @@ def _rig(bench: Bench) -> list[Block]:
     rows += [
         ["Unit", pretty(f"1 {unit} is taken as {meaning}")] for unit, meaning in bench.file.units.items()
     ]
-    return _listed(rows and [["Bench", bench.name], *rows])
+    return [Grid([], [["Bench", bench.name], *rows], "ll")] if rows else []
 
 
 def _channels(bench: Bench, users: list[Reduced]) -> list[Block]:
     """A table was not read through the bench's instruments, so only their accuracies bear on it."""
     recorded = any(points.record for points in users)
     read = {name for points in users for name in points.readings}
-    rows = []
-    for name, section in (bench.document.data.get("channels") or {}).items():
-        if recorded or name in read:
-            rest = {key: value for key, value in section.items() if key not in ("from", "accuracy", "steady")}
-            row = [label(name), str(section.get("accuracy", "not stated"))]
-            rows.append([*row, section.get("from", ""), _as_typed(rest)] if recorded else row)
-    headings = ["Channel", "Accuracy", "Signal", "Calibration and range"][: 4 if recorded else 2]
-    return [Grid(headings, rows, "l" * len(headings))] if rows else []
+    sections = bench.document.data.get("channels") or {}
+    channels = {name: dict(section) for name, section in sections.items() if recorded or name in read}
+    columns = {
+        "Channel": list(map(label, channels)),
+        "Accuracy": [str(section.pop("accuracy", "not stated")) for section in channels.values()],
+    }
+    if recorded:
+        columns["Signal"] = [section.pop("from", "") for section in channels.values()]
+        rest = ({key: value for key, value in each.items() if key != "steady"} for each in channels.values())
+        columns["Calibration and range"] = list(map(_as_typed, rest))
+    return [grid_of(columns, "l" * len(columns))] if channels else []
 
 
 def _as_typed(value: Any) -> str:

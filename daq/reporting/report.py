@@ -118,9 +118,9 @@ def _front(study: Study, order: Order | None) -> Iterator[Block]:
 
 
 def _rest(study: Study, certified: bool) -> Iterator[Block]:
+    yield from npsh_section(study)
     for run in study.runs:
         yield from curves.speeds(study, run)
-    yield from npsh_section(study)
     yield from cautions.flags(study)
     yield from cautions.notes(study)
     yield from readings.points(study)

@@ -15,6 +15,7 @@ from daq.analysis.npsh import DropCurve, drop_curves
 from daq.analysis.npsh_series import with_npsh_marked
 from daq.analysis.verdict import Verdict
 from daq.errors import InputError
+from daq.reporting.words import speed_span
 from daq.tables.reduced import Reduced
 from daq.tables.reference import reference_of
 from daq.tables.wording import Display, printable
@@ -102,7 +103,7 @@ def study_of(
     found = [_run(printable(label), points, len(runs) > 1, degree) for label, points in runs.items()]
     _check_count(sum(len(run.speeds) for run in found), "curves")
     _check_count(sum(len(run.drops) for run in found), "NPSH tests")
-    found = [_judged(run, guarantee, degree) for run in found] if guarantee else found
+    found = [_judged(run, guarantee, len(runs) > 1, degree) for run in found] if guarantee else found
     return Study(found, display, guarantee, None if len(found) > 1 else _reference(found[0].points))
 
 
@@ -116,7 +117,7 @@ def _run(label: str, points: Reduced, among_others: bool, degree: int | None) ->
     parts, drops, chosen = head_curves(points), drop_curves(points), None
     if "speed" in points.rated and len(parts[0]) and len(nearest := one_curve(parts[0])) < len(parts[0]):
         parts = [curve for speed in parts[0].speeds() for curve in head_curves(speed)]
-        chosen = Series(label, nearest, fit_points(nearest, degree))
+        chosen = _chosen(label, nearest, among_others, degree)
     speeds = []
     for part in (part for part in parts if len(part) or not drops):
         speed = printable(part.run.removeprefix(points.run).removeprefix(", "))
@@ -125,12 +126,17 @@ def _run(label: str, points: Reduced, among_others: bool, degree: int | None) ->
     return Run(label, points, speeds, drops, chosen=chosen)
 
 
-def _judged(run: Run, guarantee: Guarantee, degree: int | None) -> Run:
+def _chosen(label: str, curve: Reduced, among_others: bool, degree: int | None) -> Series:
+    tested = speed_span(curve.tested_speed) if "speed" in curve.rated and not among_others else ""
+    return Series(f"Tested at {tested}" if tested else label, curve, fit_points(curve, degree))
+
+
+def _judged(run: Run, guarantee: Guarantee, among_others: bool, degree: int | None) -> Run:
     """With its curves as they are judged. Where there are none such, the verdict says why."""
     with contextlib.suppress(InputError):
         run = replace(run, drops=judged_drops(run.points, guarantee))
         if len(curve := judged_curve(run.points, guarantee)):
-            run = replace(run, chosen=Series(run.label, curve, fit_points(curve, degree)))
+            run = replace(run, chosen=_chosen(run.label, curve, among_others, degree))
     try:
         return replace(run, verdict=judge(run.points, guarantee, degree))
     except InputError as error:

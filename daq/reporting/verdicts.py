@@ -43,5 +43,5 @@ def acceptance(study: Study, with_checks: bool) -> Iterator[Block]:
         yield from verdict_banner(study, run) if study.several else ()
         yield from checks(run) if with_checks else ()
         if isinstance(run.verdict, Verdict):
-            yield Paragraph(" ".join(story_of(run.verdict).method))
             yield from (Paragraph(caution, "item") for caution in run.verdict.cautions)
+            yield Paragraph(" ".join(story_of(run.verdict).method), "small" if with_checks else "plain")

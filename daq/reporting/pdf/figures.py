@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
@@ -15,22 +14,37 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.pdfgen.pathobject import PDFPathObject
 from reportlab.platypus import Flowable
 
+from daq.reporting.drawing import Drawing
+from daq.reporting.fonts import Fonts
 from daq.reporting.pdf.pen import Pen, Style, traced
+from daq.reporting.pdf.text import Text
 
 _CAPS = {"butt": 0, "round": 1, "projecting": 2}
 _JOINS = {"miter": 0, "round": 1, "bevel": 2}
 
 
 class Vectors(Flowable):
-    def __init__(self, figure: Figure, pen: Pen) -> None:
+    """A figure over its caption. It gives up some of its height rather than leave a page half empty."""
+
+    def __init__(self, drawing: Drawing, caption: Text, fonts: Fonts, pen: Pen) -> None:
         super().__init__()
-        figure.set_dpi(72)  # so that its pixels are points
-        figure.set_frameon(False)
-        self.width, self.height = figure.bbox.size
-        self._figure, self._pen = figure, pen
+        self.spaceAfter = 6
+        self.reserve = 0.0  # the room to leave below it
+        self._drawing, self._caption, self._fonts, self._pen = drawing, caption, fonts, pen
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        words, room = self._caption.wrap(width, height)[1], height - self.reserve - self.spaceAfter - 1
+        drawn = min(max(room - words, self._drawing.least_height * 72), self._drawing.height * 72)
+        self.width, self.height = width, drawn + words
+        return self.width, self.height
 
     def draw(self) -> None:
-        self._figure.draw(_Renderer(self.canv, self._pen))
+        figure = self._fonts.apply(self._drawing.figure((self.height - self._caption.height) / 72))
+        figure.set_dpi(72)  # so that its pixels are points
+        figure.set_frameon(False)
+        self._caption.drawOn(self.canv, 0, 0)
+        self.canv.translate(0, self._caption.height)
+        figure.draw(_Renderer(self.canv, self._pen))
 
 
 class _Renderer(RendererBase):

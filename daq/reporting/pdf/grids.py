@@ -1,8 +1,9 @@
 """A table of figures or words, across the page."""
 
+from collections.abc import Callable
 from typing import Any
 
-from reportlab.platypus import LongTable
+from reportlab.platypus import Table
 
 from daq.reporting.blocks import Grid
 from daq.reporting.palette import MUTED, RULE
@@ -19,7 +20,15 @@ def padding(left: float, right: float, top: float, bottom: float) -> list[Any]:
     return [(f"{side}PADDING", (0, 0), (-1, -1), size) for side, size in sides.items()]
 
 
-def table(grid: Grid, pen: Pen, width: float) -> LongTable:
+def arranged(
+    rows: list[Any], widths: list[float], style: list[Any], after: float = 0, headings: int = 0
+) -> Table:
+    """Flowables in rows and columns, each at the top of its cell."""
+    style = [("VALIGN", (0, 0), (-1, -1), "TOP"), *style]
+    return Table(rows, widths, style=style, repeatRows=headings, splitInRow=_LEAST_SPLIT, spaceAfter=after)
+
+
+def table(grid: Grid, pen: Pen, width: float) -> Table:
     def cells(row: list[str], style: Style) -> list[Text]:
         return [
             Text(pen, Span(cell, style), right=side == "r")
@@ -30,14 +39,12 @@ def table(grid: Grid, pen: Pen, width: float) -> LongTable:
     style = [
         *padding(_PAD, _PAD, 1.5, 1.5),
         *(("LEFTPADDING", (column, 0), (column, -1), _PAD + _INSET) for column in _inset(grid)),
-        ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.35, RULE),
     ]
     if grid.headings:
         rows.insert(0, cells(grid.headings, _HEADING))
         style += [("VALIGN", (0, 0), (-1, 0), "BOTTOM"), ("LINEBELOW", (0, 0), (-1, 0), 0.7, MUTED)]
-    widths, repeated = _widths(grid, pen, width), int(bool(grid.headings))
-    return LongTable(rows, widths, style=style, repeatRows=repeated, splitInRow=_LEAST_SPLIT, spaceAfter=7)
+    return arranged(rows, _widths(grid, pen, width), style, after=7, headings=int(bool(grid.headings)))
 
 
 def _inset(grid: Grid) -> list[int]:
@@ -46,11 +53,17 @@ def _inset(grid: Grid) -> list[int]:
 
 def _widths(grid: Grid, pen: Pen, room: float) -> list[float]:
     """What each column needs, with what is left over shared out. If they need too much, the widest wrap."""
-    widths = []
-    for column in range(len(grid.align)):
-        lines = [pen.width(line, _CELL) for row in grid.rows for line in row[column].splitlines()]
-        words = [pen.width(word, _HEADING) for word in grid.headings[column].split()] if grid.headings else []
-        widths.append(max(lines + words, default=0) + 2 * _PAD + _INSET * (column in _inset(grid)))
+
+    def needs(parts: Callable[[str], list[str]]) -> list[float]:
+        widths = []
+        for column, heading in enumerate(grid.headings or [""] * len(grid.align)):
+            texts = [pen.width(line, _CELL) for row in grid.rows for line in row[column].splitlines()]
+            texts += [pen.width(part, _HEADING) for part in parts(heading)]
+            widths.append(max(texts, default=0) + 2 * _PAD + _INSET * (column in _inset(grid)))
+        return widths
+
+    if sum(widths := needs(str.splitlines)) > room:  # headings wrap before cells do
+        widths = needs(str.split)
     if (spare := room - sum(widths)) >= 0:
         if not grid.headings or (grid.align.count("r") == 1 and grid.align[-1] == "l"):  # it ends in prose
             return [*widths[:-1], widths[-1] + spare]

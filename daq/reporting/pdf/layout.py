@@ -13,7 +13,6 @@ from reportlab.platypus import (
     Flowable,
     Frame,
     Image,
-    KeepTogether,
     PageBreak,
     PageTemplate,
     Spacer,
@@ -24,20 +23,18 @@ from reportlab.platypus import (
 from daq.reporting import blocks as b
 from daq.reporting.drawing import WIDTH, shortened
 from daq.reporting.fonts import Fonts
-from daq.reporting.palette import ACCENT, INK, MUTED, RED, TONES, WASH
+from daq.reporting.palette import ACCENT, INK, MUTED, RED, RULE, TONES, WASH
 from daq.reporting.pdf.figures import Vectors
-from daq.reporting.pdf.grids import padding, table
+from daq.reporting.pdf.grids import arranged, padding, table
 from daq.reporting.pdf.pen import Pen, Style, font_name
 from daq.reporting.pdf.text import Span, Text
 
 _WIDTH = WIDTH * 72
-_LEFT, _BOTTOM = (A4[0] - _WIDTH) / 2, 54.0
-_HEIGHT = A4[1] - _BOTTOM - 40
+_LEFT, _BOTTOM = (A4[0] - _WIDTH) / 2, 58.0
+_HEIGHT = A4[1] - _BOTTOM - 38
 _BODY, _SMALL = Style(8.2), Style(7.2, MUTED)
 _LOGO = (130.0, 42.0)
 _SHORT = 300  # a table up to this height is not split
-_SQUEEZED = 0.62  # of its height: the least at which a figure still shares the page that is signed
-_TOP_ALIGNED = ("VALIGN", (0, 0), (-1, -1), "TOP")
 
 
 def write_pdf(report: b.Report, fonts: Fonts, path: Path) -> None:
@@ -71,7 +68,32 @@ def write_pdf(report: b.Report, fonts: Fonts, path: Path) -> None:
 
 
 def _height(flowables: Sequence[Flowable]) -> float:
-    return sum(f.wrap(_WIDTH, _HEIGHT)[1] + f.getSpaceBefore() + f.getSpaceAfter() for f in flowables)
+    """The least that they need."""
+    return sum(f.wrap(_WIDTH, 0)[1] + f.getSpaceBefore() + f.getSpaceAfter() for f in flowables)
+
+
+def _opening(blocks: Sequence[b.Block], flowables: Sequence[Flowable]) -> float:
+    """The height of a heading and what stays with it, to the end of its first figure or short table."""
+    needed = _height(flowables[:1])
+    for block, flowable in zip(blocks[1:], flowables[1:], strict=True):
+        if needed > 90 or (isinstance(block, b.Heading) and not block.minor):
+            break
+        height = _height([flowable])
+        needed += height if height < _SHORT or isinstance(block, b.Plot) else 70
+        if isinstance(block, b.Plot | b.Grid):
+            break
+    return needed
+
+
+def _signed_page(flowables: list[Flowable]) -> list[Flowable]:
+    """The signatures stand at its foot. Its figure takes the room above them, or else goes overleaf."""
+    *above, signatures = flowables
+    figures = [flowable for flowable in above if isinstance(flowable, Vectors)]
+    if _height(flowables) >= _HEIGHT - 1:
+        return [*(f for f in above if f not in figures), TopPadder(signatures), PageBreak(), *figures]
+    for figure in figures:
+        figure.reserve = _height([signatures])
+    return [*above, TopPadder(signatures), PageBreak()]
 
 
 class _Layout:
@@ -79,75 +101,42 @@ class _Layout:
         self._fonts, self._pen = fonts, Pen(fonts)
 
     def story(self, blocks: list[b.Block]) -> list[Flowable]:
-        story: list[Flowable] = []
-        if signed := next((n for n, block in enumerate(blocks, 1) if isinstance(block, b.Signatures)), 0):
-            story, put_off = self._cover(blocks[:signed])
-            blocks = put_off + blocks[signed:]
-        parts = [self._flowables(block) for block in blocks]
-        for index, (block, part) in enumerate(zip(blocks, parts, strict=True)):
-            # A heading stays with what it introduces, and a figure with its caption.
-            if isinstance(block, b.Heading):
-                story.append(
-                    CondPageBreak(_height(part) + self._opening(blocks[index + 1 :], parts[index + 1 :]))
-                )
-            story += [KeepTogether(part)] if isinstance(block, b.Plot) else part
+        flowables = [self._flowable(block) for block in blocks]
+        signed = next((n for n, block in enumerate(blocks, 1) if isinstance(block, b.Signatures)), 0)
+        story = _signed_page(flowables[:signed]) if signed else []
+        for index in range(signed, len(blocks)):
+            if isinstance(blocks[index], b.Heading):
+                story.append(CondPageBreak(_opening(blocks[index:], flowables[index:])))
+            story.append(flowables[index])
         return story
 
-    def _opening(self, blocks: Sequence[b.Block], parts: Sequence[list[Flowable]]) -> float:
-        """The height of a section down to the end of its first figure or short table."""
-        needed = 0.0
-        for block, part in zip(blocks, parts, strict=True):
-            height = _height(part)
-            if isinstance(block, b.Plot | b.Grid):
-                return needed + (height if height < _SHORT or isinstance(block, b.Plot) else 70)
-            if (isinstance(block, b.Heading) and not block.minor) or needed > 50:
-                break
-            needed += min(height, 70)
-        return needed
-
-    def _cover(self, blocks: list[b.Block]) -> tuple[list[Flowable], list[b.Block]]:
-        """The page that is signed, and what has no room on it. Its figure takes the height that is left."""
-        parts = [[] if isinstance(block, b.Plot) else self._flowables(block) for block in blocks]
-        put_off: list[b.Block] = []
-        for index, plot in enumerate(blocks):
-            if isinstance(plot, b.Plot):
-                room = (_HEIGHT - sum(map(_height, parts)) - _height([self._caption(plot)]) - 1) / 72
-                if room < _SQUEEZED * plot.drawing.height:
-                    put_off.append(plot)
-                else:
-                    parts[index] = self._plot(plot, min(room, plot.drawing.height))
-        *above, signatures = (flowable for part in parts for flowable in part)
-        return [*above, TopPadder(signatures), PageBreak()], put_off
-
-    def _flowables(self, block: b.Block) -> list[Flowable]:
+    def _flowable(self, block: b.Block) -> Flowable:
         match block:
             case b.Title():
-                return [self._title(block)]
+                return self._title(block)
             case b.Heading(text, minor):
                 heading = self._text(
                     text, Style(8.2, INK, True) if minor else Style(11, ACCENT, True), after=3
                 )
                 heading.spaceBefore = 8 if minor else 16
-                return [heading]
+                return heading
             case b.Paragraph(text, "item"):
                 row = [self._text("•", _BODY), self._text(text, _BODY)]
-                return [
-                    Table([row], [12, _WIDTH - 12], style=[*padding(2, 0, 0, 2), _TOP_ALIGNED], splitInRow=60)
-                ]
+                return arranged([row], [12, _WIDTH - 12], padding(2, 0, 0, 2))
             case b.Paragraph(text, style):
-                return [self._text(text, _SMALL if style == "small" else _BODY, after=5)]
+                return self._text(text, _SMALL if style == "small" else _BODY, after=5)
             case b.Banner():
-                return [self._banner(block)]
+                return self._banner(block)
             case b.Tiles():
-                return [self._tiles(block)]
+                return self._tiles(block)
             case b.Grid():
-                return [table(block, self._pen, _WIDTH)]
+                return table(block, self._pen, _WIDTH)
             case b.Facts():
-                return [self._facts(block)]
+                return self._facts(block)
             case b.Signatures():
-                return [self._signatures(block)]
-            case b.Plot():
-                return self._plot(block)
+                return self._signatures(block)
+            case b.Plot(drawing, caption):
+                return Vectors(drawing, self._text(caption, _SMALL), self._fonts, self._pen)
 
     def _text(self, text: str, style: Style, after: float = 0) -> Text:
         return Text(self._pen, Span(text, style), after=after)
@@ -164,7 +153,7 @@ class _Layout:
             ("ALIGN", (-1, 0), (-1, 0), "RIGHT"),
             ("LINEBELOW", (0, 0), (-1, 0), 1.2, ACCENT),
         ]
-        return Table([row], widths, style=style, spaceAfter=8, splitInRow=60)
+        return arranged([row], widths, style, after=8)
 
     def _banner(self, banner: b.Banner) -> Table:
         dark, light = TONES[banner.tone]
@@ -176,17 +165,18 @@ class _Layout:
             ("BACKGROUND", (0, 0), (0, 0), light),
             ("LINEBEFORE", (0, 0), (0, 0), 3, dark, "butt"),
         ]
-        return Table([[text]], [_WIDTH], style=style, spaceAfter=5, splitInRow=60)
+        return arranged([[text]], [_WIDTH], style, after=5)
 
     def _tiles(self, tiles: b.Tiles) -> Table:
         label, value = Style(7, MUTED), Style(10, bold=True)
-        cells = [[self._text(name, label), self._text(figure, value)] for name, figure in tiles.items]
-        needs = [
-            max(self._pen.width(name, label), self._pen.width(figure, value)) for name, figure in tiles.items
+        cells: list[Any] = [
+            [self._text(name, label), self._text(figure, value)] for name, figure in tiles.items
         ]
-        spare = (_WIDTH - sum(needs)) / len(needs)
-        style = [*padding(min(spare, 10), 0, 5, 5), _TOP_ALIGNED, ("BACKGROUND", (0, 0), (-1, 0), WASH)]
-        return Table([cells], [need + spare for need in needs], style=style, spaceAfter=6)
+        across = len(cells) if len(cells) <= 6 else 4
+        cells += [""] * (-len(cells) % across)
+        rows = [cells[start : start + across] for start in range(0, len(cells), across)]
+        style = [*padding(8, 0, 4, 4), ("BACKGROUND", (0, 0), (-1, -1), WASH)]
+        return arranged(rows, [_WIDTH / across] * across, style, after=5)
 
     def _facts(self, facts: b.Facts) -> Table:
         width, label = _WIDTH / len(facts.columns), Style(7.6, MUTED)
@@ -194,9 +184,9 @@ class _Layout:
         for heading, items in facts.columns.items():
             indent = max(self._pen.width(name, label) for name, _ in items) + 7
             rows = [[self._text(name, label), self._text(value, Style(label.size))] for name, value in items]
-            listed = Table(rows, [indent, width - indent - 10], style=[*padding(0, 0, 0, 0.5), _TOP_ALIGNED])
+            listed = arranged(rows, [indent, width - indent - 10], padding(0, 0, 0, 0.5))
             cells.append([self._text(heading, Style(8.2, ACCENT, bold=True), after=1), listed])
-        return Table([cells], [width] * len(cells), style=[*padding(0, 10, 2, 0), _TOP_ALIGNED], spaceAfter=8)
+        return arranged([cells], [width] * len(cells), padding(0, 10, 2, 0), after=8)
 
     def _signatures(self, signatures: b.Signatures) -> Table:
         gap, count = 22, len(signatures.signers)
@@ -206,19 +196,16 @@ class _Layout:
         lines = [("LINEABOVE", (2 * n, 1), (2 * n, 1), 0.6, INK) for n in range(count)]
         widths = [(_WIDTH + gap) / count - gap, gap] * count
         rows = [[Spacer(0, 30)], row[:-1]]
-        return Table(rows, widths[:-1], style=[*padding(0, 0, 2, 0), _TOP_ALIGNED, *lines])
-
-    def _plot(self, plot: b.Plot, height: float | None = None) -> list[Flowable]:
-        return [Vectors(self._fonts.apply(plot.drawing.figure(height)), self._pen), self._caption(plot)]
-
-    def _caption(self, plot: b.Plot) -> Text:
-        return self._text(plot.caption, _SMALL, after=6)
+        return arranged(rows, widths[:-1], [*padding(0, 0, 2, 0), *lines])
 
     def footer(self, canvas: Canvas, report: b.Report, page: str) -> None:
         style = Style(6.8, MUTED)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 18, shortened(report.subject, 90), style)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 28, report.footer, style)
-        self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 28, page, style)
+        canvas.setStrokeColor(RULE)
+        canvas.setLineWidth(0.5)
+        canvas.line(_LEFT, _BOTTOM - 12, _LEFT + _WIDTH, _BOTTOM - 12)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 22, shortened(report.subject, 90), style)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 32, report.footer, style)
+        self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 32, page, style)
 
     def stamp(self, canvas: Canvas, word: str) -> None:
         """As shapes, so that it does not come between the words of a page that is searched or copied."""
