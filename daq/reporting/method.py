@@ -79,6 +79,8 @@ def _as_typed(value: Any) -> str:
         return "\n".join(
             [", ".join(settings), *(f"loss: {_as_typed(loss)}" for loss in value.get("losses", ()))]
         )
+    if isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value):
+        return "; ".join(f"{_as_typed(found)} at {_as_typed(given)}" for given, found in value)
     if isinstance(value, list):
         return f"({', '.join(map(_as_typed, value))})"
     return pretty(str(value))
