@@ -39,7 +39,7 @@ def overdue_banner(points: Reduced, about: str) -> Iterator[Banner]:
 
 
 def instrument_table(bench: Bench, users: list[Reduced], certified: bool) -> Iterator[Block]:
-    """If `certified`, a calibration that is not stated is shown to be missing."""
+    """If `certified`, a calibration that is not stated is shown to be missing, and ports are left out."""
     instruments = list(bench.instruments.values())
     records = [points.record for points in users if points.record]
     stated = certified or any(each.certificate or each.due for each in instruments)
@@ -49,7 +49,7 @@ def instrument_table(bench: Bench, users: list[Reduced], certified: bool) -> Ite
 
     def met(instrument: Instrument) -> str:
         seen = [found for record in records for found in record.identities if found.name == instrument.name]
-        lines = (line for found in seen for line in (found.identity, found.address))
+        lines = (line for found in seen for line in (found.identity, "" if certified else found.address))
         return "\n".join(dict.fromkeys(filter(None, lines)))
 
     def measures(instrument: Instrument) -> str:
@@ -66,7 +66,7 @@ def instrument_table(bench: Bench, users: list[Reduced], certified: bool) -> Ite
         "Channels": list(map(measures, instruments)),
     }
     if records:
-        columns["Identity and address"] = list(map(met, instruments))
+        columns["Identity" if certified else "Identity and address"] = list(map(met, instruments))
     if stated:
         columns["Certificate"] = [each.certificate or "not stated" for each in instruments]
         columns["Due"] = list(map(due, instruments))

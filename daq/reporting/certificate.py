@@ -7,6 +7,7 @@ from daq.reporting.blocks import Banner, Block, Facts, Signatures
 from daq.reporting.calibrations import days_of
 from daq.reporting.cautions import warnings
 from daq.reporting.curves import first_plot
+from daq.reporting.drawing import shortened
 from daq.reporting.study import Run, Study
 from daq.reporting.verdicts import checks, verdict_banner
 from daq.reporting.words import speed_span
@@ -28,7 +29,7 @@ def cover(study: Study, order: Order) -> Iterator[Block]:
 def pump_name(order: Order) -> str:
     pump = order.pump
     parts = (f"{pump.maker} {pump.model}".strip(), pump.serial and f"serial {pump.serial}")
-    return printable(", ".join(filter(None, parts)))
+    return shortened(printable(", ".join(filter(None, parts))), 80)
 
 
 def _facts(run: Run, order: Order) -> Facts:

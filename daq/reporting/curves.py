@@ -56,7 +56,7 @@ def _kinds_of_curve(series: list[Series]) -> str:
     if not kinds:
         return ""
     said = [kind + f" ({', '.join(labels)})" * (len(kinds) > 1) for kind, labels in kinds.items()]
-    return f"Curves are drawn only where there are points to support them, each as {'; or as '.join(said)}."
+    return f"Curves are drawn only where points support them, with {'; '.join(said)}."
 
 
 def best_point(study: Study) -> Iterator[Block]:
@@ -95,9 +95,9 @@ def speeds(study: Study, run: Run) -> Iterator[Block]:
         return
     if "speed" not in run.points.rated and (run.chosen or not study.several):
         yield Heading(f"{study.about(run)}Speeds")
+        yield from _side_by_side(study, run.speeds, "Speed")
         if run.chosen:
             yield _plot(Chart(run.speeds, study.display), "Each speed as it was tested.")
-        yield from _side_by_side(study, run.speeds, "Speed")
     yield from _affinity(study, run)
 
 

@@ -18,7 +18,7 @@ WIDTH = 6.9
 DOTS: dict[str, Any] = {"linestyle": "", "markeredgewidth": 0.9}
 
 _MARKERS = "osD^v"  # with the colours, no two of 35 runs look alike, even in grey
-_SQUEEZED = 0.65
+_SQUEEZED = 0.6
 _GAP, _LEFT, _RIGHT, _AXIS, _LINE = 0.14, 0.66, 0.06, 0.5, 0.19
 
 

@@ -68,6 +68,7 @@ class Chart:
         if name == "shaft_power" and (drawn := self._drawn()) is not None:
             self._plot(axes, name, self.series[0].points.results["flow"], drawn, **_DRAWN)
         if is_empty(axes, "No point has both a flow and a head"):
+            axes.set_xticks([])
             return
         start_at_zero(axes)
         if name == "head" and self.guarantee and self.guarantee.head and not self._several:

@@ -59,7 +59,7 @@ def _channels(bench: Bench, users: list[Reduced]) -> list[Block]:
     channels = {name: dict(section) for name, section in sections.items() if recorded or name in read}
     columns = {
         "Channel": list(map(label, channels)),
-        "Accuracy": [str(section.pop("accuracy", "not stated")) for section in channels.values()],
+        "Accuracy": [_as_typed(section.pop("accuracy", "not stated")) for section in channels.values()],
     }
     if recorded:
         columns["Signal"] = [section.pop("from", "") for section in channels.values()]

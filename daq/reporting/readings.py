@@ -18,7 +18,7 @@ from daq.tables.wording import Display, decimals, fixed, pretty
 
 LISTED_POINTS = 500
 
-_ACROSS = 8  # columns of readings in one table
+_ACROSS = 95  # letters in a row of readings
 _BUDGETS = 3
 _SMALLEST_SHARE = 0.005
 
@@ -67,7 +67,8 @@ def readings(study: Study) -> Iterator[Block]:
     if read and len(points) and not study.several:
         yield Heading("Readings" if points.record is None else "Mean readings")
         first, numbers = next(iter(numbering(points).items()))
-        size = math.ceil(len(read) / math.ceil(len(read) / _ACROSS))
+        letters = sum(max(6, *map(len, column.name.split("_"))) + 2 for column in read)
+        size = math.ceil(len(read) / math.ceil(letters / _ACROSS))
         for start in range(0, len(read), size):
             part = read[start : start + size]
             headings = [f"{label(column.name)}\n{pretty(column.unit)}" for column in part]

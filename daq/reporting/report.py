@@ -51,7 +51,8 @@ def write_report(
     tests = [read(source, loaded, options, strict=False) for source in sources]
     check_target(out, [path for test in tests for path in test.files], _KINDS)
     runs, order, guarantee = _ordered(named_runs(tests), order_name, given or Given())
-    study = study_of(runs, tests[0].display(units), guarantee, degree)
+    ordered_in = guarantee.typed_in if order and guarantee else {}  # the customer's units
+    study = study_of(runs, tests[0].display({**ordered_in, **(units or {})}), guarantee, degree)
     for test in tests:
         if test.record is None or loaded or kind in _FIGURES:  # a sweep has already said its own
             test.announced()

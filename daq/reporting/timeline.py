@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from daq.bench.model import Bench
 from daq.reduction.core import reduce
-from daq.reporting.blocks import Block, Grid, Heading, Paragraph, Plot
+from daq.reporting.blocks import Block, Grid, Heading, Plot
 from daq.reporting.drawing import Drawing, Key, Panel, is_empty, shortened
 from daq.reporting.history import SPANS, Trace, read_traces
 from daq.reporting.palette import ACCENT, RED
@@ -38,7 +38,6 @@ def timeline(run: RunFile, display: Display) -> Iterator[Block]:
     channels = {name: _as_shown(name, trace, bench) for name, trace in traces.items()}
     yield Heading("Readings")
     yield _summary(channels)
-    yield Paragraph("pumpdaq export --what readings gives every reading, with its flags.", "small")
     caption = f"The line is the mean of {spans}, and the band runs from its lowest reading to its highest."
     yield from _plots(channels, limits, end, caption)
 

@@ -44,4 +44,5 @@ def acceptance(study: Study, with_checks: bool) -> Iterator[Block]:
         yield from checks(run) if with_checks else ()
         if isinstance(run.verdict, Verdict):
             yield from (Paragraph(caution, "item") for caution in run.verdict.cautions)
-            yield Paragraph(" ".join(story_of(run.verdict).method), "small" if with_checks else "plain")
+            method = story_of(run.verdict).method
+            yield from [Paragraph(" ".join(method), "small")] if study.several else map(Paragraph, method)

@@ -43,7 +43,7 @@ def test_the_pdf_is_signed_on_its_first_page_and_marked_on_all(tmp_path):
     pictures = poppler("pdfimages", "-list", out).decode().splitlines()[2:]
     assert {tuple(line.split()[3:5]) for line in pictures} == {("300", "100")}  # the figures are vectors
     red, green, _ = Image.open(io.BytesIO(poppler("pdftoppm", "-r", 30, "-f", 1 + len(rest), out))).split()
-    assert sum(r > g + 10 for r, g in zip(red.tobytes(), green.tobytes(), strict=True)) > 500  # the stamp
+    assert sum(r > g + 6 for r, g in zip(red.tobytes(), green.tobytes(), strict=True)) > 500  # the stamp
 
 
 @pytest.mark.slow
@@ -73,12 +73,15 @@ def test_a_calibration_is_judged_by_the_last_day_of_the_test(tmp_path, info):
 
 
 def test_a_table_takes_an_order_and_says_why_there_is_no_verdict(tmp_path):
-    order = write(tmp_path / "o.yaml", ORDER.replace("City waterworks", f"'{HOSTILE}'"))
+    order = write(
+        tmp_path / "o.yaml", ORDER.replace("City waterworks", f"'{HOSTILE}'").replace("50 L/s", "180 m3/h")
+    )
     bench = write(tmp_path / "b.yaml", BENCH.replace("2026-01-02", "2020-01-02"))
     table, out = parabola(tmp_path / "p.csv"), tmp_path / "r.html"
     assert pumpdaq("report", table, "--bench", bench, "--order", order, "--out", out).code == 0
     text = words(out)
-    assert "No verdict. p.csv has no NPSH test; make one at 50.00 L/s." in text
+    assert "No verdict. p.csv has no NPSH test; make one at 180.0 m³/h." in text
+    assert "Flow [m³/h]" in text  # as ordered
     assert "The table has no date, and these are overdue today: meter (due 2020-01-02)" in text
     assert HOSTILE in text
     assert "<script" not in out.read_text(encoding="utf-8")

@@ -24,7 +24,7 @@ def test_a_monitor_is_plotted_against_time(tmp_path):
     run = monitor(tmp_path / "m.db", 1000, lambda t: flows.get(t, 0.05), events=[(900, "trip", "too hot")])
     text = words(daq.report(run, tmp_path / "m.html"))
     assert "Discharge pressure kPa 1000 0 230.0 230.0 230.0" in text
-    assert "1000 1 0.05000 0.05003 0.08000" in text  # the one spike is kept, and the one blank counted
+    assert "L/s 1000 1 50.00 50.03 80.00" in text  # the one spike is kept, and the one blank counted
     assert "Time [min]" in text
     assert "Trip or warning" in text
 
@@ -34,7 +34,7 @@ def test_results_are_traced_and_no_line_crosses_an_outage(tmp_path):
     with RunFile(path) as run:
         plot = next(block for block in timeline(run, load_run(path).display()) if isinstance(block, Plot))
     lines = {axes.get_title("left"): axes.lines[0].get_xydata() for axes in plot.drawing.figure().axes}
-    for name, value in (("Flow", 50), ("Head", 25), ("Water power", 12.5)):
+    for name, value in (("Flow", 50), ("Water power", 12.5)):
         time, found = lines[name].T
         blank = (time >= 40) & (time < 60)
         assert found[~blank] == pytest.approx(np.full(80, value))

@@ -12,6 +12,7 @@ from daq.reporting.pdf.text import Span, Text
 
 _CELL, _HEADING = Style(7.3), Style(7.3, bold=True)
 _PAD, _INSET = 4.0, 8.0  # at each side of a cell, and before words that follow figures
+_LONG_CELL = 200  # letters
 _LEAST_SPLIT = 60  # only a row taller than this, as a very long note makes, is split over pages
 
 
@@ -44,6 +45,8 @@ def table(grid: Grid, pen: Pen, width: float) -> Table:
     if grid.headings:
         rows.insert(0, cells(grid.headings, _HEADING))
         style += [("VALIGN", (0, 0), (-1, 0), "BOTTOM"), ("LINEBELOW", (0, 0), (-1, 0), 0.7, MUTED)]
+    if len(rows) > 8 and max(len(cell) for row in grid.rows[-3:] for cell in row) < _LONG_CELL:
+        style.append(("NOSPLIT", (0, -3), (-1, -1)))  # so that no row is left alone on a page
     return arranged(rows, _widths(grid, pen, width), style, after=7, headings=int(bool(grid.headings)))
 
 

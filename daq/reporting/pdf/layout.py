@@ -34,7 +34,7 @@ _LEFT, _BOTTOM = (A4[0] - _WIDTH) / 2, 58.0
 _HEIGHT = A4[1] - _BOTTOM - 38
 _BODY, _SMALL = Style(8.2), Style(7.2, MUTED)
 _LOGO = (130.0, 42.0)
-_SHORT = 300  # a table up to this height is not split
+_SHORT = 220  # a table up to this height is not split
 
 
 def write_pdf(report: b.Report, fonts: Fonts, path: Path) -> None:
@@ -122,7 +122,7 @@ class _Layout:
                 return heading
             case b.Paragraph(text, "item"):
                 row = [self._text("•", _BODY), self._text(text, _BODY)]
-                return arranged([row], [12, _WIDTH - 12], padding(2, 0, 0, 2))
+                return arranged([row], [12, _WIDTH - 12], padding(2, 0, 0, 0), after=4)
             case b.Paragraph(text, style):
                 return self._text(text, _SMALL if style == "small" else _BODY, after=5)
             case b.Banner():
@@ -179,14 +179,20 @@ class _Layout:
         return arranged(rows, [_WIDTH / across] * across, style, after=5)
 
     def _facts(self, facts: b.Facts) -> Table:
-        width, label = _WIDTH / len(facts.columns), Style(7.6, MUTED)
-        cells = []
-        for heading, items in facts.columns.items():
+        """A column with longer values is wider, within reason."""
+        label, value = Style(7.6, MUTED), Style(7.6)
+        longest = [
+            max(len(line) for _, text in items for line in text.split("\n"))
+            for items in facts.columns.values()
+        ]
+        shares = [min(max(letters, 18), 45) + 12 for letters in longest]
+        widths, cells = [_WIDTH * share / sum(shares) for share in shares], []
+        for (heading, items), width in zip(facts.columns.items(), widths, strict=True):
             indent = max(self._pen.width(name, label) for name, _ in items) + 7
-            rows = [[self._text(name, label), self._text(value, Style(label.size))] for name, value in items]
+            rows = [[self._text(name, label), self._text(text, value)] for name, text in items]
             listed = arranged(rows, [indent, width - indent - 10], padding(0, 0, 0, 0.5))
             cells.append([self._text(heading, Style(8.2, ACCENT, bold=True), after=1), listed])
-        return arranged([cells], [width] * len(cells), padding(0, 10, 2, 0), after=8)
+        return arranged([cells], widths, padding(0, 10, 2, 0), after=8)
 
     def _signatures(self, signatures: b.Signatures) -> Table:
         gap, count = 22, len(signatures.signers)
@@ -203,7 +209,7 @@ class _Layout:
         canvas.setStrokeColor(RULE)
         canvas.setLineWidth(0.5)
         canvas.line(_LEFT, _BOTTOM - 12, _LEFT + _WIDTH, _BOTTOM - 12)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 22, shortened(report.subject, 90), style)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 22, shortened(report.subject, 110), style)
         self._pen.write(canvas, _LEFT, _BOTTOM - 32, report.footer, style)
         self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 32, page, style)
 
