@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import daq
+from daq.storage.runfile import RunFile
 
 DATA = Path(__file__).parents[1] / "data"
 PUBLISHED = pd.read_csv(DATA / "published.csv").query("run == 'b15-t15'")
@@ -30,6 +31,15 @@ def test_version_1_opens_whole(run, bench):
     with closing(sqlite3.connect(run)) as db:
         for what in ("readings", "events"):
             assert len(daq.export(run, what)) == db.execute(f"SELECT count(*) FROM {what}").fetchone()[0] > 0
+
+
+@pytest.mark.parametrize("bench", [None, DATA / "formats" / "bench-v2.yaml"])
+def test_version_2_opens_whole(bench):
+    path = DATA / "formats" / "run-v2.db"
+    # The flows of the model that it was recorded from. The weir was still draining at the last two.
+    assert daq.reduce(path, bench)["flow [m^3/s]"].tolist() == pytest.approx([0.08053, 0.03704, 0], abs=1e-4)
+    with RunFile(path) as file:
+        assert [(p.test, p.targets) for p in file.points()] == [("sweep", {"valve": x}) for x in (100, 30, 0)]
 
 
 def test_a_corrected_calibration_is_applied_to_the_raw_readings(run, tmp_path):
