@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from daq.acquisition.measure import Measurer
 from simulators.plant import Event
 from tests.acquisition.sensors import lagging, rounded, sweep, truths, waving
 from tests.stepped import THESIS, Stepped, make_bench
@@ -29,7 +28,9 @@ def test_with_no_surface_the_level_is_waited_for(waited):
     assert errors(waited).max() < 5e-4
 
 
-@pytest.mark.parametrize("surface", [3.0, *(pytest.param(area, marks=pytest.mark.slow) for area in (3.75, 4.5))])
+@pytest.mark.parametrize(
+    "surface", [3.0, *(pytest.param(area, marks=pytest.mark.slow) for area in (3.75, 4.5))]
+)
 def test_the_flow_is_known_long_before_the_level_rests(surface, waited):
     stepped = sweep(stating(surface, sweep=LOW), real=stating(3.75))
     evaluated = stepped.evaluated()
@@ -68,10 +69,11 @@ def test_a_settled_level_adds_little_to_the_flows_variance():
 
 
 def test_a_zeroing_waits_for_the_level_itself():
-    stepped = Stepped(make_bench(safe=None, limits=None), sweep=False)
-    stepped.plant.valve = stepped.plant.setpoint = 0.0
-    steps = Measurer(stepped.session.live, stepped.session.journal, stepped.session.operator).measure(
-        0.0, ["weir_head"]
-    )
-    stepped.run(lambda: next(steps, "done"))
-    assert stepped.plant.rig.spill(stepped.plant.level) < 3e-4
+    channels = THESIS["channels"] | {"weir_head": {"from": "hook.position", "zero": "0 mm"}}
+    stepped = Stepped(make_bench(channels=channels, safe=None, limits=None, steady={"timeout": "400 s"}))
+    operator = stepped.session.operator
+    stepped.run(lambda: operator.prompts).plant.running = False
+    stepped.session.confirm(stepped.run(seconds=10).session.operator.prompts[0].id)
+    stepped.run(lambda: stepped.events("zero"))
+    assert stepped.events("zero")
+    assert stepped.plant.rig.spill(stepped.plant.level) < 3e-4  # a forecast would be content with 1 L/s
