@@ -166,6 +166,7 @@ def test_below_a_figure_that_meets_the_guarantee_passes():
         (series(40, 2.5), 50, 3.5, "at 40.00 L/s only"),
         (series(50, 3.2, count=4), 50, 3.3, "lower the suction to 3.300 m or less"),
         (series(50, 3.2)[3:], 50, 3.3, "begin at a higher NPSH"),
+        (series(60, 3.2, off=np.array([0, 0, 0, 0.025, 0.025, 0])), 60, 3.5, "the flow was not held"),
         (series(50, 3.2).drop([2, 3, 4]), 50, 3.5, "too far apart"),
         (joined(series(30, 1.45), series(70, 3.45)), 50, 2.3, "too far apart"),  # 1 + Q²/2000 is 2.25
         (joined(series(50, 3.2), series(50, 2.5, rpm=1160)), 50, 3, "at 2 speeds"),

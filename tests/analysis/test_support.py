@@ -202,6 +202,24 @@ def test_no_verdict_rests_on_a_dead_sensor():
     assert accept(points, 27, 16.25)
 
 
+def test_one_sound_point_among_dead_ones_is_no_curve():
+    points = pump().assign(flags=["" if row == 3 else "head_frozen" for row in range(8)])
+    with pytest.raises(daq.InputError, match="flagged head_frozen"):
+        accept(points, 15, 22.3)
+
+
+def test_no_verdict_where_a_drifted_repeat_turns_it():
+    points = pd.concat([pump(), table([(5, 24.0, 1.2)], flags="drift")])
+    assert accept(pump(), 5, 25.9)
+    with pytest.raises(daq.InputError, match="row 9, flagged drift"):
+        accept(points, 5, 25.9)
+
+
+def test_a_polynomial_does_not_overrule_a_point_at_the_guarantee():
+    with pytest.raises(daq.InputError, match="equally well disagree"):
+        accept(pump({(2, 1): 25.0}), 5, 26.2)  # the point is 4.6 % short, and the polynomial 5.4 %
+
+
 def mixed(loss=0.0):
     """H = 40 − 0.008·Q² at 2900 rpm, and at two lower speeds, where `loss` of the head goes."""
     rows = [
