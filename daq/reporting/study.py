@@ -101,23 +101,26 @@ def study_of(
     runs: dict[str, Reduced], display: Display, guarantee: Guarantee | None, degree: int | None
 ) -> Study:
     found = [_run(printable(label), points, len(runs) > 1, degree) for label, points in runs.items()]
-    _check_count(sum(len(run.speeds) for run in found), "curves")
+    _check_count(sum(len(run.speeds) for run in found), "curves", "translate them with --speed, or ")
     _check_count(sum(len(run.drops) for run in found), "NPSH tests")
     found = [_judged(run, guarantee, len(runs) > 1, degree) for run in found] if guarantee else found
     return Study(found, display, guarantee, None if len(found) > 1 else _reference(found[0].points))
 
 
-def _check_count(count: int, what: str) -> None:
+def _check_count(count: int, what: str, cure: str = "") -> None:
     if count > MAX_CURVES:
-        raise InputError(f"a report compares {MAX_CURVES} {what} at most, not {count}; choose with --run")
+        raise InputError(
+            f"a report compares {MAX_CURVES} {what} at most, not {count}; {cure}choose with --run"
+        )
 
 
 def _run(label: str, points: Reduced, among_others: bool, degree: int | None) -> Run:
     points = with_npsh_marked(points)
     parts, drops, chosen = head_curves(points), drop_curves(points), None
     if "speed" in points.rated and len(parts[0]) and len(nearest := one_curve(parts[0])) < len(parts[0]):
-        parts = [curve for speed in parts[0].speeds() for curve in head_curves(speed)]
         chosen = _chosen(label, nearest, among_others, degree)
+        if not among_others and len(each := parts[0].speeds()) <= MAX_CURVES:  # to compare them
+            parts = [curve for speed in each for curve in head_curves(speed)]
     speeds = []
     for part in (part for part in parts if len(part) or not drops):
         speed = printable(part.run.removeprefix(points.run).removeprefix(", "))

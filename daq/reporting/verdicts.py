@@ -11,7 +11,7 @@ from daq.tables.wording import counted
 def verdict_banner(study: Study, run: Run) -> Iterator[Banner]:
     guarantee, verdict, display = study.guarantee, run.verdict, study.display
     if isinstance(verdict, str):
-        yield Banner("warn", "No verdict.", f"{verdict.removesuffix('.')}.")
+        yield Banner("warn", "No verdict.", f"{verdict.replace('`', '').removesuffix('.')}.")
     if not isinstance(verdict, Verdict) or guarantee is None:
         return
     promised = display.text("head", guarantee.head or guarantee.npsh or 0) + (
@@ -22,8 +22,8 @@ def verdict_banner(study: Study, run: Run) -> Iterator[Banner]:
     text = f"{study.about(run)}The guarantee is {promised} at {duty}."
     if run.chosen and (flagged := int((run.chosen.points.flagged & run.chosen.points.current).sum())):
         text += f" The curve has {counted(flagged, 'flagged point')}."
-    if verdict.cautions:
-        text += f" See the {counted(len(verdict.cautions), 'remark')} under Acceptance."
+    if verdict.cautions and not study.several:
+        text += f" See {counted(len(verdict.cautions), 'remark')} under Acceptance."
     if guarantee.provisional:
         text += " Provisional: the tolerances were not checked against the standard's own text."
     lead = f"{'Accepted' if verdict else 'Not accepted'}{verdict.grade and f' to grade {verdict.grade}'}."

@@ -52,6 +52,7 @@ def test_thai_can_be_copied_from_words_and_figures(tmp_path):
     assert not re.search(" [\u0e30-\u0e3a\u0e47-\u0e4e]", page)  # no line begins with a vowel sign or a tone
 
 
+@pytest.mark.slow
 def test_thai_is_drawn_as_matplotlib_shapes_it(tmp_path):
     require_thai()
     drawn = picture(pdf(tmp_path / "r.pdf", Paragraph(THAI)), 500).crop((0, 0, 2000, 600))
@@ -63,6 +64,7 @@ def test_thai_is_drawn_as_matplotlib_shapes_it(tmp_path):
     assert (ours & theirs).sum() / (ours | theirs).sum() > 0.6
 
 
+@pytest.mark.slow
 def test_a_figure_is_drawn_as_matplotlib_draws_it(tmp_path):
     def paint(axes):
         axes.plot([0, 1, np.nan, 2, 9], [0, 3, 0, 1, 2], "o--", color="red", linewidth=3, markersize=12)

@@ -89,6 +89,15 @@ def test_each_speed_has_its_own_curve_and_the_affinity_laws_are_checked(tmp_path
     assert re.search(r"at 1740 rpm differ .*? -5.0 % in head", text)
 
 
+def test_a_log_at_too_many_speeds_can_be_translated_to_one(tmp_path):
+    duties = [(1, q) for q in range(0, 60, 10)] + [(1.1**-n, 25) for n in range(1, 33)]
+    rows = [(2900 * r, q * r, (40 - 0.008 * q * q) * r * r) for r, q in duties]
+    table = pd.DataFrame(rows, columns=["speed [rpm]", "flow [m3/h]", "head [m]"])
+    with pytest.raises(daq.InputError, match="translate them with --speed"):
+        daq.report(table, tmp_path / "r.html")
+    assert words(daq.report(table, tmp_path / "r.html", speed="2900 rpm")).count("25.00 35.00") == 32
+
+
 def test_a_wild_point_is_named_even_in_the_figure_alone(tmp_path):
     heads = [25.0, 24.7, 23.8, 22.3, 12.2, 17.5, 14.2, 10.3]  # the fifth should be 20.2
     table = pd.DataFrame({"flow [m3/h]": range(0, 40, 5), "head [m]": heads})
