@@ -9,7 +9,7 @@ import numpy as np
 from daq.reduction.arrays import Array
 from daq.storage.runfile import RunFile
 
-SPANS = 500
+_SPANS = 500
 _PAGE = 10_000
 
 
@@ -28,17 +28,18 @@ class Trace:
 
 def read_traces(run: RunFile) -> dict[str, Trace]:
     """In the stored units. A channel whose unit changed on the way is traced in its last."""
-    last, _, end = run.end()  # before the streams, so that a run still being written has none unknown
+    last, scans, end = run.end()  # before the streams, so that a run still being written has none unknown
+    spans = min(max(scans // 2, 1), _SPANS)  # long enough for each to hold the readings of a whole scan
     streams = run.streams()
     units = {stream.channel: stream.unit for stream in streams.values()}
     kinds = list(dict.fromkeys((stream.channel, stream.unit) for stream in streams.values()))
     kind_of = {number: kinds.index((stream.channel, stream.unit)) for number, stream in streams.items()}
-    readings, good, times, total = np.zeros((4, len(kinds), SPANS))
-    low, high = np.full((2, len(kinds), SPANS), math.nan)
+    readings, good, times, total = np.zeros((4, len(kinds), spans))
+    low, high = np.full((2, len(kinds), spans), math.nan)
     rows = ((kind_of[row.stream], row.time, row.value) for row in run.readings(1, last))
     while page := list(islice(rows, _PAGE)):
         kind, time, value = np.array(page).T
-        at = kind.astype(int), np.clip(time / (end or 1) * SPANS, 0, SPANS - 1).astype(int)
+        at = kind.astype(int), np.clip(time / (end or 1) * spans, 0, spans - 1).astype(int)
         known = np.isfinite(value)
         for sums, term in ((readings, 1), (good, known), (times, time), (total, np.where(known, value, 0))):
             np.add.at(sums, at, term)

@@ -13,7 +13,7 @@ from daq.bench.model import Bench
 from daq.reduction.core import reduce
 from daq.reporting.blocks import Block, Grid, Heading, Plot
 from daq.reporting.drawing import Drawing, Key, Panel, is_empty, shortened
-from daq.reporting.history import SPANS, Trace, read_traces
+from daq.reporting.history import Trace, read_traces
 from daq.reporting.palette import ACCENT, RED
 from daq.reporting.words import label
 from daq.storage.runfile import RunFile
@@ -32,7 +32,7 @@ def timeline(run: RunFile, display: Display) -> Iterator[Block]:
         return
     bench, end = run.bench(), run.end()[2]
     limits = [event.time for event in run.events() if event.kind in ("trip", "warning")][-_MARKED:]
-    spans = f"each span of {end / SPANS:.3g} s"
+    spans = f"each span of {end / len(next(iter(traces.values())).time):.3g} s"
     results = _results(bench, traces, display)
     yield from _plots(results, limits, end, f"Worked out from the mean readings in {spans}.")
     channels = {name: _as_shown(name, trace, bench) for name, trace in traces.items()}

@@ -81,7 +81,7 @@ def point_at(number, test, flow, rpm, npsh, left):
 
 
 def known_run(path, taken=None, order=None, bench=BENCH, rows=(), events=(), **info):
-    """`rows` are readings: time, stream and value. Streams 1 to 3 are the flow and the two pressures."""
+    """`rows` are readings: second, stream and value. Streams 1 to 3 are the flow and the two pressures."""
     kept = {"bench": bench, "bench_file": "bay.yaml", "started": "2026-01-02T20:00:00+00:00"}
     kept |= {"mode": "sweep", "plan": "[]", "source": "", "time_scale": "1", "status": "done"} | info
     if order:
@@ -92,7 +92,7 @@ def known_run(path, taken=None, order=None, bench=BENCH, rows=(), events=(), **i
     recorder = Recorder(path, claim)
     units = {"flow": "m^3/s", "suction_pressure": "Pa", "discharge_pressure": "Pa"}
     recorder.add("streams", [(n, name, "", u, False, u) for n, (name, u) in enumerate(units.items(), 1)])
-    recorder.add("readings", [(None, time, 0, stream, value, "", value, "") for time, stream, value in rows])
+    recorder.add("readings", [(None, time, time, n, value, "", value, "") for time, n, value in rows])
     recorder.add("events", [(None, *event) for event in events])
     for number, setting in enumerate(settings() if taken is None else taken, 1):
         recorder.add_point(point_at(number, *setting))
