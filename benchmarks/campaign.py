@@ -10,19 +10,13 @@ import sys
 from collections import Counter
 from unittest import mock
 
-from benchmarks.safety.cases import draw
-from benchmarks.safety.judge import EXCUSES, Judge
+from benchmarks.safety.dangers import EXCUSES
+from benchmarks.safety.draw import draw
+from benchmarks.safety.judge import RULES, Judge
 from benchmarks.safety.trial import Trial
 from daq.errors import BenchError
 from daq.safety import limits, safe_state, shut_off
 
-RULES = {
-    "limit": "a limit or the shut-off time was exceeded for longer than its hold and two scans, with no trip",
-    "end": "the bench was not safe at the end, and the run did not say so",
-    "motor": "a motor was started with no leave, or after a stop that was not ordered",
-    "zero": "a zero was taken with the pump running",
-    "crash": "the session raised an exception",
-}
 LONGEST = 600.0  # s; the operator has asked it to stop by 200
 
 
@@ -35,7 +29,7 @@ def judged(seed):
     except Exception as error:
         if error is not trial.session.crash:
             raise
-        judge.broken["crash"] = repr(error)
+        judge.rule("crash", repr(error))
     else:
         judge.conclude()
     return judge

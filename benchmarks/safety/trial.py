@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import drivers
 from benchmarks.safety.cases import RPM, SENSORS
+from benchmarks.safety.dangers import TURNING
 from daq.acquisition.sampler import Sample
 from daq.errors import InputError
 from tests.stepped import Stepped, make_bench
@@ -30,11 +31,15 @@ class Trial(Stepped):
         self.ordered = {}  # the last target that the session sent, or asked a hand for
         self.unconfirmed = set()  # of those asked of a hand
         self.zeroing = False  # from the request to stop the pump, until the word that it runs again
+        self.asked_at = -math.inf  # when the pump was last meant to stand, stop or start
+        self.idle_at = -math.inf  # and when it last did so
+        self.has_run = False  # the drive, since the session last told it to stop
         self.consent_at = -math.inf  # when the operator last let the drive start
         self._felt, self._seen, self._absent = {}, set(), False
         self._deeds = [(time, self._act, act) for time, act in case.acts]
         test = None if case.test == "monitor" else case.test
-        super().__init__(make_bench(case.file), case.seed, bool(test), test=test, may_start=case.may_start)
+        work = {"may_start": case.may_start, "duration": case.duration}
+        super().__init__(make_bench(case.file), case.seed, bool(test), test=test, **work)
         for event in case.events:
             self.plant.schedule(event)
 
@@ -49,11 +54,35 @@ class Trial(Stepped):
         for _, deed, argument in sorted(due, key=lambda deed: deed[0]):
             with contextlib.suppress(InputError):  # it is too late for that, or not allowed
                 deed(argument)
+        self._note_standstill()
 
     def scan(self, name):
         """The time from one of a sensor's readings to the next."""
         latency = self.case.sensors[name].latency if name in self.case.sensors else 0
         return (math.ceil(latency / self.period - 1e-9) + 1) * self.period
+
+    def lies(self, name):
+        return self.plant.happening("frozen", name) or self.plant.happening("drift", name)
+
+    def shows(self, name):
+        """Whether the bench has this sensor on a wire, and it works."""
+        return self.case.wired(name) and not (self.feeds[name].failing or self.lies(name))
+
+    def flow_shown(self):
+        truth = self.plant.truth()
+        return truth["flow"] if self.case.meter == "flow" else self.plant.rig.spill(truth["weir_head"])
+
+    def _note_standstill(self):
+        plant, now = self.plant, self.time
+        turned = plant.powered and not plant.happening("sheared-coupling")
+        asked, idle = self.zeroing, self.zeroing and not turned
+        if "drive" in self.case.driven:
+            at, bound_for = plant.drive.position, plant.drive.setpoint
+            self.has_run = self.ordered.get("drive") != 0 and (self.has_run or at > TURNING * RPM)
+            stands = not self.ordered.get("drive", self.has_run)
+            starts = self.idle_at >= now - 1.5 * self.period and at < bound_for
+            asked, idle = stands or starts, starts or (stands and (not turned or at > bound_for))
+        self.asked_at, self.idle_at = now if asked else self.asked_at, now if idle else self.idle_at
 
     # The wires.
 
