@@ -168,7 +168,7 @@ def _needs(case, name):
     warm = ["water_temperature"] * case.wired("water_temperature")
     speed = [each for each in ("speed", "drive") if case.wired(each)][:1]
     widens = case.file["discharge"]["bore"] != case.file["suction"]["bore"]
-    head = ["discharge_pressure", *suction, *warm] + [case.meter] * (widens or case.wired(case.meter))
+    head = ["discharge_pressure", *suction, *warm] + [case.meter] * widens
     return {
         "flow": [case.meter],
         "head": head,

@@ -98,6 +98,7 @@ class Judge:
         ) | self.case.safe
         for name, value in safe.items():
             at, bound_for = plant.actuators[name].position, plant.actuators[name].setpoint
+            bound_for = at if plant.happening("stuck-valve", name) else bound_for
             if abs(bound_for - value) > 1.5 or (name != "drive" and abs(at - value) > 1.5):
                 yield (
                     f"{name} is at {at:.0f}, bound for {bound_for:.0f}",

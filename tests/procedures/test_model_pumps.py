@@ -1,0 +1,14 @@
+"""A small draw of benchmarks/npsh.py."""
+
+import pytest
+
+from benchmarks.npsh import measure
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_npsh3_is_true_the_head_is_spared_and_the_flows_are_even(seed):
+    outcome = measure(seed)
+    assert outcome.close
+    assert 0.03 < outcome.deepest < 0.15
+    assert outcome.gap < 1.3
