@@ -98,7 +98,7 @@ class Publisher:
             return
         self._problem = problem
         if problem:
-            log.warning("MQTT broker %s: %s. Its points are kept until it answers.", self._broker, problem)
+            log.warning("MQTT broker %s: %s. The points are kept until it answers.", self._broker, problem)
         else:
             log.info("MQTT broker %s: connected.", self._broker)
 

@@ -54,6 +54,7 @@ def test_an_order_gets_a_curve_for_each_speed_and_its_drop_curve_apart(serve, vi
     for curve, points in zip(drawn, by_speed, strict=True):
         assert curve["y"] == pytest.approx(list(points.sort_values("flow [m^3/s]")["head [m]"]))
     assert drawn[0]["line"]["color"] != drawn[1]["line"]["color"]
+    expect(tab.locator(".textpoint text")).to_have_count(3)  # each of these curves is named
     expect(tab.locator("#speeds")).to_contain_text(re.compile("1450 rpm.*1160 rpm"))
 
     cross = tab.evaluate("document.querySelector('.plot').data.at(-1)")

@@ -53,7 +53,8 @@ function build(run, layout) {
   chart.figcaption.append(...layout.up.map((name, i) => make("span", "", keys[i], ...title(name))));
   chart.figcaption.append(unit(layout.up[0]));
   chart.axis.append(...title(layout.across), " ", unit(layout.across));
-  const markers = layout.up.map(() => chart.area.appendChild(Object.assign(make("b", "now"), { hidden: true })));
+  const markers = layout.up.map(() => Object.assign(make("b", "now"), { hidden: true }));
+  chart.area.append(...markers);
   new ResizeObserver(() => looks++).observe(chart.plot);
   return { ...chart, ...layout, keys, markers, turn: 0, changed: watcher(), rooms: [{}, {}] };
 }
@@ -94,8 +95,8 @@ function fixedValues(run, chart, name) {
   return [...pointsOf(run, chart).flatMap(ends), ...others];
 }
 
-const span = (values, [low, high]) =>
-  values.reduce(([a, b], value) => (value == null ? [a, b] : [Math.min(a, value), Math.max(b, value)]), [low, high]);
+const widen = ([low, high], value) => [Math.min(low, value ?? low), Math.max(high, value ?? high)];
+const span = (values, least) => values.reduce(widen, least);
 
 // An axis that holds what is fixed and the operating point.
 function fit(room, run, chart, names, fromZero) {

@@ -20,9 +20,9 @@ export function showNotices({ state, reference, live }) {
   const explained = Object.entries(state.channels)
     .filter(([, { manual, instrument }]) => manual || state.instruments[instrument].error)
     .map(([name]) => `${name}_missing`);
-  notices.push(
-    ...state.flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["check", text]),
-  );
+  // On the way to the safe state the results are those of a pump that coasts, and their flags would mislead.
+  const flags = state.finished || state.status === "stopping" ? [] : state.flags;
+  notices.push(...flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["check", text]));
   // A figure made from a typed reading does not follow the bench.
   const typed = channels.filter((channel) => channel.manual && !channel.stale).map((channel) => channel.age);
   if (live && typed.length) {

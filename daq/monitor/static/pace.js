@@ -7,7 +7,8 @@ function durations({ points, sweep }) {
   const ends = new Map(points.filter(({ replaces }) => !replaces).map(({ step, time }) => [step, time]));
   const found = {};
   for (const [step, end] of ends) {
-    if (step <= sweep.done && ends.has(step - 1)) (found[sweep.tests[step - 1]] ??= []).push(end - ends.get(step - 1));
+    if (step > sweep.done || !ends.has(step - 1)) continue;
+    (found[sweep.tests[step - 1]] ??= []).push(end - ends.get(step - 1));
   }
   return found;
 }

@@ -17,7 +17,8 @@ export const inkOf = (index) => INKS[index % INKS.length];
 export const shapeOf = (index) => SHAPES[index % SHAPES.length];
 
 // A point of an NPSH test has lost head on purpose, so it lies on its drop curve and on no other.
-export const pointsOf = ({ state }, chart) => state.points.filter(({ test }) => (test === "npsh") === chart.drop);
+export const pointsOf = ({ state }, chart) =>
+  state.points.filter(({ test }) => (test === "npsh") === chart.drop);
 
 export const referenceOf = (run, chart, name) => (chart.drop ? [] : (run.reference?.curve?.[name] ?? []));
 
@@ -30,39 +31,21 @@ export function traces(run, chart, em) {
     const drawable = pointsOf(run, chart)
       .filter(({ results }) => results[chart.across] != null && results[name] != null)
       .sort((a, b) => a.results[chart.across] - b.results[chart.across]);
-    const scatter = (points) => located(run, points, chart.across, name);
+    const replaced = drawable.filter((point) => point.superseded);
     // Colour tells the speeds apart where there are several, and else the results.
     const ink = (speed) => colour(inkOf(speeds.length > 1 ? Math.max(speeds.indexOf(speed), 0) : i));
-    const curve = (points) => {
-      const [color, title] = [ink(points[0].speed), i ? "" : curveName(run, chart, points[0], speeds)];
-      const bars = (key) => ({ array: column(run, points, "uncertainty", key), color, thickness: 2, width: 0 });
-      const named = chart.drop ? points.at(-1) : points[0];
-      return {
-        ...scatter(points),
-        mode: "lines+markers+text",
-        text: points.map((point) => (point === named && chart.named ? title : "")),
-        textposition: chart.drop ? "top left" : "top right",
-        cliponaxis: false,
-        textfont: { color },
-        line: { color, width: 2 },
-        error_x: bars(chart.across),
-        error_y: bars(name),
-        marker: {
-          symbol: shapeOf(i).shape,
-          size: em * 0.48,
-          color: points.map((point) => (point.flags.length ? colour("card") : color)),
-          line: { color, width: 1.5 },
-        },
-      };
-    };
     return [
       reference(run, chart, name, speeds.length > 1 ? colour("soft") : ink()),
       {
-        ...scatter(drawable.filter((point) => point.superseded)),
+        ...located(run, replaced, chart.across, name),
         mode: "markers",
         marker: { symbol: "x-thin", size: em * 0.7, line: { color: colour("soft"), width: 2 } },
       },
-      ...curves(drawable, chart).map(curve),
+      ...curves(drawable, chart).flatMap((points) => {
+        const color = ink(points[0].speed);
+        const marker = { symbol: shapeOf(i).shape, size: em * 0.48 };
+        return [curve(run, points, chart.across, name, color, marker), ...label(run, chart, points, color)];
+      }),
       ...cross(run, chart, name),
     ];
   });
@@ -77,9 +60,40 @@ function curves(points, chart) {
   return Object.values(found);
 }
 
-function curveName(run, chart, { speed, targets }, speeds) {
-  const flow = chart.drop && targets.flow ? [`${figure(run, "flow", targets.flow)} ${unitOf(run, "flow")}`] : [];
-  return [...flow, ...(speed && speeds.length > 1 && !chart.drop ? [speedText(speed)] : [])].join(", ");
+function curve(run, points, across, up, color, marker) {
+  const bars = (name) => ({ array: column(run, points, "uncertainty", name), color, thickness: 2, width: 0 });
+  return {
+    ...located(run, points, across, up),
+    mode: "lines+markers",
+    line: { color, width: 2 },
+    error_x: bars(across),
+    error_y: bars(up),
+    marker: {
+      ...marker,
+      color: points.map((point) => (point.flags.length ? colour("card") : color)),
+      line: { color, width: 1.5 },
+    },
+  };
+}
+
+// A drop curve's flow, or the speed of a curve among several. It is a trace of its own, as plotly does not
+// bring back the text of a point that once had none.
+function label(run, chart, points, color) {
+  const point = chart.drop ? points.at(-1) : points[0];
+  const { flow } = point.targets;
+  let text = point.speed && speedsOf(run).length > 1 && speedText(point.speed);
+  if (chart.drop) text = flow && `${figure(run, "flow", flow)} ${unitOf(run, "flow")}`;
+  if (!text || !chart.named) return [];
+  return [
+    {
+      ...located(run, [point], chart.across, chart.up[0]),
+      mode: "text",
+      text: [text],
+      textposition: chart.drop ? "top left" : "top right",
+      textfont: { color },
+      cliponaxis: false,
+    },
+  ];
 }
 
 const column = (run, points, part, name) => points.map((point) => shown(run, name, point[part][name]));

@@ -111,7 +111,8 @@ function describe({ state, lost, silence, refusal }) {
   }
   if (PHASES[state.phase]) return ["busy", "▸", PHASES[state.phase], target + waits.join(" ")];
   if (state.sweep) return ["busy", "▸", state.sweep.test === "npsh" ? "Testing NPSH" : "Sweeping", target];
-  if (state.mode === "script") return ["busy", "▸", "Running a script", "It sets the bench and takes the points."];
+  if (state.mode === "script")
+    return ["busy", "▸", "Running a script", "It sets the bench and takes the points."];
   const unsteady = Object.values(state.channels).filter((channel) => channel.steady === false);
   const judged = Object.values(state.channels).some((channel) => channel.steady);
   if (unsteady.length)
