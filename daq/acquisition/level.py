@@ -30,7 +30,7 @@ class Level:
         criteria, found = self._trace.channel.criteria, self.forecast(arrived, start, now)
         if not (criteria and found and found.seen):
             return False
-        level = float(series(self._trace.since(start))[1].mean())
+        level = float(self._trace.series(start)[1].mean())
         size, bench = self._steadiness.size(self._trace.channel, level), self._bench
         imprecision = spill(bench, level + criteria.precision.of(size)) - spill(bench, level)
         drift = surface(bench) * criteria.drift.of(size) / bench.file.steady.window

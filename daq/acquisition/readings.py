@@ -5,14 +5,18 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from operator import attrgetter
+
+import numpy as np
 
 import drivers
 from daq.acquisition.journal import Journal
 from daq.acquisition.sampler import Sample
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
+from daq.points.means import series
+from daq.reduction.arrays import Array
 from daq.storage.schema import Row, Stream
 
 
@@ -27,6 +31,8 @@ class Trace:
     offset: float = 0.0  # from the zeroing step
     overload_side: int = 0  # as its instrument last gave it
     streams: dict[tuple[str, bool], int] = field(default_factory=dict)
+    _arrays: Array = field(default_factory=lambda: np.empty((2, 0)))  # times and values, up to `_copied`
+    _copied: int = 0
 
     @property
     def dead(self) -> bool:
@@ -35,6 +41,18 @@ class Trace:
 
     def since(self, start: float) -> list[Row]:
         return list(islice(self.rows, bisect_left(self.rows, start, key=attrgetter("time")), None))
+
+    def after(self, row_id: int, most: int | None = None) -> list[Row]:
+        """The rows that follow this one, or the last `most` of them."""
+        return list(islice(takewhile(lambda row: row.id > row_id, reversed(self.rows)), most))[::-1]
+
+    def series(self, start: float) -> tuple[Array, Array]:
+        """The times and values of the good readings. Each row is copied once, however often this is asked."""
+        if new := self.after(self._copied):
+            kept = self._arrays[:, np.searchsorted(self._arrays[0], self.rows[0].time) :]
+            self._arrays, self._copied = np.concatenate([kept, series(new)], axis=1), new[-1].id
+        times, values = self._arrays[:, np.searchsorted(self._arrays[0], start) :]
+        return times, values
 
 
 @dataclass

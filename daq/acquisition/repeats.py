@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from itertools import islice, pairwise, takewhile
+from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
@@ -82,9 +82,8 @@ class Repeats:
 
     def update(self, at_rest: float, measuring: bool) -> None:
         """Takes in the new readings. Nothing is known to have moved the bench since `at_rest`."""
-        new = takewhile(lambda row: row.id > self._seen, reversed(self._trace.rows))
         # The latest of a quick channel's tell all, and at a high rate the rest would cost scans.
-        for row in reversed(list(islice(new, 4 * _RECENT if self.quick else None))):
+        for row in self._trace.after(self._seen, 4 * _RECENT if self.quick else None):
             self._seen = row.id
             if math.isnan(row.value):
                 continue

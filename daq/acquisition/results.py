@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from daq.acquisition.readings import LiveReadings
-from daq.reduction.arrays import floats
+from daq.points.means import FEWEST
 from daq.reduction.core import reduce
 from daq.reduction.statistics import trend
 
@@ -36,6 +36,5 @@ class LiveResults:
     def _slope(self, name: str) -> float:
         """Over the last window, as of a tank that is filling."""
         live, trace = self._live, self._live.traces[name]
-        rows = trace.since(live.clock.now() - live.bench.file.steady.window)
-        good = [(row.time, row.value) for row in rows if not math.isnan(row.value)]
-        return math.nan if len(good) < 3 or live.is_stale(trace) else trend(*floats(good).T)[0]
+        times, values = trace.series(live.clock.now() - live.bench.file.steady.window)
+        return math.nan if len(times) < FEWEST or live.is_stale(trace) else trend(times, values)[0]

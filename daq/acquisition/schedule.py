@@ -10,7 +10,7 @@ from daq.acquisition.clock import Clock
 
 _STRIDE = (0.15, 0.45)  # of a period: no two scans are more than 1.45 periods apart
 _MEET = 0.005  # real seconds after which links that scan flat out meet again
-_MOST_ALONE = 8  # scans between two meetings
+_MOST_ALONE = 16  # scans between two meetings
 
 
 @dataclass(eq=False)

@@ -93,8 +93,7 @@ class Steadiness:
         return bool(student(summary.dof) * error > channel.criteria.precision.of(size))
 
     def _series(self, trace: Trace, start: float) -> tuple[Array, Array]:
-        rows = trace.since(start)
-        return series(renewals(rows) if trace.renewal else rows)
+        return series(renewals(trace.since(start))) if trace.renewal else trace.series(start)
 
     def _fault(self, trace: Trace, start: float, leeway: float) -> str:
         times, values = self._series(trace, start)

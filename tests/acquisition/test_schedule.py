@@ -59,7 +59,7 @@ def test_a_pulsation_averages_out_at_its_worst_phase(hertz):
     assert left.max() < 3 / np.sqrt(150)
 
 
-@pytest.mark.parametrize(("took", "alone"), [(0.0002, 8), (0.002, 2), (0.02, 1)])
+@pytest.mark.parametrize(("took", "alone"), [(0.0002, 16), (0.002, 2), (0.02, 1)])
 def test_flat_out_only_quick_links_go_on_without_meeting(took, alone):
     clock, turn = Time(), Turn()
     schedule, scans = FlatOut(clock, [turn], 40), []
