@@ -1,7 +1,6 @@
 """Getting reduced points from whatever the user names."""
 
 import io
-import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +11,6 @@ import pandas as pd
 
 from daq.bench.model import Bench, load_bench
 from daq.errors import InputError
-from daq.quantities import RESULTS
 from daq.storage.runfile import is_run_file
 from daq.storage.schema import Point
 from daq.tables.csv_text import write_csv
@@ -67,24 +65,3 @@ def points_csv(
     text = io.StringIO()
     write_csv([from_points(bench, points, units, info).frame()], text)
     return text.getvalue()
-
-
-def read_reference(bench: Bench, path: Path) -> Reduced:
-    """An earlier run stands under its own bench file, and a finished curve under none."""
-    if is_run_file(path):
-        return load_run(path, strict=True)
-    table = read_table(str(path), bench)
-    finished = {"flow", "head"} <= {header.name for header in table.headers}
-    return replace(from_table(table, None if finished else bench).one_run(), files=(path,))
-
-
-def reference_curve(bench: Bench, path: Path) -> dict[str, list[float | None]]:
-    """The five results of a table or an earlier run, by rising flow, in the units of the CSV."""
-    points = read_reference(bench, path)
-    flow, current = points.results["flow"], points.current
-    rows = [row for row in flow.argsort(kind="stable") if current[row] and math.isfinite(flow[row])]
-    curve: dict[str, list[float | None]] = {}
-    for name, quantity in RESULTS.items():
-        values = bench.units.scale(quantity.unit, quantity.shown)(points.results[name][rows])
-        curve[name] = [value if math.isfinite(value) else None for value in values.tolist()]
-    return curve

@@ -8,7 +8,7 @@ import numpy as np
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError
-from daq.quantities import ALWAYS
+from daq.quantities import ALWAYS, RESULTS
 from daq.reduction.arrays import Array
 from daq.reduction.core import Results, most_drawn, reduce, shaft_speed
 from daq.reduction.flags import Flags, merged
@@ -16,7 +16,7 @@ from daq.reduction.rig import Rig
 from daq.reduction.uncertainty import Accuracies, Tolerance
 from daq.tables import given
 from daq.tables.columns import Column
-from daq.tables.headers import NUMERIC, RESULTS
+from daq.tables.headers import NUMERIC
 from daq.tables.lookalikes import lookalikes
 from daq.tables.marks import earlier_flags, with_marks
 from daq.tables.notes import bench_notes, column_notes, differences, gap_notes

@@ -4,16 +4,10 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from daq import quantities
 from daq.bench.channel_units import measures
 from daq.bench.spellings import as_height, respelt
 from daq.bench.units import UnitError, Units
-from daq.quantities import GAUGES, NEWER
-
-QUANTITIES: dict[str, quantities.Quantity] = getattr(
-    quantities.QUANTITIES, "everything", quantities.QUANTITIES
-)
-RESULTS: dict[str, quantities.Result] = getattr(quantities.RESULTS, "everything", quantities.RESULTS)
+from daq.quantities import GAUGES, NEWER, QUANTITIES, RESULTS
 
 VALVES = ("valve", "suction_valve")  # used by no result, so they pass through
 # Columns read as numbers, with their SI units.

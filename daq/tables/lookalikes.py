@@ -3,9 +3,9 @@
 import difflib
 from collections.abc import Collection, Iterator
 
-from daq.quantities import GAUGES, NEWER
+from daq.quantities import GAUGES, NEWER, QUANTITIES
 from daq.reduction.rig import Rig
-from daq.tables.headers import DERIVED, LABELS, NUMERIC, QUANTITIES, Header, fits, key, split_header
+from daq.tables.headers import DERIVED, LABELS, NUMERIC, Header, fits, key, split_header
 from daq.tables.reading import Table, everyday
 
 _CHECKED = ("current", "speed", "electric_power")  # these raise flags even where no result needs them

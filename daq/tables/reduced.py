@@ -14,15 +14,14 @@ import pandas as pd
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError, suggest
-from daq.quantities import ALWAYS
+from daq.quantities import ALWAYS, RESULTS
 from daq.reduction.arrays import Array, Mask
 from daq.reduction.core import fluid_properties, most_drawn
 from daq.reduction.flags import Flags, join
 from daq.reduction.rig import Rig
 from daq.storage.schema import Event, Identity
-from daq.tables.columns import Column as Column
-from daq.tables.columns import as_frame, check_choice
-from daq.tables.headers import RESULTS, key, titled
+from daq.tables.columns import Column, as_frame, check_choice
+from daq.tables.headers import key, titled
 from daq.tables.numbers import Cells
 from daq.tables.speeds import RPM, Index, by_speed, grouped
 from daq.tables.wording import Display, decimals, fixed
@@ -51,7 +50,7 @@ class Reduced:
     results: dict[str, Array]
     uncertainty: dict[str, Array]  # empty where nothing is known of it
     shares: dict[str, dict[str, Array]]
-    raised: Flags
+    flags: Flags
     speed: Array  # at which the results hold
     tested_speed: Array  # before any translation
     speed_uncertainty: Array  # relative
@@ -68,10 +67,6 @@ class Reduced:
     rated: Mapping[str, float] = field(default_factory=dict)  # the speed or density translated to
     flow_unit: str = ""  # the table's own
     run: str = ""  # the name of this part, among several runs or speeds
-
-    def __post_init__(self) -> None:
-        for name in ("results", "uncertainty", "shares"):
-            object.__setattr__(self, name, getattr(found := getattr(self, name), "everything", found))
 
     def __len__(self) -> int:
         return len(self.speed)
@@ -127,15 +122,15 @@ class Reduced:
         return next((column for column in self.before if column.name == name), None)
 
     def has(self, flag: str) -> Mask:
-        return self.raised.get(flag, np.zeros(len(self), dtype=bool))
+        return self.flags.get(flag, np.zeros(len(self), dtype=bool))
 
     def with_flag(self, flag: str, rows: Mask) -> Self:
         """With that flag on those rows, and on no others."""
-        return replace(self, raised=self.raised | {flag: rows})
+        return replace(self, flags=self.flags | {flag: rows})
 
     @property
     def flagged(self) -> Mask:
-        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *self.raised.values()], axis=0))
+        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *self.flags.values()], axis=0))
 
     @property
     def current(self) -> Mask:
@@ -145,15 +140,11 @@ class Reduced:
     @property
     def words(self) -> Cells:
         """Each point's flags as they are written out."""
-        return join(self.raised, len(self))
-
-    @property
-    def flags(self) -> Cells:
-        return self.words
+        return join(self.flags, len(self))
 
     def flag_counts(self, where: Mask | None = None) -> Counter[str]:
         rows = slice(None) if where is None else where
-        return +Counter({flag: int(mask[rows].sum()) for flag, mask in self.raised.items()})
+        return +Counter({flag: int(mask[rows].sum()) for flag, mask in self.flags.items()})
 
     def display(self, chosen: Mapping[str, str] | None = None) -> Display:
         """In the bench file's display units, or else the table's own, unless others are `chosen`."""
@@ -165,9 +156,6 @@ class Reduced:
     def power_drawn(self) -> Array:
         """The most that the motor can have drawn. It is not known at another speed or density."""
         return np.full(len(self), math.nan if self.rated else most_drawn(self.rig, self.readings))
-
-    def npsh_available(self) -> Array:
-        return self.results["npsh_available"]
 
     def frame(self, chosen: Mapping[str, str] | None = None) -> pd.DataFrame:
         """The table of points, at full precision."""
@@ -221,7 +209,7 @@ class Reduced:
             results=cut(self.results),
             uncertainty=cut(self.uncertainty),
             shares={name: cut(shares) for name, shares in self.shares.items()},
-            raised={flag: mask[rows] for flag, mask in self.raised.items()},
+            flags={flag: mask[rows] for flag, mask in self.flags.items()},
             speed=self.speed[rows],
             tested_speed=self.tested_speed[rows],
             speed_uncertainty=self.speed_uncertainty[rows],

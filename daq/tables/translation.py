@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from daq.errors import InputError
-from daq.quantities import CHANNELS
+from daq.quantities import CHANNELS, RESULTS
 from daq.reduction.arrays import Array
 from daq.tables.columns import Column
-from daq.tables.headers import RESULTS
 from daq.tables.reduced import Reduced
-from daq.tables.speeds import RPM as RPM
+from daq.tables.speeds import RPM
 from daq.tables.wording import span, typed
 
 _AS_TESTED = CHANNELS.keys() - {"valve", "suction_valve"}

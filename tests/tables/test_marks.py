@@ -8,7 +8,6 @@ import pytest
 from pytest import approx
 
 import daq
-from daq.api.tables import uncertainty_budget
 from daq.storage.runfile import RunFile
 from daq.tables.dataset import points_csv
 from tests.analysis.helpers import PLAIN_BENCH, pumpdaq, write
@@ -70,14 +69,14 @@ def test_a_runs_export_is_judged_as_the_run_is(tmp_path, command):
 def test_each_sources_share_of_the_uncertainty(tmp_path):
     accuracies = "channels: {flow: {accuracy: 3 %}, shaft_power: {accuracy: 4 %}}"
     table = pd.DataFrame({"point": ["a", "b"], "flow [L/s]": [10, 20], "head [m]": 20, "shaft_power [kW]": 5})
-    budget = uncertainty_budget(table, write(tmp_path / "b.yaml", PLAIN_BENCH + accuracies))
+    budget = daq.uncertainty_budget(table, write(tmp_path / "b.yaml", PLAIN_BENCH + accuracies))
     assert list(budget) == ["row", "point", "result", "source", "share [%]"]
     efficiency = budget[(budget["point"] == "b") & (budget["result"] == "efficiency")]
     assert efficiency["source"].tolist() == ["shaft_power accuracy", "flow accuracy"]
     assert efficiency["share [%]"].tolist() == approx([64, 36], abs=0.05)  # 4² and 3², of 5²
     assert budget.groupby(["row", "result"])["share [%]"].sum().to_numpy() == approx(100)
     with pytest.raises(daq.InputError, match="states each channel's `accuracy`"):
-        uncertainty_budget(table)
+        daq.uncertainty_budget(table)
 
 
 def test_reduce_names_a_wild_point(reduce):

@@ -70,6 +70,7 @@ def assert_clean(outcome):
         "Pump test, bench 2\nFlow\n\n" + CLEAN.replace("\n2", "\n\n,,\n2") + "\n",
         "point,Flow,Head\n-,[L/s],m\n1,10.5,20.25\n2,1250,8\n",
         CLEAN.replace("\n1", "\n,l/s,m\n1"),
+        CLEAN.replace("\n1", "\n-,-,m\n1"),
         'point,"flow\n(L/s)",head [m]\n1,10.5,20.25\n2,1250,8\n',
         CLEAN.replace("\n2", "\npoint,flow [L/s],head [m]\n# the valve stuck, so we tapped it\n2"),
         CLEAN + "Average,630.25,14.125\nChecked by QA\n",

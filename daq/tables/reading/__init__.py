@@ -11,7 +11,8 @@ import pandas as pd
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError, suggest
-from daq.tables.headers import NUMERIC, QUANTITIES, Header, fits
+from daq.quantities import QUANTITIES
+from daq.tables.headers import NUMERIC, Header, fits
 from daq.tables.numbers import MARKS, Cells, proven_mark
 from daq.tables.reading import everyday, quick
 from daq.tables.reading.body import Body, take_units

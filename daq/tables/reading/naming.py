@@ -11,13 +11,11 @@ from daq.bench.model import Bench
 from daq.bench.spellings import is_gauge, recased
 from daq.bench.units import UnitError, Units, is_absolute
 from daq.errors import InputError, suggest
-from daq.quantities import ALWAYS, GAUGES, NEWER
+from daq.quantities import ALWAYS, GAUGES, NEWER, QUANTITIES, RESULTS
 from daq.tables.headers import (
     LABELS,
     MERCURY,
     NUMERIC,
-    QUANTITIES,
-    RESULTS,
     Header,
     fits,
     key,
@@ -27,6 +25,7 @@ from daq.tables.headers import (
     tidy,
     titled,
 )
+from daq.tables.numbers import BLANKS
 from daq.tables.reading import everyday
 from daq.tables.reading.sheets import MAX_COLUMNS
 
@@ -192,7 +191,11 @@ class Names:
 
     def _header(self, cell: _Cell, name: str, stated: list[str], place: str) -> Header:
         """`stated` has every unit that it is given, in the table or in the bench file."""
-        units = [unit for unit in stated if unit]
+        units = [unit for unit in stated if unit.casefold() not in BLANKS]
+        if (
+            not units and {"-", "–", "—"} & set(stated) and NUMERIC.get(name) == "1"
+        ):  # elsewhere a dash is only a blank
+            units = ["-"]
         if name not in NUMERIC:
             return Header(cell.text, name, next(iter(units), ""))
         place = f"{place}, column '{cell.text}'"

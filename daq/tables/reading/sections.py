@@ -7,7 +7,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from daq.errors import InputError
-from daq.tables.headers import QUANTITIES, tidy
+from daq.quantities import QUANTITIES
+from daq.tables.headers import tidy
 from daq.tables.numbers import is_number
 from daq.tables.reading import sheets
 from daq.tables.reading.naming import Names
