@@ -50,7 +50,7 @@ def claim_path(run: Path) -> Path:
 
 
 class Guardian:
-    """Entering starts it. It does nothing until it is armed, and leaving dismisses it if the bench is safe."""
+    """Entering starts it. It does nothing until it is armed. Leaving dismisses it, if the bench is safe."""
 
     def __init__(self, bench_text: str, simulated: bool) -> None:
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
