@@ -12,7 +12,7 @@ from daq.errors import BenchError
 from daq.storage.schema import Row
 
 _STUCK_AFTER = 5.0  # s for which it reports a fault and does not move
-_STALLED_AFTER = 10.0  # s for which a motor gets no nearer to its speed
+_STALLED_AFTER = 5.0  # s for which a motor gets no nearer to its speed
 _AT_REST = 1.0  # s over which a motor's speed must hold
 
 
@@ -64,6 +64,11 @@ class Actuator:
         return abs(self.value) <= 0.01 * (
             self.output.high if math.isfinite(self.output.high) else self._travel
         )
+
+    @property
+    def lost(self) -> bool:
+        """Whether it should be reporting where it is, and is not."""
+        return self.output.arrive == "reading" and self._trace.dead
 
     @property
     def faulted(self) -> bool:

@@ -6,7 +6,6 @@ from daq.bench.targets import Throttle
 
 _LONGEST = 0.1  # of its travel, in one step
 _OF_WHAT_IS_LEFT = 0.15  # in one step, as a valve's loss grows with about the fourth power of its closing
-_SHORTEST = 0.001
 _SOME_LOSS = 0.3  # m, so that the first steps' noise is no slope
 
 
@@ -18,6 +17,7 @@ class Throttling:
         self._throttle, self._ample = throttle, ample
         self.is_valve = throttle.output.unit == "%" and throttle.end < throttle.start
         self._losses = {0.0: math.log(_SOME_LOSS)}  # by travel
+        self._finest = 1e-3 if throttle.output.by_hand else 2e-4  # the shortest step
         self.too_far = math.inf
 
     def setting(self, travel: float) -> float:
@@ -31,10 +31,6 @@ class Throttling:
         loss = max(self._ample - npsh, 0.0) / (flow_ratio**2 if self.is_valve and flow_ratio > 0.5 else 1.0)
         self._losses[travel] = math.log(loss + _SOME_LOSS)
 
-    def is_spent(self, travel: float) -> bool:
-        """Whether no setting is left between `travel` and the end, or one that went too far."""
-        return travel >= 1 or self.too_far - travel < _SHORTEST
-
     def after(self, travel: float, lower_by: float) -> float:
         """The travel at which the NPSH should be `lower_by` metres less than at `travel`."""
         here = self._losses[travel]
@@ -44,4 +40,5 @@ class Throttling:
         if earlier:
             slope = (here - self._losses[max(earlier)]) / (travel - max(earlier))
             step = min(step if self.is_valve else _LONGEST, math.log1p(lower_by / math.exp(here)) / slope)
-        return min(travel + max(step, _SHORTEST), (travel + self.too_far) / 2, 1.0)
+        halfway = (travel + self.too_far) / 2 if self.too_far - travel > 2 * self._finest else self.too_far
+        return min(travel + max(step, self._finest), max(halfway, travel + self._finest), 1.0)

@@ -38,19 +38,21 @@ class Ending:
 
     def make_safe(self, status: str, impatient: Callable[[], bool]) -> Steps:
         controls = self._controls
+        values, stopped = {}, False
         # A monitor that runs its time, and has moved nothing, leaves the bench as it found it.
-        if self._monitoring and status == "done" and not controls.outputs.found:
-            return
-        values = self.values(tripped=status == "tripped")
-        yield from self.safe_state.reach(values, controls.limits.stop_expected, impatient)
-        stopped = self._bench.relay or any(self._bench.outputs[name].motor for name in values)
+        if not (self._monitoring and status == "done" and not controls.outputs.found):
+            values = self.values(tripped=status == "tripped")
+            yield from self.safe_state.reach(values, controls.limits.stop_expected, impatient)
+            stopped = bool(self._bench.relay) or any(self._bench.outputs[name].motor for name in values)
         if not (stopped or controls.pump.votes.standing) and (danger := self._danger(status, values)):
             controls.journal.event("unsafe", f"{LEFT_TO_YOU}: {danger}")
 
     def _danger(self, status: str, values: dict[str, float]) -> str:
         """What may be wrong with a pump that nothing here can stop."""
         controls, outputs = self._controls, self._controls.outputs
-        if values.get("valve", 0.0) <= SHUT and controls.limits.at_shut_off():
+        # A monitor may be logging something that is no pump at all.
+        pumping = not self._monitoring or controls.pump.votes.on or self._bench.file.safe.shut_off_time
+        if pumping and values.get("valve", 0.0) <= SHUT and controls.limits.at_shut_off():
             return "the pump may be running against a shut valve; open it, or stop the pump"
         if (throttle := self._bench.throttle) and throttle.output.by_hand:
             name = throttle.output.name

@@ -14,6 +14,7 @@ from daq.bench.outputs import SHUT
 NO_FLOW = 0.02  # of the largest flow so far
 
 _OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
+_DRY = 0.002  # m over a weir's crest
 _RPM = math.pi / 30
 
 
@@ -67,6 +68,8 @@ class Pump:
         self._usual: dict[str, float] = {}
         self._flow_inputs = rig.needs("flow", channels)
         self._flows: deque[float] = deque(maxlen=20)
+        # A dry weir's flow is zero or above, whatever its level's noise, so that noise cannot be told from it.
+        self._trickle = results.of({"weir_head": _DRY})["flow"] if "weir_head" in self._flow_inputs else 0.0
         self._fastest = 0.0
         self.flow_is_sensed = bool(self._flow_inputs) and not any(
             channels[n].manual for n in self._flow_inputs
@@ -115,7 +118,7 @@ class Pump:
         noise = 2 * statistics.median(steps) if steps else 0.0
         # With no flow yet to compare with, the power that the water takes up shows it.
         churning = flow < _OFFSET and results["head"] > 3 and results["efficiency"] < 0.01
-        return flow > max(NO_FLOW * self.largest_flow, noise) and not churning
+        return flow > max(NO_FLOW * self.largest_flow, noise, self._trickle) and not churning
 
     def vote(
         self, readings: Mapping[str, float], results: Mapping[str, float], flowing: bool | None

@@ -88,12 +88,12 @@ class SafeState:
         return failures
 
     def _keep(self, actuator: Actuator, target: float) -> Steps:
-        """Parks it, and again if it strays while the others are waited for."""
+        """Parks it, and again if it strays or falls silent while the others are waited for."""
         name = actuator.output.name
         for _ in range(1 + PUT_BACK):
             yield from self._park(actuator, target)
             self._pending.discard(name)
-            while not actuator.readings_off(target):
+            while not (actuator.readings_off(target) or actuator.lost):
                 yield
             self._pending.add(name)
         raise BenchError(f"the {name} does not stay at {actuator.output.text(target)}")

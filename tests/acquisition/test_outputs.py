@@ -122,7 +122,7 @@ def test_a_monitors_operator_may_decline_to_start_the_motor():
     assert (run.run().session.status, run.writes) == ("done", [])
 
 
-@pytest.mark.parametrize(("after", "within"), [(0, 11), (4, 1)])
+@pytest.mark.parametrize(("after", "within"), [(0, 6), (4, 1)])
 def test_a_motor_that_does_not_come_up_to_speed_is_not_waited_for(after, within):
     run = stepped(DRIVEN, {"may_start": True}, sweep=ONE, model=STOPPED)
     run.run(lambda: starts(run)).run(seconds=after).plant.schedule(Event("motor-trip"))
