@@ -31,6 +31,7 @@ NARROW = 0.04  # of the NPSH, between the points on each side of the 3 %
 HELD = 0.006  # the error in flow that a point may have, where the valve can do so well
 
 _MOVES = 80
+_OVERSHOOTS = 5
 _TRIMS = 5
 # Below each fall in head: the shares by which the NPSH is lowered in a step, and between points.
 _PACES = ((0.005, 0.07, 0.2), (KNEE, 0.045, 0.1), (math.inf, 0.025, 0.07))
@@ -74,7 +75,9 @@ class DropTest:
         elif finished:
             lowest = min(look.npsh for look in self._saved)
             where = f"{controls.describe(self._targets)}, with {lowest:.2f} m of NPSH"
-            text = f"the head was not 3 % down at {where}; the suction goes no lower at this flow"
+            sheer = math.isfinite(self._throttling.too_far)
+            why = "it collapses at the next setting" if sheer else "the suction goes no lower at this flow"
+            text = f"the head was not 3 % down at {where}; {why}"
             controls.journal.event("warning", text)
         valve = {} if self._by_hand else {"valve": self._rating.position_for(self._flow)}
         yield from controls.set({self._throttle.output.name: self._throttle.start} | valve)
@@ -97,7 +100,8 @@ class DropTest:
         for _ in range(_MOVES):
             if (
                 self._controls.operator.paused
-                or self._throttling.is_spent(look.travel)
+                or look.travel >= 1
+                or overshoots > _OVERSHOOTS
                 or self._cannot_hold(look)
             ):
                 break

@@ -68,7 +68,7 @@ class Pump:
         self._usual: dict[str, float] = {}
         self._flow_inputs = rig.needs("flow", channels)
         self._flows: deque[float] = deque(maxlen=20)
-        # A dry weir's flow is zero or above, whatever its level's noise, so that noise cannot be told from it.
+        # A dry weir's flow is zero or above, so its level's noise would pass for a flow.
         self._trickle = results.of({"weir_head": _DRY})["flow"] if "weir_head" in self._flow_inputs else 0.0
         self._fastest = 0.0
         self.flow_is_sensed = bool(self._flow_inputs) and not any(

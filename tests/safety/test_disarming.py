@@ -7,6 +7,7 @@ import pytest
 import drivers
 from simulators.plant import Event
 from tests.benches import DRIVEN, METERED, ZEROED, asked, at_start_prompt, obey, said, stepped, typed, without
+from tests.stepped import THESIS
 
 SCAN = 0.2
 LONG = {"valve": ["60 %"], "settle": "100 s"}
@@ -197,3 +198,10 @@ def test_the_shut_off_timer_runs_from_a_drives_first_turn():
         DRIVEN, {"may_start": True}, sweep=sweep, safe={"shut_off_time": "12 s"}, model={"running": False}
     )
     assert tripped_after(run.run(lambda: run.plant.powered)) == pytest.approx(12, abs=2 * SCAN)
+
+
+def test_noise_on_a_dry_weir_does_not_restart_the_shut_off_timer():
+    base = without(THESIS, "valve", "deflection")
+    run = stepped(base, {"sweep": False}, safe={"shut_off_time": "30 s"}, limits=None)
+    run.plant.turn(0)
+    assert tripped_after(run) == pytest.approx(30, abs=6 * SCAN)

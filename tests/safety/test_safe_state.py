@@ -148,3 +148,15 @@ def test_a_driver_that_hangs_is_noticed_and_does_not_hold_the_end_up_for_ever():
     run.session.stop()
     assert run.run(seconds=21).session.ending.safe_state.link_hung
     assert "its driver has hung" in run.run(seconds=200).session.reason
+
+
+def test_an_output_that_falls_silent_after_it_has_arrived_is_not_confirmed():
+    run = stepped(DRIVEN, sweep={"valve": ["10 %"]}, safe={"valve": "100 %", "suction_valve": "100 %"})
+    run.run(lambda: run.session.status == "stopping").run(seconds=5).dead.add("inlet")
+    assert "NOT CONFIRMED: inlet did not confirm" in run.run().session.reason
+
+
+def test_a_monitor_that_runs_out_at_shut_off_says_so():
+    run = stepped(METERED, {"sweep": False, "duration": 10})
+    run.plant.turn(0)
+    assert (run.run().writes, "against a shut valve" in said(run, "unsafe")[0]) == ([], True)
