@@ -8,6 +8,7 @@ beside those of the same benches with no --mqtt.
 
 import argparse
 import contextlib
+import logging
 import math
 import subprocess
 import sys
@@ -97,6 +98,7 @@ def main():
     parser.add_argument("--outage", type=float, default=10, help="seconds for which the broker is down")
     parser.add_argument("--time-scale", type=float, default=3)
     options = parser.parse_args()
+    logging.getLogger("pumpdaq").setLevel(logging.ERROR)  # each export would say that it is simulated
     with tempfile.TemporaryDirectory() as name:
         alone, published = (
             [Path(name, f"{kind}{n}.db") for n in range(options.benches)] for kind in ("alone", "bench")
