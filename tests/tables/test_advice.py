@@ -8,6 +8,8 @@ from pytest import approx
 
 from tests.analysis.helpers import PLAIN_BENCH, RESULTS
 
+pytestmark = pytest.mark.slow
+
 FLOW, HEAD, WATER, SHAFT, EFFICIENCY = RESULTS
 PLAIN = "flow [L/s],head [m]\n10,20\n"
 GAUGES = "flow [L/s],suction_pressure [kPa],discharge_pressure [kPa]\n10,-20,180\n"

@@ -12,6 +12,8 @@ from daq.tables.csv_text import write_csv
 from daq.tables.reading import quick
 from tests.analysis.helpers import READINGS, pumpdaq
 
+pytestmark = pytest.mark.slow
+
 ROWS = [f"p{n},{n / 7!r},{30 - n / 13:.3f},1.5" for n in range(1, 221)]
 PLAIN = "\n".join(["label,flow [L/s],head [m],oil [L]", *ROWS]) + "\n"
 LAST = ROWS[-2]

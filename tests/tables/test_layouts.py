@@ -135,6 +135,23 @@ def test_a_summary_in_a_column_of_readings_or_between_runs(reduce):
     assert runs(reduce(f"run,{HEADER}{rows}")) == {"a": [20, 19, 16], "b": [30, 28, 22]}
 
 
+@pytest.mark.parametrize(
+    ("labels", "summaries"),
+    [("123456", ["25,25,Max"]), ([""] * 6, ["12.5,20.4,Mean"]), ([""] * 6, ["25,25,", "9.35,4.87,"])],
+)
+def test_a_summary_that_is_labelled_on_its_right_or_not_at_all(reduce, labels, summaries):
+    rows = [f"{flow},{head},{label}" for label, (flow, head) in zip(labels, POINTS, strict=True)]
+    assert len(reduce("\n".join([f"{HEADER.strip()},note", *rows, *summaries])).table) == 6
+
+
+def test_a_point_whose_remark_is_a_statistics_name_is_kept(reduce):
+    assert len(reduce(f"{HEADER.strip()},note\n0,20,\n2,19,average\n4,16,\n6,11,max\n").table) == 4
+
+
+def test_a_second_table_with_unknown_headers_is_named_as_one(reduce):
+    assert "row 7: a second table starts here" in reduce(f"{HEADER}{A}\nflow [L/s],lift\n{B}").err
+
+
 def test_a_dataframes_summary_rows(tmp_path):
     frame = pd.read_csv(write(tmp_path / "t.csv", sheet("123456", "Max,25,25.0", "Std dev,9.35,4.85")))
     assert len(daq.reduce(frame)) == 6

@@ -24,6 +24,7 @@ def runs(tmp_path_factory):
     return write_run(folder / "real.db", points), write_run(folder / "sham.db", points, source="model")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", READERS)
 @pytest.mark.parametrize("what", ["points", "readings", "events"])
 def test_every_export_of_a_simulated_run_says_so_in_a_column_after_the_others(runs, tmp_path, what, suffix):
@@ -40,6 +41,7 @@ def test_the_pages_csv_is_marked(runs):
         assert points_csv(run.bench(), run.points(), UNITS, run.info) == pumpdaq("export", runs[1]).out
 
 
+@pytest.mark.slow
 def test_the_mark_outlasts_reduce_accept_and_report(runs, tmp_path):
     exported = write(tmp_path / "points.csv", pumpdaq("export", runs[1]).out)
     reduced = pumpdaq("reduce", exported, "--speed", "1450 rpm")

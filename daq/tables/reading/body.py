@@ -95,7 +95,7 @@ class Body:
             return True  # as nearly every row is
         if not (cells := filled(row)):
             return False
-        if not any(map(is_number, cells)) and sum(_is_unit(split_header(cell)[1]) for cell in cells) > 1:
+        if self._is_header(cells):
             raise InputError(
                 f"{self._name}, row {number}: a second table starts here, under headers that are not known; "
                 "name them as the first table's are, or give it a file of its own"
@@ -107,6 +107,14 @@ class Body:
             return False
         self._check_width(number, row)
         return True
+
+    def _is_header(self, cells: list[str]) -> bool:
+        if len(cells) < 2 or any(map(is_number, cells)):
+            return False
+        repeats = (
+            any(self._headers[index].text in cells for index in self._numeric) and self._delimiter != " "
+        )
+        return repeats or sum(_is_unit(split_header(cell)[1]) for cell in cells) > 1
 
     def _is_whole(self, row: list[Any]) -> bool:
         if len(row) < self._needed and self._delimiter:

@@ -65,12 +65,14 @@ def find_summaries(table: Table) -> dict[int, str]:
     if len(table) > _LONGEST:
         only_last = likely and likely[0] >= len(table) - _LAST
         return found | {row: labels[row] for row in likely if only_last}
+    remarked = {row: text for row, text in _labels(table, remarks=True).items() if is_summary(text)}
+    likely += [row for row in remarked if row not in labels]
     columns = list(table.numbers().values())
     plain = np.ones(len(table), dtype=bool)
     plain[[*found, *likely]] = False
     for row in likely[-_MOST:]:
         if any(_statistics(columns, row, block, 1) for block in (plain, _group_above(plain, row))):
-            found[row] = labels[row]
+            found[row] = labels.get(row) or remarked[row]
     end = len(table)
     for start in range(max(end - _LAST, 3), end):
         if start in found:  # it may close one run of several
@@ -78,24 +80,27 @@ def find_summaries(table: Table) -> dict[int, str]:
         block = _group_above(plain, start)
         # Once the summaries have begun, any word will do.
         rest = (row for row in range(start + 1, end) if not may_be_statistic(labels.get(row, "")))
-        if all(row in found or _sums_up(table, labels, row, block) for row in (start, *rest)):
+        each = all(row in found or _sums_up(table, labels, row, block) for row in (start, *rest))
+        if each or _several_statistics(columns, range(start, end), block):
             return found | {row: labels.get(row, "") for row in range(start, end)}
     return found
 
 
-def _text_columns(table: Table) -> Iterator[Cells]:
-    """Those before the first reading, where labels stand."""
+def _text_columns(table: Table, remarks: bool = False) -> Iterator[Cells]:
+    """Those of labels: before the first reading, or counting the points. Or else the `remarks`."""
+    leading = True
     for header, cells in table.pairs():
-        if header.name in NUMERIC:
-            return
+        leading &= header.name not in NUMERIC
         if cells.dtype.kind == "O" and header.name != "flags":
-            yield cells
+            counter = len(cells) > 2 and _counts(str(cells[0]), str(cells[1]))
+            if (leading or counter) != remarks:
+                yield cells
 
 
-def _labels(table: Table) -> dict[int, str]:
+def _labels(table: Table, remarks: bool = False) -> dict[int, str]:
     """The first text in each row, where that has a letter. In a long table, only where it may matter."""
     labels: dict[int, str] = {}
-    for cells in reversed(list(_text_columns(table))):
+    for cells in reversed(list(_text_columns(table, remarks))):
         texts = cells.tolist()
         try:
             wordy = _WORD.search("".join(texts))
@@ -137,6 +142,12 @@ def _sums_up(table: Table, labels: dict[int, str], row: int, block: Mask) -> boo
         return False
     apart = table.rows[row] - table.rows[last] > row - last
     return bool(matched - {"median"} if apart else matched & {"sum", "deviation"})
+
+
+def _several_statistics(columns: list[Array], rows: range, block: Mask) -> bool:
+    """Rows that are each another statistic of the block are no chance, whatever their labels."""
+    matched = [frozenset(_statistics(columns, row, block, 2)) for row in rows] if block.sum() > 2 else []
+    return all(matched) and len(set(matched)) > 1
 
 
 def _counts(before: str, after: str) -> bool:
