@@ -99,6 +99,15 @@ def test_the_bench_file_overrules_a_sensors_reference(sent, says, stated, kilopa
     assert value == pytest.approx(1000 * kilopascals)
 
 
+@pytest.mark.parametrize("absolute", [True, False])
+def test_a_signals_reference_wins_over_its_instruments(absolute):
+    signals = {"p": {"register": 0, "unit": "bar", "absolute": absolute}}
+    plc = {"driver": "modbus", "address": "PORT", "absolute": not absolute, "signals": signals}
+    base = {"version": 1, "atmosphere": "100 kPa", "instruments": {"plc": plc}}
+    gauge = make_bench(base, channels={"suction_pressure": {"from": "plc.p"}}).channels["suction_pressure"]
+    assert gauge.absolute is absolute
+
+
 def test_a_dial_marked_absolute_is_absolute_when_it_is_typed():
     dial = {"driver": "manual", "unit": "bar", "absolute": True}
     base = {"version": 1, "atmosphere": "100 kPa", "instruments": {"dial": dial}}
