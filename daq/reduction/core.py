@@ -212,7 +212,8 @@ def _checks(rig: Rig, readings: Readings, used: list[str], results: Readings) ->
     power, motor = results["shaft_power"], rig.motor
     flags = {}
     if "electric_power" in readings or "current" in readings:
-        flags["power_balance"] = power > motor.most_drawn(readings)
+        standing = shaft_speed(rig, readings) < 0.05 * rig.speed  # both powers are then only noise
+        flags["power_balance"] = (power > motor.most_drawn(readings)) & ~standing
     flags["no_shaft_power"] = power <= 0
     if "current" in readings and not math.isnan(motor.rated_current):
         flags["overcurrent"] = readings["current"] > motor.rated_current * (1 + 1e-9)

@@ -14,7 +14,6 @@ from daq.reduction.flow import FillingTank, FlowMethod, Tank
 from daq.reduction.losses import Loss, velocity
 from daq.reduction.motor import Motor
 from daq.reduction.routes import SUCTIONS, Route, find_routes, first
-from daq.reduction.weirs import Weir
 
 SPEED_MARGIN = 0.2  # wide enough for any slip, and too narrow for a stroboscope at a half or at double
 _NEED_NO_SECTION = (FlowMethod(), Tank())
@@ -68,10 +67,6 @@ class Rig:
     _routes: dict[frozenset[str], dict[str, Route]] = field(
         default_factory=dict, init=False, compare=False, repr=False
     )
-
-    @property
-    def weir(self) -> Weir | None:
-        return self.meter if isinstance(self.meter, Weir) else None
 
     def for_tables(self) -> Self:
         """Without what is true only of the bench's own channels."""

@@ -102,6 +102,12 @@ def test_a_drive_gives_the_speed_until_a_tachometer_does():
     assert results.flags["speed_implausible"].tolist() == [False, True, False]
 
 
+def test_a_standing_pumps_noise_is_no_fault_in_the_power_balance():
+    bench = make_bench(WATER, shaft={"speed": "1450 rpm"})
+    results = bench.reduce(torque=0.01, speed=[2.3, 150], electric_power=0)
+    assert results.flags["power_balance"].tolist() == [False, True]
+
+
 @pytest.mark.parametrize(
     ("table", "words"),
     [
