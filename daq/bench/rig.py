@@ -164,6 +164,13 @@ def _motor_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:
     used = rig.needs("shaft_power", names)
     if not {"electric_power", "current"} & set(used):
         return
+    for name, figure in rig.motor.figures(used).items():
+        # Not refused, as a run that was made with such a file must still open.
+        if name not in used and isinstance(figure, float) and figure < 0.05:
+            yield (
+                f"`motor.{name.removeprefix('motor_')}` is {100 * figure:g} %, which no motor has, so the "
+                f"shaft power is wrong. If the fraction {100 * figure:g} is meant, leave out the % sign."
+            )
     constant = [
         name.removeprefix("motor_").replace("_", " ")
         for name, figure in rig.motor.figures(used).items()

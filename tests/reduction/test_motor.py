@@ -85,6 +85,7 @@ def test_a_power_factor_of_one_has_an_uncertainty():
         (NAMEPLATE, ["electric_power"], ["motor's efficiency is taken as constant"]),
         (NAMEPLATE | {"power_factor": BY_CURRENT}, ["current", "motor_efficiency"], []),
         (NAMEPLATE, ["current", "torque", "speed", "drive"], []),
+        (NAMEPLATE | {"power_factor": "0.85 %"}, ["current"], ["fraction 0.85 is meant", "constant"]),
         ({}, ["torque", "drive"], ["estimate"]),
         ({}, list(MEASURED), ["three phases"]),
         ({"phases": 1}, list(MEASURED), []),
