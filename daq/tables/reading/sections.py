@@ -138,7 +138,8 @@ def _take_titles(rows: list[Row], section: Section | None) -> list[str]:
         first -= 1
     tail = [filled(row) for _, row in rows[first:]]
     # What comes straight after the readings is theirs, unless it is only words and no blank row follows.
-    gaps = [index for index, cells in enumerate(tail) if not cells and any(tail[index:])]
+    last = max((index for index, cells in enumerate(tail) if cells), default=0)
+    gaps = [index for index, cells in enumerate(tail[:last]) if not cells]
     wordy = [index for index, cells in enumerate(tail) if not any(map(is_number, cells))]
     skip = 0 if section is None else next(iter(gaps or wordy), len(tail))
     del rows[first + skip :]

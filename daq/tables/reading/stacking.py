@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -74,7 +75,7 @@ def _pieces(blocks: list[Block]) -> list[_Piece]:
         titles = [remarks[number] for number in inner] or block.titles
         pieces.append(_Piece(offset, titles, True, same, max(inner, default=0)))
         for row in np.flatnonzero(np.diff(rows) > 1).tolist():
-            between = skipped[slice(*np.searchsorted(skipped, rows[row : row + 2]))] if skipped else []
+            between = skipped[bisect(skipped, rows[row]) : bisect(skipped, rows[row + 1])]
             lines = [number for number in between if number in remarks]
             if lines or len(between) < rows[row + 1] - rows[row] - 1:  # a remark, or a blank row
                 titles = [remarks[number] for number in lines]
