@@ -21,16 +21,28 @@ class Reading(NamedTuple):
     absolute: bool = False
 
 
+class Sided(str):
+    """A flag whose word does not say on which side of its range the reading is. `side` does: 1 or -1."""
+
+    side = 0
+
+
+def sided(flag: str, side: float) -> Sided:
+    marked = Sided(flag)
+    marked.side = 1 if side > 0 else -1
+    return marked
+
+
 def beyond_range(side: float) -> str:
     """The flag of a NaN reading that is above the range (`side` > 0), below it (< 0), or either (0)."""
     return "over_range" if side > 0 else "below_range" if side < 0 else "overload"
 
 
-def from_float(value: float, unit: str) -> Reading:
+def from_float(value: float, unit: str, infinite: str = "overload") -> Reading:
     """For an instrument that sends NaN for no value, and an infinity beyond its range."""
     if math.isfinite(value):
         return Reading(value, unit)
-    return Reading(math.nan, unit, "sensor_fault" if math.isnan(value) else beyond_range(value))
+    return Reading(math.nan, unit, "sensor_fault" if math.isnan(value) else sided(infinite, value))
 
 
 class Instrument:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
-from drivers.instrument import Reading, beyond_range
+from drivers.instrument import Reading, beyond_range, sided
 from drivers.settings import CommonSettings, Several, SignalName
 
 MOST_SIGNALS = 256
@@ -37,6 +37,8 @@ class Signal(BaseModel):
         """Raises ValueError if the settings, with those inherited, make no sense together."""
 
     def reading(self, raw: float, scale: float = 1.0, offset: float = 0.0) -> Reading:
+        if math.isinf(raw):
+            return self.blank(sided("sensor_fault", raw * scale))
         if abs(raw) >= self.overload_at:
             return self.blank(beyond_range(raw * scale))
         if math.isfinite(value := raw * scale + offset):

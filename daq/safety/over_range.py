@@ -13,8 +13,10 @@ _MARGIN = 0.01  # of a channel's range, so that noise at its end is not beyond i
 
 def sides(row: Row, trace: Trace, live: LiveReadings) -> tuple[int, ...]:
     """1 for above and -1 for below, in the channel's sense. Both if that is unknown; none within range."""
-    if row.raw_flag in ("overload", *_RAW_SIDES):
-        raw_side = _RAW_SIDES.get(row.raw_flag) or trace.overload_side
+    if told := getattr(row.raw_flag, "side", 0) or _RAW_SIDES.get(row.raw_flag):
+        raw_side = told
+    elif row.raw_flag == "overload":
+        raw_side = trace.overload_side
     elif row.raw_flag == "saturated":
         raw_side = _saturated_side(row, trace)
     elif row.flag == "out_of_range":

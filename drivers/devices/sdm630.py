@@ -29,5 +29,5 @@ class SDM630(ModbusInstrument):
 
     def _quantity(self, signal: str) -> Reading:
         (value,) = struct.unpack(">f", self.registers(_REGISTERS[signal], 2, "input"))
-        reading = from_float(value, _UNITS[signal])
+        reading = from_float(value, _UNITS[signal], infinite="sensor_fault")
         return reading._replace(flag="reversed") if reading.value < 0 else reading

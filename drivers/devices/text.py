@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from drivers.errors import Garbled, Overload, Refused
-from drivers.instrument import Reading
+from drivers.instrument import Reading, Sided
 from drivers.protocols.lines import LineInstrument, LineLink
 from drivers.protocols.stream import LineFeed
 from drivers.protocols.text_signals import TextSignal
@@ -164,7 +164,7 @@ def _number_in(reply: re.Match[str], group: int) -> str:
 
 def _refuse(text: str, signal: TextSignal, flag: str) -> None:
     """A lone signal's overload is an error, and so is its NaN."""
-    if flag in _SIDES:
-        raise Overload(f"it reads {text}, which means overload; check its range", side=_SIDES[flag])
+    if (side := flag.side if isinstance(flag, Sided) else _SIDES.get(flag)) is not None:
+        raise Overload(f"it reads {text}, which means overload; check its range", side=side)
     if text.upper() == "NAN" and text not in signal.invalid:
         raise Garbled("its reply has no number; check the pattern's group")

@@ -4,7 +4,7 @@ import math
 import struct
 from typing import ClassVar
 
-from drivers.instrument import Reading, beyond_range
+from drivers.instrument import Reading, sided
 from drivers.protocols.modbus import ModbusInstrument
 
 _VALUES, _MODES = 0x0000, 0x1000
@@ -38,7 +38,7 @@ def _loop_current(microamperes: int, mode: int) -> Reading:
     if microamperes < 2000:  # less than any transmitter lives on
         return Reading(math.nan, "mA", "loop_fault")
     if not 3600 < microamperes < 21000:
-        return Reading(math.nan, "mA", beyond_range(microamperes - 12000))
+        return Reading(math.nan, "mA", sided("loop_fault", microamperes - 12000))
     # The module may clamp at the ends of its range, which would hide a fault beyond them.
     at_end = microamperes == 20000 or (microamperes == 4000 and mode == _FROM_4_MA)
     return Reading(

@@ -42,7 +42,7 @@ def test_it_goes_on_after_an_error():
 def test_a_failed_signal_is_null_with_its_reason():
     _, (line,) = attempts("keller-30", "it:overload", "--set", "device_id=2", device_id=2, absolute=True)
     assert line == {
-        "pressure": {"value": None, "unit": "bar", "flag": "over_range", "absolute": True},
+        "pressure": {"value": None, "unit": "bar", "flag": "overload", "absolute": True},
         "temperature": {"value": 12.5, "unit": "degC"},
     }
 
@@ -50,7 +50,7 @@ def test_a_failed_signal_is_null_with_its_reason():
 def test_no_value_at_all_is_exit_3():
     code, (line,) = attempts("waveshare-ai", "it:overload")
     assert code == 3
-    assert "over_range" in line["error"]
+    assert "loop_fault" in line["error"]
 
 
 def test_a_nested_setting_is_written_as_in_a_bench_file():

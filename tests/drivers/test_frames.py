@@ -54,17 +54,18 @@ def test_the_settings_overrule_a_sensors_reference(rig, driver, pairs, absolute)
 
 
 @pytest.mark.parametrize(
-    ("reply", "flag"),
+    ("reply", "flag", "side"),
     [
-        (built("01 03 04 7FC00000"), "sensor_fault"),
-        (built("01 03 04 7F800000"), "over_range"),
-        (built("01 03 04 FF800000"), "below_range"),
-        ("01 83 03 00 00", "refused"),  # firmware 5.20-5.50 gets this CRC wrong
+        (built("01 03 04 7FC00000"), "sensor_fault", 0),
+        (built("01 03 04 7F800000"), "overload", 1),
+        (built("01 03 04 FF800000"), "overload", -1),
+        ("01 83 03 00 00", "refused", 0),  # firmware 5.20-5.50 gets this CRC wrong
     ],
 )
-def test_keller_keeps_its_temperature_when_the_pressure_fails(rig, reply, flag):
+def test_keller_keeps_its_temperature_when_the_pressure_fails(rig, reply, flag, side):
     readings = rig.script("keller-30", KELLER | {PRESSURE: reply, MODE: built("01 83 02")}).read()
     assert readings == {"pressure": near(math.nan, "bar", flag), "temperature": near(22.719, "degC")}
+    assert getattr(readings["pressure"].flag, "side", 0) == side
 
 
 @pytest.mark.parametrize(
@@ -102,14 +103,16 @@ def test_waveshare_follows_ne43_and_its_channel_modes(rig):
             "01 04 00 00 00 08 F1 CC": built("01 04 10" + "".join(f"{each:04X}" for each in microamperes)),
         },
     )
-    assert list(module.read().values()) == [
+    readings = list(module.read().values())
+    assert [getattr(readings[index].flag, "side", 0) for index in (1, 3, 6)] == [-1, 0, 1]
+    assert readings == [
         near(12, "mA"),
-        near(math.nan, "mA", "below_range"),
+        near(math.nan, "mA", "loop_fault"),
         near(3.7, "mA", "saturated"),
         near(math.nan, "mA", "loop_fault"),
         near(20.4, "mA"),
         near(20.6, "mA", "saturated"),
-        near(math.nan, "mA", "over_range"),
+        near(math.nan, "mA", "loop_fault"),
         near(math.nan, "mA", "wrong_mode"),
     ]
 

@@ -44,7 +44,7 @@ def wt300(rig, values, model=b"WT310", **settings):
 def test_wt300_waits_for_an_update_and_keeps_what_is_in_range(rig):
     assert list(wt300(rig, b"104.75E+00,INF,NAN").read().values()) == [
         near(104.75, "V"),
-        near(math.nan, "A", "over_range"),
+        near(math.nan, "A", "overload"),
         near(math.nan, "W", "sensor_fault"),
     ]
     assert rig.sent[rig.sent.index(b":NUM:NORM:VAL?\n") - 1] == b":COMM:WAIT 1\n"

@@ -124,14 +124,19 @@ def test_layouts(rig, data, settings, value):
         ("D8F1", {"type": "int16", "scale": 0.1, "invalid": -999.9}, "sensor_fault"),
         ("7FFF FFFF FFFF FFFF", {"type": "int64", "invalid": "0x7FFFFFFFFFFFFFFF"}, "sensor_fault"),
         ("7FC0 0000", {"type": "float32"}, "sensor_fault"),
-        ("7F80 0000", {"type": "float32"}, "over_range"),
-        ("FF80 0000", {"type": "float32"}, "below_range"),
-        ("7F80 0000", {"type": "float32", "scale": -1}, "below_range"),
         ("8000", {"type": "int16", "overload_at": 32767}, "below_range"),
     ],
 )
 def test_what_is_no_value(rig, data, settings, flag):
     assert holding(rig, data, **settings) == near(math.nan, "", flag)
+
+
+@pytest.mark.parametrize(
+    ("data", "scale", "side"), [("7F80 0000", 1, 1), ("FF80 0000", 1, -1), ("7F80 0000", -1, -1)]
+)
+def test_an_infinity_is_a_fault_that_knows_its_side(rig, data, scale, side):
+    flag = holding(rig, data, type="float32", scale=scale).flag
+    assert (flag, flag.side) == ("sensor_fault", side)
 
 
 def test_modbus_ascii_frames(rig):

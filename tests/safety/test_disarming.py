@@ -5,6 +5,7 @@ import math
 import pytest
 
 import drivers
+from drivers.instrument import sided
 from simulators.plant import Event
 from tests.benches import DRIVEN, METERED, ZEROED, asked, at_start_prompt, obey, said, stepped, typed, without
 from tests.stepped import THESIS
@@ -153,6 +154,8 @@ UP, DOWN = drivers.Overload("over", side=1), drivers.Overload("under", side=-1)
         (drivers.Overload("OL"), {"watch": "discharge_pressure", "above": "900 kPa"}, True),
         (drivers.Reading(math.nan, "kPa", "over_range"), {"watch": "head", "above": "90 m"}, True),
         (drivers.Reading(400, "kPa", "saturated"), {"watch": "discharge_pressure", "above": "900 kPa"}, True),
+        (drivers.Reading(math.nan, "kPa", sided("loop_fault", 1)), {"watch": "head", "above": "90 m"}, True),
+        (drivers.Reading(math.nan, "kPa", sided("overload", -1)), {"watch": "head", "above": "90 m"}, False),
         (drivers.Reading(400, "kPa", "saturated"), {"watch": "head", "above": "90 m"}, True),
         (drivers.Reading(620, "kPa"), {"watch": "discharge_pressure", "above": "900 kPa"}, True),
         (drivers.Reading(601, "kPa"), {"watch": "discharge_pressure", "above": "900 kPa"}, False),
