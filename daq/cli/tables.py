@@ -1,8 +1,10 @@
 """Commands that give tables: reduce and export."""
 
 import atexit
+import contextlib
 import gc
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,9 +27,24 @@ def reduce(
     sheet: Sheet = None,
 ) -> None:
     """Turn a table of readings, or a run, into flow, head, power and efficiency."""
-    from daq.tables.dataset import Options, read
+    with _collector_paused():
+        from daq.tables.dataset import Options, read
 
-    _give_points(read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet)), out, unit)
+        points = read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet))
+    _give_points(points, out, unit)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Imports and rows make many objects and no garbage. Sweeping them is a quarter of a short job."""
+    atexit.register(gc.freeze)  # nor is there a last sweep
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # with the next line, moves them to the oldest generation, which is seldom swept
+        gc.unfreeze()
+        gc.enable()
 
 
 def export(
@@ -50,7 +67,6 @@ def _give_points(points: "Reduced", out: Path | None, unit: list[str] | None) ->
     from daq.api.tables import screened
     from daq.tables import exports
 
-    atexit.register(gc.freeze)  # Python's last sweep of pandas' objects takes a fifth of a short table's time
     points, units = screened(points), exports.chosen_units(unit)
     if not out and sys.stdout.isatty():
         exports.show([points.brief(units)])

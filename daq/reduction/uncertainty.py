@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.quantities import CORRECTIONS, RESULTS
-from daq.reduction.arrays import NAN, Array
+from daq.reduction.arrays import NAN, Array, Mask
 from daq.reduction.core import POSSIBLE, Readings, reduce
 from daq.reduction.rig import Rig
 from daq.reduction.student import student
@@ -100,6 +100,11 @@ def propagate(
             known = ((total > 0) | (result == 0)) & np.isfinite(result)
             expanded[name] = np.where(known, np.sqrt(total), math.nan)
     return Uncertainty(expanded, shares)
+
+
+def no_flow(flow: Array, expanded: Array) -> Mask:
+    """Where a flow below zero is only noise, as a meter's is at shut-off half of the time."""
+    return -flow <= 2 * expanded
 
 
 def _sources(

@@ -13,7 +13,7 @@ from daq.reduction.arrays import Array
 from daq.reduction.core import Results, most_drawn, reduce, shaft_speed
 from daq.reduction.flags import Flags, merged
 from daq.reduction.rig import Rig
-from daq.reduction.uncertainty import Accuracies, Tolerance
+from daq.reduction.uncertainty import Accuracies, Tolerance, Uncertainty, no_flow
 from daq.tables import given
 from daq.tables.columns import Column
 from daq.tables.headers import NUMERIC
@@ -78,7 +78,7 @@ def _reduced(
         results.values(),
         uncertainty.expanded,
         uncertainty.shares,
-        _flags(table, rig, readings, results),
+        _flags(table, rig, readings, results, uncertainty),
         speed=speed,
         tested_speed=speed,
         speed_uncertainty=speed_uncertainty,
@@ -91,12 +91,16 @@ def _reduced(
     )
 
 
-def _flags(table: Table, rig: Rig, readings: dict[str, Array], results: Results) -> Flags:
+def _flags(
+    table: Table, rig: Rig, readings: dict[str, Array], results: Results, uncertainty: Uncertainty
+) -> Flags:
     """An earlier flag stays unless its check is made again. One such as `unsteady` never can be."""
     remade = {flag for flag in results.checked if not flag.endswith("_out_of_range")}  # of a channel's too
     if not {"torque", "deflection"} & set(rig.inputs(readings)) or np.isnan(most_drawn(rig, readings)).all():
         remade.discard("power_balance")
     fresh = dict(results.flags)
+    if "negative_flow" in fresh and "flow" in uncertainty.expanded:
+        fresh["negative_flow"] = fresh["negative_flow"] & ~no_flow(results.flow, uncertainty.expanded["flow"])
     for name, rows in table.errors.items():
         fresh |= {f"{name}_error": rows, f"{name}_missing": fresh.get(f"{name}_missing", rows) & ~rows}
     earlier = earlier_flags(table)

@@ -223,3 +223,10 @@ def test_the_page_gets_the_same_csv_as_export(tmp_path):
     with RunFile(path) as run:
         units = {stream.channel: stream.unit for stream in run.streams().values()}
         assert points_csv(run.bench(), run.points(), units) == pumpdaq("export", path).out
+
+
+def test_a_flow_just_below_zero_is_noise_where_its_accuracy_says_so(plain):
+    table = f"{RAW}\n-0.05,-20,180\n-1,-20,180\n"
+    assert plain(table).table["flags"].tolist() == ["negative_flow"] * 2
+    stated = plain(table, "channels: {flow: {accuracy: 0.1 L/s}}")
+    assert stated.table["flags"].tolist() == ["", "negative_flow"]
