@@ -37,8 +37,10 @@ def both_ways(reduce, monkeypatch, text):
         PLAIN.replace(" [L/s],head [m],oil [L]", ",head,oil\n,L/s,m,L"),
         PLAIN.replace(LAST, '"ใบพัด 007", 3,NA,'),
         PLAIN + "Average,15.8,21.5,1.5\n",
+        PLAIN + "\nMax,#DIV/0!\nChecked by QA\n",
+        (PLAIN + "Checked by QA").replace("\n", "\r\n"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_plain_table_is_read_alike(reduce, monkeypatch, text):
     careful, quickly, taken = both_ways(reduce, monkeypatch, text)

@@ -84,10 +84,14 @@ def _plain_block(start: Start, names: Names, decimal: str | None) -> list[Block]
     mark = (
         MARKS[decimal] if decimal else proven_mark(number_columns(table)) or _usual_mark(sheet, table.headers)
     )
-    if not mark or not (columns := quick.read_columns(sheet, table.headers, table.rows[0], mark)):
+    if not mark or not (footer := quick.find_footer(sheet, table.headers)):
+        return []
+    end, remarks = footer
+    if not (columns := quick.read_columns(sheet, table.headers, table.rows[0], end, mark)):
         return []
     rows = table.rows[0] + np.arange(len(columns[0]))
-    return [replace(block, table=tidied(replace(table, columns=columns, rows=rows), mark))]
+    skipped = {int(rows[-1]) + below: text for below, text in remarks.items()}
+    return [replace(block, table=tidied(replace(table, columns=columns, rows=rows), mark), skipped=skipped)]
 
 
 def _blocks(start: Start, names: Names, decimal: str | None) -> list[Block]:
