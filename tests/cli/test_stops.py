@@ -43,6 +43,7 @@ def test_a_signal_to_the_whole_group_leaves_the_bench_safe(tmp_path, bench, numb
 
 
 @posix
+@pytest.mark.slow
 def test_a_killed_run_keeps_its_points_and_resumes(tmp_path, bench):
     out = tmp_path / "r.db"
     with started("run", bench, "--out", out, *SOURCE, "--no-report") as process:
@@ -92,10 +93,10 @@ def test_a_full_disk_stops_the_run_and_the_reserve_records_how(tmp_path, bench, 
     class Disk(sqlite3.Connection):
         """Full from the third point on, until the reserve is given back."""
 
-        def executemany(self, sql, rows):
-            if "INTO points" in sql and rows[0][0] == 3 and Path(f"{out}-lock").exists():
+        def execute(self, sql, values=()):
+            if "INTO points" in sql and values[0] == 3 and Path(f"{out}-lock").exists():
                 raise sqlite3.OperationalError("database or disk is full")
-            return super().executemany(sql, rows)
+            return super().execute(sql, values)
 
     mocker.patch("sqlite3.connect", lambda *a, **k: connect(*a, **k, factory=Disk))
     with pytest.raises(daq.BenchError, match="disk is full"):
@@ -105,6 +106,7 @@ def test_a_full_disk_stops_the_run_and_the_reserve_records_how(tmp_path, bench, 
 
 
 @posix
+@pytest.mark.slow
 def test_a_disk_that_stays_full_still_leaves_the_bench_safe(tmp_path, bench):
     import resource
 

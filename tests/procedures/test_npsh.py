@@ -7,6 +7,8 @@ from simulators.plant import Event
 from tests.benches import DRIVEN, obey, said, stepped, typed, without
 from tests.stepped import THESIS
 
+slow = pytest.mark.slow
+
 TANK = {"driver": "modbus", "address": "T", "register": 0, "write_register": 1, "unit": "kPa", "scale": 0.01}
 CLOSED_LOOP = without(
     DRIVEN | {"instruments": DRIVEN["instruments"] | {"tank": TANK}},
@@ -40,10 +42,10 @@ def found(run):
     [
         (DRIVEN, "suction_valve"),
         (CLOSED_LOOP, "tank_vacuum"),
-        (WEIR, "suction_valve"),
-        (without(DRIVEN, "suction_valve"), "suction_valve"),
-        (without(DRIVEN, "suction_valve", "valve"), "suction_valve"),
-        (typed(CLOSED_LOOP, water_temperature="degC"), "tank_vacuum"),
+        pytest.param(WEIR, "suction_valve", marks=slow),
+        pytest.param(without(DRIVEN, "suction_valve"), "suction_valve", marks=slow),
+        pytest.param(without(DRIVEN, "suction_valve", "valve"), "suction_valve", marks=slow),
+        pytest.param(typed(CLOSED_LOOP, water_temperature="degC"), "tank_vacuum", marks=slow),
     ],
     ids=["valve", "tank", "weir", "hand suction", "two hands", "typed"],
 )
@@ -71,6 +73,7 @@ def test_a_throttle_that_runs_out_gives_no_figure_and_says_so():
     assert "was not 3 % down" in said(run, "warning")[0]
 
 
+@slow
 def test_a_pause_eases_the_suction_and_the_curve_then_begins_again():
     run = npsh_test()
     run.run(lambda: run.falls and run.falls[-1] > 0.01).session.pause()
@@ -92,6 +95,7 @@ def test_the_suction_is_not_lowered_blind(mishap):
     assert (run.plant.truth()["suction_valve"], len(run.points)) == (100, 3)
 
 
+@slow
 def test_a_resumed_run_does_an_unfinished_curve_again_but_not_a_finished_one():
     points = npsh_test().run().points
     assert npsh_test(options={"past": Past(points)}).run().points == points
