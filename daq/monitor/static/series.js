@@ -87,7 +87,8 @@ function label(run, chart, points, color) {
   return [
     {
       ...located(run, [point], chart.across, chart.up[0]),
-      mode: "text",
+      mode: "markers+text",
+      marker: { size: 8, opacity: 0 }, // keeps the text off the point
       text: [text],
       textposition: chart.drop ? "top left" : "top right",
       textfont: { color },
