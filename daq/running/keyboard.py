@@ -37,6 +37,19 @@ def _is_console() -> bool:
     return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
 
 
+def _drop_typeahead() -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with contextlib.suppress(termios.error):
+            termios.tcflush(0, termios.TCIFLUSH)
+
+
 class Keyboard:
     def __init__(self, session: Session, only_way: bool) -> None:
         """It is the `only_way` to answer unless there is a page too."""
@@ -52,6 +65,8 @@ class Keyboard:
         if not (prompt or takes_points):
             return
         if self._reader is None:
+            if self._terminal and prompt and prompt["kind"] != "reading":
+                _drop_typeahead()  # a second Enter after the command must not start a motor
             self._reader = threading.Thread(target=self._read, daemon=True)
             self._reader.start()
         if prompt and prompt["id"] != self._shown:
@@ -101,7 +116,7 @@ class Keyboard:
             if line and (
                 prompt["kind"] == "motor" or prompt["optional"] or not self._terminal
             ):  # it may be a no
-                raise InputError(f"expected an empty line to confirm, not '{line[:40]}'")
+                raise InputError(f"expected an empty line to confirm, not '{line[:40]}'; Ctrl-C stops")
             self._session.confirm(prompt["id"])
         elif line.lower() == "cancel":
             self._session.cancel_point()

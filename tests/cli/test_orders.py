@@ -1,10 +1,15 @@
 """A whole order from one command."""
 
+import os
+import subprocess
+import sys
+import time
+
 import pytest
 import yaml
 
 import daq
-from tests.cli.commands import pumpdaq, rows, started, write_bench
+from tests.cli.commands import PUMPDAQ, pumpdaq, rows, started, write_bench
 
 pytestmark = pytest.mark.slow
 
@@ -49,3 +54,21 @@ def test_a_guarantee_that_is_not_met_exits_with_1(command, tmp_path):
 def test_a_bad_order_is_refused_before_anything_moves(command, tmp_path):
     assert "9Z" in pumpdaq(*command(grade="9Z"), "--order", tmp_path / "o.yaml", expect=2).stderr
     assert not list(tmp_path.glob("r.*"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses a pseudo-terminal")
+def test_an_enter_that_was_typed_ahead_does_not_start_the_motor(command, tmp_path):
+    keys, terminal = os.openpty()
+    os.write(keys, b"\n\n")
+    own = {"start_new_session": True, "preexec_fn": lambda: open(os.ttyname(0)).close()}  # noqa: PTH123
+    arguments = [*PUMPDAQ, *map(str, command()), "--no-report"]
+    with subprocess.Popen(arguments, stdin=terminal, stderr=subprocess.PIPE, **own) as process:
+        said = b""
+        while b"Press Enter" not in said:
+            said += (more := process.stderr.read1())
+            assert more, said
+        time.sleep(1)
+        process.terminate()
+        process.communicate()
+    os.close(keys), os.close(terminal)
+    assert "motor" not in set(daq.export(tmp_path / "r.db", "events")["kind"])

@@ -107,3 +107,11 @@ def test_a_point_of_a_drop_curve_is_not_retaken():
     run.run(lambda: run.points).session.journal.recorder = object()
     with pytest.raises(InputError, match="drop curve"):
         run.session.retake(1)
+
+
+def test_a_head_that_collapses_has_the_suction_eased_at_once_and_ends_the_run_if_it_stays_down():
+    run = npsh_test()
+    run.run(lambda: len(run.points) == 2).run(seconds=3).plant.schedule(Event("cavitation"))
+    throttled = run.session.outputs.asked["suction_valve"]
+    assert run.run(seconds=3).session.outputs.asked["suction_valve"] > throttled
+    assert (run.run().session.reason.startswith("the head did not come back"), len(run.points)) == (True, 2)

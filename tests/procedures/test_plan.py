@@ -23,7 +23,9 @@ def flows(run):
     return np.array([truth["flow"] for truth in run.truths])
 
 
-@pytest.mark.parametrize("base", [METERED, pytest.param(THESIS, marks=pytest.mark.slow)], ids=["meter", "weir"])
+@pytest.mark.parametrize(
+    "base", [METERED, pytest.param(THESIS, marks=pytest.mark.slow)], ids=["meter", "weir"]
+)
 @pytest.mark.parametrize("direction", ["down", "up"])
 def test_points_are_spread_evenly_in_flow_with_few_extra_moves(base, direction):
     run = stepped(base, sweep={"points": 8, "spacing": "flow", "direction": direction}).run()
