@@ -17,7 +17,7 @@ from daq.reduction.core import Results, reduce, shaft_speed
 from daq.reduction.flags import Flags, from_words, merged, words
 from daq.reduction.rig import Rig
 from daq.reduction.statistics import Summary
-from daq.reduction.uncertainty import K95, Accuracies, Scatter, Tolerance, Uncertainty, propagate
+from daq.reduction.uncertainty import K95, Accuracies, Scatter, Tolerance, Uncertainty, no_flow, propagate
 from daq.storage.schema import Point
 
 _NOTHING = Summary(0, math.nan)
@@ -62,7 +62,7 @@ def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
         from_words([point.flags for point in points]),
     )
     if "negative_flow" in flags:  # at shut-off, noise puts a flow meter below zero half of the time
-        noise = -results.flow <= 2 * uncertainty().expanded["flow"]
+        noise = no_flow(results.flow, uncertainty().expanded["flow"])
         flags["negative_flow"] = flags["negative_flow"] & ~noise
     superseded = np.isin([point.number for point in points], [point.replaces or 0 for point in points])
     sound = ~superseded & np.array(["unsteady" not in point.flags for point in points], dtype=bool)
