@@ -107,11 +107,12 @@ class DropTest:
                 break
             _, stride, spacing = next(pace for pace in _PACES if self._fall(look) < pace[0])
             lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), 0.03)
-            travel = self._throttling.after(look.travel, lower_by)
+            travel, aim = self._throttling.after(look.travel, lower_by), self._aim
             try:
                 look = yield from self._watched(self._advance(travel, spacing), overshoots)
             except _Interrupted:
                 self._throttling.too_far, overshoots = travel, overshoots + 1
+                self._aim = aim  # a valve that was opened against the collapse would prolong it
                 if not self._controls.operator.paused:
                     yield from self._back_off(look.travel)
             if self._fall(self._saved[-1]) >= PAST:

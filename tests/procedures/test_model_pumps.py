@@ -6,7 +6,7 @@ from benchmarks.npsh import measure
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 23, 92])  # the last two overshoot the knee
 def test_npsh3_is_true_the_head_is_spared_and_the_flows_are_even(seed):
     outcome = measure(seed)
     assert outcome.close
