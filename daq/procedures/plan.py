@@ -52,11 +52,17 @@ def make_plan(
 
 
 def dump_plan(plan: Sequence[Step]) -> str:
-    return json.dumps([{k: v for k, v in step._asdict().items() if v is not None} for step in plan])
+    """A plain position or flow is a pair, such as ["valve", 60], as every step is in version 1."""
+
+    def plain(step: Step) -> object:
+        if step == Step("sweep", step.targets) and list(step.targets) in (["valve"], ["flow"]):
+            return next(iter(step.targets.items()))
+        return {key: value for key, value in step._asdict().items() if value is not None}
+
+    return json.dumps(list(map(plain, plan)))
 
 
 def load_plan(text: str) -> list[Step]:
-    """Version 1 of the run file has pairs, such as ["valve", 60]."""
     steps = json.loads(text)
     return [Step(**step) if isinstance(step, dict) else Step("sweep", {step[0]: step[1]}) for step in steps]
 

@@ -74,6 +74,7 @@ def test_an_npsh_test_that_cannot_be_run_is_refused(sections, words):
 def test_a_plan_is_read_back_in_both_versions():
     plan = make_plan(make_bench(DRIVEN, sweep={"spacing": "flow", "speed": "900 rpm"}), ["sweep"])
     assert load_plan(dump_plan(plan)) == plan
+    assert dump_plan([Step("sweep", {"valve": 60.0})]) == '[["valve", 60.0]]'
     assert load_plan('[["valve", 60.0], ["flow", 0.05]]') == [
         Step("sweep", {"valve": 60}),
         Step("sweep", {"flow": 0.05}),
