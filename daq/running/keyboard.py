@@ -17,11 +17,9 @@ log = logging.getLogger("pumpdaq")
 def at_terminal() -> bool:
     """Whether someone can type. A background job that read its terminal would be frozen by the shell."""
     try:
-        return (
-            sys.stdin.isatty()
-            and _is_console()
-            and (not hasattr(os, "tcgetpgrp") or os.tcgetpgrp(0) == os.getpgrp())
-        )
+        if sys.platform == "win32":
+            return sys.stdin.isatty() and _is_console()
+        return sys.stdin.isatty() and os.tcgetpgrp(0) == os.getpgrp()
     except (OSError, ValueError, AttributeError):
         return False
 
