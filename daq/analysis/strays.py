@@ -12,9 +12,9 @@ from daq.tables.wording import Display
 
 WILD = "far_from_curve"
 
-# A failed power balance is between the shaft and the motor, and says nothing against the head.
+# A failed power balance counts against the head too: its cause may be the speed, on which the head rests.
 _IMPOSSIBLE = {
-    "head": tuple(flag for flag in IMPOSSIBLE if flag != "power_balance"),
+    "head": tuple(IMPOSSIBLE),
     "shaft_power": (*IMPOSSIBLE, "no_shaft_power"),
     "npsh_available": ("below_vacuum",),
 }

@@ -11,7 +11,7 @@ from daq.bench.targets import Targets, check_speed
 from daq.errors import InputError
 
 MAX_STEPS = 100_000
-BESIDE = 0.05  # of the guaranteed flow, to the points on each side of it
+BESIDE = 0.035  # of the guaranteed flow, to the points on each side of it; a verdict wants them within 5 %
 
 Test = Literal["sweep", "npsh"]
 

@@ -1,10 +1,11 @@
 import math
+import re
 
 import pytest
 from pytest import approx
 
 import daq
-from tests.analysis.helpers import MAKER, READINGS, parabola, pumpdaq, refused, thesis_run, write
+from tests.analysis.helpers import MAKER, parabola, pumpdaq, refused, thesis_run, write
 
 OWN = """source: Agreed in the order.
 cross: both
@@ -116,8 +117,8 @@ def test_the_rated_speed_is_used(tmp_path):
 
 
 def test_what_bears_on_a_verdict_is_disclosed(tmp_path):
-    flagged = daq.accept(READINGS, "thesis", run="b30-t00", flow="50 L/s", head="17 m", grade="2B")
-    assert "power_balance on 11 of the 11 points used" in str(flagged)
+    flagged = accept(parabola(tmp_path / "p.csv", extra="flags:unsteady"), 50, 27.5)
+    assert re.search(r"unsteady on (\d+) of the \1 points used", str(flagged))
     run = thesis_run(tmp_path / "r.db", info={"source": "model", "status": "tripped"})
     words = str(accept(run, 45, 13))
     assert "simulated (model)" in words

@@ -184,9 +184,9 @@ def test_two_pumps_in_one_list_give_no_verdict(shift, head):
 def test_no_verdict_rests_on_an_impossible_point():
     thesis = {"run": "b30-t00", "flow": "50 L/s", "head": "17 m", "grade": "3B"}
     head = daq.curves(READINGS, "thesis", run="b30-t00").at("50 L/s").head
-    assert daq.accept(READINGS, "thesis", **thesis | {"head": f"{head} m"})
-    with pytest.raises(daq.InputError, match="flagged power_balance"):
-        daq.accept(READINGS, "thesis", **thesis | {"head": f"{head} m"}, efficiency="50 %")
+    for efficiency in (None, "50 %"):
+        with pytest.raises(daq.InputError, match="flagged power_balance"):
+            daq.accept(READINGS, "thesis", **thesis | {"head": f"{head} m"}, efficiency=efficiency)
     too_good = pump()
     too_good["shaft_power [kW]"] *= 0.6  # 102 % at 20 m³/h, and under 100 % at 5 m³/h
     with pytest.raises(daq.InputError, match="row 5, flagged efficiency_over_100"):

@@ -41,7 +41,7 @@ def test_an_order_adds_points_at_its_guarantee_and_repeats_the_first(order):
     run = stepped(DRIVEN, {"order": order()}, sweep=sweep).run()
     speeds = [round(truth["drive"] / RPM) for truth in run.truths]
     assert speeds == [1400] * 5 + [1000] * 2 + [1400]
-    assert flows(run)[2:5] == pytest.approx(np.array([0.057, 0.060, 0.063]) * 1400 / 1450, rel=0.012)
+    assert flows(run)[2:5] == pytest.approx(np.array([0.0579, 0.060, 0.0621]) * 1400 / 1450, rel=0.012)
     assert run.points[-1].targets == run.points[0].targets
 
 
