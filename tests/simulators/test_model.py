@@ -2,7 +2,6 @@ import ast
 import math
 from pathlib import Path
 
-import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
@@ -65,8 +64,9 @@ def test_the_reduction_recovers_the_truth_on_another_rig(weir):
     truth = Stepped(bench).plant.truth()
     results = bench.reduce(**{name: truth[name] for name in bench.channels})
     tolerance = 0.01 if weir["formula"] == "kindsvater-carter" else 1e-6  # the model uses another fit for it
-    assert np.array(list(results.values().values())) == pytest.approx(
-        [truth[n] for n in results.values()], rel=tolerance
+    names = bench.rig.results(bench.channels)
+    assert [results.values()[name] for name in names] == pytest.approx(
+        [truth[n] for n in names], rel=tolerance
     )
 
 
