@@ -40,6 +40,7 @@ class Trial(Stepped):
         test = None if case.test == "monitor" else case.test
         work = {"may_start": case.may_start, "duration": case.duration}
         super().__init__(make_bench(case.file), case.seed, bool(test), test=test, **work)
+        self._note_standstill()
         for event in case.events:
             self.plant.schedule(event)
 

@@ -79,6 +79,8 @@ class Controls:
         for known in (self.outputs.asked, self.outputs.held):
             known.pop("valve", None)
         yield from self.operator.ask("flow", f"Turn the hand valve to {self.describe({'flow': flow})}", flow)
+        if not flow:  # so that the shut-off timer does not rest on the flow's sensor alone
+            self.outputs.asked["valve"] = self.outputs.held["valve"] = 0.0
         return self._arrived()
 
     def to_outputs(self, targets: Mapping[str, float]) -> dict[str, float]:

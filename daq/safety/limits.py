@@ -164,7 +164,7 @@ class LimitWatcher:
             self._clear(watch)
 
     def _hold(self, watch: _Watch, now: float, hold: float) -> None:
-        if not watch.raised and watch.since is not None and now - watch.since >= hold:
+        if not watch.raised and watch.since is not None and now - watch.since >= hold - 1e-9:
             watch.raised = True
             self._journal.event("trip" if watch.limit.trip else "warning", watch.limit.text)
 

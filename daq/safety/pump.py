@@ -96,8 +96,7 @@ class Pump:
         readings, results = self._results.readings, self._results.values
         if not self.flow_is_sensed or math.isnan(flow := results["flow"]):
             self.flowing, self.starved = None, False
-            self._flows.clear()
-        elif not self._flows or any(name in fresh for name in self._flow_inputs):
+        elif self.flowing is None or any(name in fresh for name in self._flow_inputs):
             self._flows.append(flow)
             self._judge_flow(results)
         if fresh:

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.campaign import BREAKAGES, first_caught, judged
 
 # Each of these has broken a rule.
-ONCE_BROKEN = (112, 361, 472, 665, 904, 1134, 1945)
+ONCE_BROKEN = (112, 361, 472, 665, 904, 1134, 1945, 2566, 3203, 3943)
 
 
 @pytest.mark.parametrize("seed", ONCE_BROKEN)
