@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator
 from itertools import islice
 
+from daq.acquisition.clock import patience
 from daq.acquisition.journal import Steps
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.sampler import Source
@@ -97,7 +98,7 @@ class Actuator:
     def arrive(self, target: float) -> Steps:
         """Waits for it, after the command has been confirmed."""
         output, start = self.output, self._clock.now()
-        moved, nearest = start, math.inf
+        moved, nearest, stalled_after = start, math.inf, patience(self._clock, _STALLED_AFTER)
         while True:
             yield
             if self.has_arrived(target, start):
@@ -110,7 +111,7 @@ class Actuator:
             if (
                 output.motor
                 and target
-                and (off > nearest + 2 * self.tolerance or now - moved > _STALLED_AFTER)
+                and (off > nearest + 2 * self.tolerance or now - moved > stalled_after)
             ):
                 raise BenchError(
                     f"the motor is not coming to {goal} ({self.where(start)}); check the {output.name}"

@@ -21,3 +21,8 @@ def wait(clock: Clock, seconds: float) -> Iterator[None]:
     until = clock.now() + seconds
     while clock.now() < until:
         yield
+
+
+def patience(clock: Clock, seconds: float) -> float:
+    """A time to wait for readings. On a fast clock, one slow reply must not use it up."""
+    return max(seconds, 3.0 * clock.scale)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Literal
 
+from daq.acquisition.clock import patience
 from daq.acquisition.journal import Steps
 from daq.acquisition.measure import Measured
 from daq.bench.channels import Channel
@@ -56,14 +57,14 @@ def zero(controls: Controls, done: int, age: float, again: Again) -> Steps:
 def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Waiting[Measured]:
     clock, pump = controls.clock, controls.pump
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
-    until = clock.now() + _COAST
+    until = clock.now() + patience(clock, _COAST)
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
-    coasting = pump.votes.on > 0
     while pump.votes.running:
         if clock.now() > until:
             raise running
         yield
-    until = clock.now() + _COAST * coasting  # the last few turns show on no sensor, but the water feels them
+    # The last few turns show on no sensor, but the water feels them.
+    until = pump.on_at + _COAST
     while clock.now() < until and not pump.votes.running:
         yield
     controls.operator.forget_readings()

@@ -78,6 +78,7 @@ class Pump:
         self.flowing: bool | None = None  # None where it is not known
         self.starved = False  # the flow is none, or no more than `safe.shut_off_flow`
         self.votes = Votes(0, 0, 0)
+        self.on_at = -math.inf  # when a sign last said that it runs
 
     @property
     def coasting(self) -> bool:
@@ -101,6 +102,7 @@ class Pump:
             self._judge_flow(results)
         if fresh:
             self.votes = self.vote(readings, results, self.flowing)
+            self.on_at = self._live.clock.now() if self.votes.on else self.on_at
             self._fastest = 0.0 if self.votes.standing else max(self._fastest, readings.get("speed", 0.0))
 
     def learn(self, readings: Mapping[str, float], results: Mapping[str, float]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Mapping
 from functools import partial
 
 from daq.acquisition.actuator import HUNG, Actuator, write
-from daq.acquisition.clock import wait
+from daq.acquisition.clock import patience, wait
 from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.outputs import PUT_BACK
 from daq.acquisition.readings import LiveReadings
@@ -168,7 +168,7 @@ class SafeState:
         while self._pump.votes.running:
             if self._impatient():
                 raise BenchError("the pump was told to stop, but not waited for")
-            if self._clock.now() - start > STOPS_WITHIN:
+            if self._clock.now() - start > patience(self._clock, STOPS_WITHIN):
                 raise BenchError(f"the pump was told to stop, but still runs after {STOPS_WITHIN:g} s")
             yield
 
@@ -189,7 +189,7 @@ class SafeState:
                     self._journal.event("warning", "there is no flow reading to confirm the safe state by")
                     return
                 then, before = now, flow
-            if self._impatient() or now - start > FLOWS_WITHIN * (4 if passing else 1):
+            if self._impatient() or now - start > patience(self._clock, FLOWS_WITHIN * (4 if passing else 1)):
                 little = "the flow is too low" if pump.flowing else "nothing flows"
                 raise BenchError(
                     f"the valve reads {position:g} %, but {little}, and the pump is not seen to stand; "

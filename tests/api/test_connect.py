@@ -95,7 +95,11 @@ SCRIPTS = {
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="uses POSIX signals")
 @pytest.mark.parametrize("script", SCRIPTS.values(), ids=SCRIPTS)
 def test_however_the_host_program_ends_the_bench_is_left_safe(tmp_path, simulated_bench, script):
-    sections = {"sweep": {"valve": ["90 %"]}, "steady": {"window": "0.5 s", "timeout": "1 s"}}
+    sections = {
+        "sweep": {"valve": ["90 %"]},
+        "steady": {"window": "0.5 s", "timeout": "1 s"},
+        "safe": {"valve": "100 %"},
+    }
     plant = served(simulated_bench, tmp_path / "live.yaml", METERED, **sections)
     code = f"import daq, os, threading, time\n{script}"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, timeout=100, capture_output=True)

@@ -35,10 +35,12 @@ def test_a_zero_is_refused_while_the_pump_runs(signs):
     assert not run.session.live.traces["discharge_pressure"].offset
 
 
-def test_a_pump_that_is_still_coasting_is_waited_for():
-    run = stepped(ZEROED, sweep=ONE)
+@pytest.mark.parametrize(("signs", "after"), [((), 0), (("current", "speed", "torque", "flow"), 3)])
+def test_a_pump_that_is_still_coasting_is_waited_for(signs, after):
+    run = stepped(without(ZEROED, *signs), sweep=ONE)
     prompt = asked(run.run(seconds=5))
     run.plant.running = False
+    run.run(seconds=after)
     run.session.confirm(prompt.id)
     assert abs(error(obey(run))) < 300
 

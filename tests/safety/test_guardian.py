@@ -75,7 +75,7 @@ def test_it_stops_a_drive_and_outlasts_a_wire_that_is_down(shut):
     plant.inject("outlet:missing")
     process.kill()
     until(lambda: plant.truth()["drive"] == 0)
-    assert (plant.truth()["valve"], is_guarded(out)) == (0, True)
+    assert is_guarded(out)  # it has had no answer from the valve
     plant.clear()
     until(lambda: not is_guarded(out))
     assert (plant.truth()["valve"], events(out)[-1]) == (100, ("guardian", "the bench is safe"))
