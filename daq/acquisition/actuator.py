@@ -51,9 +51,11 @@ class Actuator:
         output = self.output
         if output.tolerance is not None:
             return output.tolerance
-        return (0.04 if output.motor else 0.01) * (
-            output.span if math.isfinite(output.span) else self._travel
-        )
+        return (0.04 if output.motor else 0.01) * self._span
+
+    @property
+    def _span(self) -> float:
+        return self.output.span if math.isfinite(self.output.span) else self._travel
 
     @property
     def value(self) -> float:
@@ -90,8 +92,7 @@ class Actuator:
         """How many of its last three readings in a row are well away from `target`."""
         if self.output.arrive == "write":
             return 0
-        span = self.output.span if math.isfinite(self.output.span) else self._travel
-        far = self.tolerance + 0.005 * span  # so that one at the edge of its tolerance has not left
+        far = self.tolerance + 0.005 * self._span  # so that one at the edge of its tolerance has not left
         away = [abs(row.value - target) > far for row in reversed(self._rows(3))]
         return [*away, False].index(False)
 

@@ -153,12 +153,9 @@ class _Draft:
 
     def _referenced(self, channel: Channel) -> Channel:
         """With what its readings are measured from."""
-        section, settings = self.section, self.instrument.settings if self.instrument else {}
-        own = (settings.get("signals") or {}).get(
-            self.signal
-        )  # a signal's setting wins over its instrument's
-        stated = {**settings, **own} if isinstance(own, dict) else settings
-        implied = is_absolute(self.sent or "") or stated.get("absolute") is True
+        section = self.section
+        stated = self.instrument.setting(self.signal, "absolute") if self.instrument else None
+        implied = is_absolute(self.sent or "") or stated is True
         return replace(
             channel,
             absolute=implied if section.absolute is None else section.absolute,

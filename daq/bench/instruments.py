@@ -57,6 +57,11 @@ class Instrument:
     def is_overdue(self, day: date) -> bool:
         return self.due is not None and self.due < day
 
+    def setting(self, signal: str, key: str) -> object:
+        """A signal's own setting, or else its instrument's."""
+        own = (self.settings.get("signals") or {}).get(signal)
+        return own[key] if isinstance(own, dict) and key in own else self.settings.get(key)
+
 
 def build_instruments(
     sections: Mapping[str, InstrumentSection], document: Document, wired: bool

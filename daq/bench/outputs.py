@@ -173,9 +173,7 @@ class OutputBuilder:
 
     def _driven(self, output: Output, channel: Channel, named: bool) -> Output:
         instrument, signal = self._instruments[channel.instrument], channel.signal
-        sure = (
-            instrument.driver != "modbus" or signal_setting(instrument, signal, "write_register") is not None
-        )
+        sure = instrument.driver != "modbus" or instrument.setting(signal, "write_register") is not None
         meant = named or sure or output.name in VALVES
         if output.name == "speed" and not meant:  # a tachometer
             return output
@@ -208,12 +206,6 @@ class OutputBuilder:
                 )
         timeout = section.timeout or output.timeout
         return replace(output, arrive=section.arrive or output.arrive, timeout=timeout, settle=section.settle)
-
-
-def signal_setting(instrument: Instrument, signal: str, key: str) -> object:
-    """A signal's own setting, or else its instrument's."""
-    own = (instrument.settings.get("signals") or {}).get(signal) or {}
-    return own.get(key, instrument.settings.get(key))
 
 
 def _narrowed(output: Output, low: float, high: float) -> Output:
