@@ -63,6 +63,8 @@ class Instrument:
         self.settings = settings
         self.interval: float = settings.interval
         self._set_up_on: int | None = None  # the connection for which `set_up` holds
+        self._read_only = False  # another program commands it, so not even a watchdog is fed
+        self._learnt: dict[str, str] = {}  # what had to be asked of it before the first write
 
     @classmethod
     def signals(cls, settings: Any) -> Mapping[str, str | None]:
@@ -100,6 +102,8 @@ class Instrument:
         """Set a signal, in its own unit. Returns once the device has confirmed it."""
         if signal not in self.writable(self.settings):
             raise SettingError(f"{self.link.address}: '{signal}' cannot be written")
+        if self._read_only:
+            raise SettingError(f"{self.link.address}: it was opened only to be read")
         if not math.isfinite(value):
             raise SettingError(f"{self.link.address}: cannot set '{signal}' to {value}")
         # No set-up first: an order to stop must go out even when no reply gets back.

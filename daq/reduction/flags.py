@@ -39,6 +39,7 @@ MEANINGS = {
     "drift": "The result differs from the earlier point at this setting by more than the scatter explains.",
     "no_flow": "Nothing flowed, although the valve was open.",
     "old_zero": "The zero was taken before a long break, and was not taken again.",
+    "not_zeroed": "No zero was taken, because another run had the bench.",
     "far_from_curve": "The point is far from the curve through its neighbours, and is left out of it.",
     "below_lowest_npsh": "The head had not fallen 3 % at the lowest NPSH, so NPSH3 is below that.",
     "head_recovers": "The head fell 3 % and rose again at a lower NPSH.",
@@ -63,6 +64,7 @@ CHANNEL_MEANINGS = {
     "below_range": "is below its sensor's range",
     "overload": "is beyond its sensor's range",
     "drive_fault": "reports a fault",
+    "meter_warning": "comes from a meter that has a warning pending",
     "valve_fault": "reports that it cannot move",
 }
 

@@ -52,13 +52,14 @@ class Belimo(ModbusInstrument):
         flags, position = self._flags(), self._position()
         if not flags & _BLOCKED:
             self._old_fault, self._blocked_at = False, None
-        elif self._seems_free(position):
+        elif self._seems_free(position) and not self._read_only:
             flags = self._reset_faults(flags)
         if flags & _TRIPPED and not self._tripped:
             self._commanded = None
         self._tripped = bool(flags & _TRIPPED)
         # Once it has tripped, a write would call the valve back from its fail position.
-        if perf_counter() - self._fed_at >= _FEED_EVERY and (self._commanded or not self._tripped):
+        feeds = (self._commanded or not self._tripped) and not self._read_only
+        if feeds and perf_counter() - self._fed_at >= _FEED_EVERY:
             self._feed_watchdog()
         flag = next((word for bits, word in _FAULTS.items() if flags & bits), "")
         return {"position": Reading(position, "%", flag)}

@@ -10,7 +10,7 @@ from drivers.protocols.drive import POLL, Drive, Status
 
 _COMMAND, _FREQUENCY, _STATUS, _COMMANDED = 0x2000, 0x2001, 0x2100, 0x2102
 _RUN_FORWARD, _STOP = 0x0012, 0x0001
-_STANDBY_OR_RUNNING = 0b10
+_RUNS = 0b11  # on an MS300. On a VFD-B these bits are the RUN and STOP lamps, so the frequency decides.
 
 
 class DeltaVfd(Drive):
@@ -25,8 +25,9 @@ class DeltaVfd(Drive):
 
     def status(self) -> Status:
         _, self._fault, state, _, output = struct.unpack(">BBHHH", self.registers(_STATUS, 4))
+        self._says_it_runs = state & _RUNS == _RUNS
         # From the frequency, as the register for rpm differs by model.
-        return Status(output * self._rpm_a_count(), bool(state & _STANDBY_OR_RUNNING), bool(self._fault))
+        return Status(output * self._rpm_a_count(), output > 0 or self._says_it_runs, bool(self._fault))
 
     def set_speed(self, speed: float) -> None:
         frequency, deadline = round(speed / self._rpm_a_count()), perf_counter() + self.settings.timeout
@@ -44,6 +45,14 @@ class DeltaVfd(Drive):
 
     def stop(self) -> None:
         self._write_word(_COMMAND, _STOP)
+
+    def ignores_stop(self) -> bool:
+        """It does if it says that it runs, and its frequency is not falling."""
+        before = self._observe().speed
+        if not self._says_it_runs:
+            return False
+        self.link.pause(POLL)
+        return self._observe().speed >= before > 0 and self._says_it_runs
 
     def _rpm_a_count(self) -> float:
         return float(self.settings.full_speed / self.settings.full_frequency / 100)

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Mapping
+from contextlib import suppress
 from time import perf_counter
 from typing import Annotated, Any, Literal
 
@@ -10,11 +11,13 @@ from pydantic import Field
 
 from drivers.errors import Refused, SettingError, WrongInstrument
 from drivers.instrument import Reading, from_float
-from drivers.protocols.modbus import ModbusInstrument
+from drivers.protocols.modbus import ModbusInstrument, Unsupported
 from drivers.settings import Seconds, Several
 
 _AIN, _DAC, _COUNT, _ENABLE, _FEATURE, _TEST, _PRODUCT = 0, 1000, 3000, 44000, 44100, 55100, 60000
+_RANGE = 40000
 _INTERRUPT_COUNTER = 8
+_T4, _T4_FIRST_LOW, _T4_LOW_RANGE = 4, 4, 2.5  # a T4's inputs from number 4 on end at 2.5 V
 _OLDEST_COUNT = 2.0  # seconds; a rate since an older one would not be the present rate
 
 
@@ -50,7 +53,8 @@ class LabJackT(ModbusInstrument):
     def set_up(self) -> None:
         if self.registers(_TEST, 2) != b"\x00\x11\x22\x33":
             raise WrongInstrument("this is not a LabJack T4, T7 or T8; check the address")
-        for line in self.settings.pulses:
+        self._ranges = self._read_ranges()
+        for line in () if self._read_only else self.settings.pulses:
             for register, value in (_ENABLE, 0), (_FEATURE, _INTERRUPT_COUNTER), (_ENABLE, 1):
                 self.write_registers(register + 2 * line, value.to_bytes(4))
         self._counts: dict[int, tuple[int, float]] = {}
@@ -79,9 +83,17 @@ class LabJackT(ModbusInstrument):
     def _input(self, number: int) -> Reading:
         volts = self._float(_AIN + 2 * number)
         reading = from_float(math.nan if volts == -9999 else volts, "V")
-        return (
-            reading._replace(flag="saturated") if abs(reading.value) >= self.settings.input_range else reading
-        )
+        return reading._replace(flag="saturated") if abs(reading.value) >= self._ranges[number] else reading
+
+    def _read_ranges(self) -> dict[int, float]:
+        """Where each input ends: by its model, by the range that it is set to, and by `input_range`."""
+        is_t4, ranges = self._float(_PRODUCT) == _T4, {}
+        for number in self.settings.inputs:
+            ends = [self.settings.input_range, _T4_LOW_RANGE if is_t4 and number >= _T4_FIRST_LOW else 0.0]
+            with suppress(Unsupported):
+                ends.append(self._float(_RANGE + 2 * number))
+            ranges[number] = min(end for end in ends if end > 0)  # a range of 0 is the default one
+        return ranges
 
     def _rate(self, line: int) -> float:
         before, then = self._counts.get(line, (0, -math.inf))

@@ -22,7 +22,7 @@ class Status(NamedTuple):
 
 
 class Drive(ModbusInstrument):
-    """A driver fills in `status`, `set_speed`, `start` and `stop`."""
+    """A driver fills in `status`, `set_speed`, `start`, `stop` and `ignores_stop`."""
 
     class Settings(ModbusInstrument.Settings):
         full_speed: float = Field(gt=0, le=1e6)  # rpm
@@ -55,12 +55,12 @@ class Drive(ModbusInstrument):
         raise NotImplementedError
 
     def stop(self) -> None:
-        """Send the order to stop, with no read first."""
+        """Send the order to stop, with no read first once it is known what that order is."""
         raise NotImplementedError
 
     def ignores_stop(self) -> bool:
         """After `stop`: does the status say that the motor will run on?"""
-        return self._observe().running
+        raise NotImplementedError
 
     def measure(self) -> dict[str, Reading]:
         speed, _, fault = self._observe()

@@ -154,13 +154,14 @@ class TcpLink(ModbusLink):
 
     _framer_name = "FramerSocket"
     _transaction = 0
+    _starts: tuple[bytes, ...] = ()  # how the reply that is awaited may begin
 
     def transact(self, ledger: Ledger, unit: int, request: bytes, probe: bytes, optional: bool) -> bytes:
         self._transaction = self._transaction % 0xFFFF + 1
         frame = self._framer.encode(request, unit, self._transaction)
         start = _reply_start(request)
         size = 6 if request[0] in WRITES else 3 + start[1]
-        starts = (
+        self._starts = starts = (
             frame[:4] + size.to_bytes(2) + bytes([unit]) + start,
             frame[:4] + bytes([0, 3, unit, request[0] | 0x80]),
         )
@@ -171,8 +172,10 @@ class TcpLink(ModbusLink):
         return self.ask(ledger, question)[7:]
 
     def _cut(self) -> bytes | None:
-        # Looking only for the present number also gets past the stump of a reply that was cut off.
-        start = self._buffer.rfind(self._sent[:4] + b"\x00") if self._sent else -1
+        # Looking for the reply's own start gets past the stump of one that was cut off. It is the first
+        # such place, since the registers that follow may hold the same bytes.
+        found = [place for each in self._starts if (place := self._buffer.find(each)) >= 0]
+        start = min(found, default=-1)
         if start < 0 or len(self._buffer) < start + 6:
             return None
         end = start + 6 + self._buffer[start + 5]

@@ -86,6 +86,8 @@ class AbbDrive(_Drive):
             return 0x230 | state
         if register == 4:
             return self._counts("speed")
+        if register == 5824:  # parameter 58.25, where 0 is this profile
+            return 0
         if register > 5:
             raise Refusal(NO_REGISTER)
         return {0: self._control, 1: self._reference or 0}.get(register, 0)

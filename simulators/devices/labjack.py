@@ -45,6 +45,8 @@ class LabJackT(ModbusDevice):
             return float32(self.terminals.sense(f"ain{register // 2}", "V"))
         if register in (1000, 1002):
             return float32(self.terminals.sense(f"dac{register % 100 // 2}", "V"))
+        if 40000 <= register < 40510:
+            return float32(0)  # the default range
         if 3000 <= register < 3046:
             return self._count(register % 100 // 2).to_bytes(4)
         raise Refusal(NO_REGISTER)

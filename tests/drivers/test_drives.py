@@ -151,8 +151,9 @@ def test_a_fault_is_never_reset(rig, driver):
 
 @both
 @pytest.mark.parametrize("kind", [None, "missing", "error", "corrupt"])
-def test_a_fresh_process_stops_the_motor_with_its_first_frame(rig, driver, kind):
+def test_a_fresh_process_that_knows_the_profile_stops_the_motor_with_its_first_frame(rig, driver, kind):
     drive, motor = connect(rig, driver, 1200)
+    drive._learnt.update(family="newer", profile="ABB Drives")  # as a run tells its guardian
     if kind:
         rig.inject(kind)
         with pytest.raises(drivers.InstrumentError):
@@ -165,6 +166,7 @@ def test_a_fresh_process_stops_the_motor_with_its_first_frame(rig, driver, kind)
 @both
 def test_an_echo_of_a_stop_that_was_lost_is_not_believed(rig, driver):
     drive, motor = connect(rig, driver, 1200)
+    drive._learnt.update(family="newer", profile="ABB Drives")
     device, lost = rig.bus.stations[0].device, [b"\x00"]
     honest, device.answer = device.answer, lambda request: lost.pop() if lost else honest(request)
     rig.inject("echo")
@@ -250,3 +252,67 @@ def test_an_abb_that_runs_at_a_speed_of_its_own_is_not_called_back(rig, status, 
 def test_a_drive_under_local_control_is_not_reported_stopped(rig, driver, stop, pairs):
     with pytest.raises(drivers.Refused, match="by hand"):
         rig.script(driver, pairs | {stop: stop}, full_speed=1500).write("speed", 0)
+
+
+def abb(rig, status, actual=0, **parameters):
+    """A drive that has these parameters, as `p5825=5`, and refuses the others. It acknowledges any stop."""
+    pairs = {
+        built("01 03 0003 0002"): built(f"01 03 04 {status:04X} {actual:04X}"),
+        built("01 03 0003 0003"): built(f"01 03 06 {status:04X} {actual:04X} 0000"),
+    }
+    for number in (5825, 256 * 58 + 25, 5305, 102, 2):
+        value = parameters.get(f"p{number}")
+        reply = "01 83 02" if value is None else f"01 03 02 {value:04X}"
+        pairs[built(f"01 03 {number - 1:04X} 0001")] = built(reply)
+    pairs |= {built(f"01 06 0000 {word}"): built(f"01 06 0000 {word}") for word in ("0001", "047E")}
+    return rig.script("abb-drive", pairs, full_speed=1500)
+
+
+@pytest.mark.parametrize("profile", [{"p5825": 5}, {"p14873": 5}, {"p5305": 1, "p102": 0}, {"p5825": 7}, {}])
+@pytest.mark.parametrize("status", [0x0013, 0x0213])
+def test_a_standing_abb_on_another_profile_is_sent_nothing(rig, profile, status):
+    drive = abb(rig, status, **profile)
+    drive.write("speed", 0)
+    with pytest.raises(drivers.Refused, match="profile"):
+        drive.write("speed", 1200)
+    assert (drive.read(), writes(rig)) == ({"speed": near(0, "rpm")}, [])
+    assert "cannot be started" in drive.identify()
+
+
+def test_a_running_abb_on_dcu_gets_that_profiles_stop(rig):
+    abb(rig, 0x008F, 15000, p5825=5).write("speed", 0)
+    assert {frame[:17] for frame in writes(rig)} == {"01 06 00 00 00 01"}
+
+
+@pytest.mark.parametrize(("status", "stopped"), [(0x1337, True), (0x008F, False), (0x028F, False)])
+def test_an_abb_that_will_not_tell_its_profile_is_judged_by_its_status_word(rig, status, stopped):
+    with suppress() if stopped else pytest.raises(drivers.Refused, match="by hand"):
+        abb(rig, status, 15000).write("speed", 0)
+    assert set(writes(rig)) == ({"01 06 00 00 04 7E 0B 2A"} if stopped else set())
+
+
+@pytest.mark.parametrize("actual", [1450, 492, 0], ids=["speed", "frequency", "nothing"])
+def test_an_older_abb_gives_its_speed_whatever_its_actual_value_holds(rig, actual):
+    assert abb(rig, 0x1337, actual, p5305=0, p102=1450).read() == {"speed": near(1450, "rpm")}
+
+
+def test_a_delta_whose_status_bits_are_lamps_is_started_and_stopped(rig):
+    drive, motor = connect(rig, "delta-vfd")
+    device = rig.bus.stations[0].device
+    word = device._word
+    device._word = lambda n: (0x1529 if motor.speed else 0x052A) if n == 0x2101 else word(n)
+    for speed in (1200, 0):
+        drive.write("speed", speed)
+    assert motor.orders == [1200, 0]
+
+
+@pytest.mark.parametrize("driver", ["abb-drive", "belimo"])
+def test_an_instrument_that_is_opened_to_be_read_writes_nothing(rig, driver):
+    instrument = connect(rig, driver, 1200)[0] if driver == "abb-drive" else rig.simulate(driver)
+    instrument._read_only = True
+    for _ in range(3):
+        (signal,) = instrument.read()
+        rig.wait(1)
+    with pytest.raises(drivers.SettingError):
+        instrument.write(signal, 0)
+    assert {frame[1] for frame in rig.sent} <= {3, 4}

@@ -1,6 +1,7 @@
 """The flow meter, the power analyser, the torque meter and the LabJack, against their manuals' frames."""
 
 import math
+import struct
 
 import pytest
 
@@ -24,6 +25,38 @@ MAG = {
 def test_mag6000(rig, status, expected):
     meter = rig.script("mag6000", MAG | {built("01 03 0C80 0001"): built("01 03 02" + status)})
     assert outcome(rig, meter) == expected
+
+
+WARNING, FATAL = "172117400008", "174617C00008"  # the manual's two entries
+
+
+@pytest.mark.parametrize(
+    ("entries", "expected"),
+    [
+        ([WARNING], near(0.0715, "m^3/s", "meter_warning")),
+        ([WARNING, FATAL], near(math.nan, "m^3/s", "sensor_fault")),
+        ([], near(math.nan, "m^3/s", "sensor_fault")),
+    ],
+)
+def test_a_mag6000_measures_on_while_only_warnings_are_pending(rig, entries, expected):
+    listed = "".join(entries) + "7F7FFF000000" * (9 - len(entries))
+    pairs = {
+        built("01 03 0C80 0001"): built("01 03 02 0003"),
+        built("01 03 0A8E 001B"): built("01 03 36" + listed),
+    }
+    assert outcome(rig, rig.script("mag6000", MAG | pairs)) == expected
+
+
+@pytest.mark.parametrize(
+    ("product", "ranges", "flags"),
+    [(4, {}, ["", "saturated"]), (7, {}, ["", ""]), (7, {40000: 1.0}, ["saturated", ""])],
+)
+def test_a_labjacks_input_ends_where_its_model_and_its_range_say(rig, product, ranges, flags):
+    rig.terminals[1].sense = lambda signal, unit: 2.503
+    labjack = rig.simulate("labjack-t", inputs=[0, 4], outputs=[])
+    held = {register: struct.pack(">f", value) for register, value in (ranges | {60000: product}).items()}
+    rig.bus.stations[0].device._values |= held
+    assert [reading.flag for reading in labjack.read().values()] == flags
 
 
 def test_a_mass_6000_is_not_taken_for_a_mag_6000(rig):

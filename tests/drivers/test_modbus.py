@@ -284,3 +284,10 @@ def test_a_write_goes_out_on_a_line_that_never_falls_silent(rig):
     with pytest.raises(drivers.Garbled):
         relay.write("value", 0)
     assert rig.terminals[1].driven == [("value", 0)]
+
+
+def test_registers_that_look_like_a_tcp_header_are_data(rig):
+    pairs = {"00 01 00 00 00 06 01 03 00 00 00 03": "00 01 00 00 00 09 01 03 06 00 01 00 00 00 19"}
+    signals = {name: {"register": number} for number, name in enumerate(("mode", "alarm", "warmth"))}
+    readings = rig.script("modbus", pairs, framing="tcp", signals=signals).read()
+    assert [reading.value for reading in readings.values()] == [1, 0, 25]
