@@ -130,6 +130,11 @@ class Instrument:
         """What it takes up on a link that it shares. Empty if it must have the link to itself."""
         return set()
 
+    @classmethod
+    def _place(cls, settings: Any, signal: str) -> str:
+        """Where on its link a write to this signal lands."""
+        return f"device_id {settings.device_id}, {signal}"
+
     def _attempt(self, action: Callable[[], T], set_up: bool = True) -> T:
         was_open = self.link.is_open
         try:

@@ -106,7 +106,7 @@ class Stepped:
         if spoilt:
             return Sample(*times, name, dict.fromkeys(instrument.signals, spoilt))
         signals = {channel.signal for channel in self.bench.channels.values() if channel.instrument == name}
-        signals |= {self.bench.relay[1]} if self.bench.relay and self.bench.relay[0] == name else set()
+        signals |= {relay.signal} if (relay := self.bench.relay) and relay.instrument == name else set()
         units = {signal: instrument.signals[signal] for signal in signals}
         return Sample(
             *times, name, {s: drivers.Reading(self.wirings[name].sense(s, u), u) for s, u in units.items()}

@@ -21,16 +21,21 @@ class Contact:
     error: drivers.InstrumentError | None = None
 
 
-def attach(bench: Bench, links: drivers.Links, addresses: Mapping[str, str]) -> dict[str, drivers.Instrument]:
+def attach(
+    bench: Bench, links: drivers.Links, addresses: Mapping[str, str], read_only: bool = False
+) -> dict[str, drivers.Instrument]:
     """A simulation's `addresses` replace the bench file's. They need no pauses, which are in real time."""
     prompt = {"gap": 0, "open_delay": 0} if addresses else {}
-    return {
+    instruments = {
         name: links.attach(
             instrument.driver, addresses.get(name, instrument.address), {**instrument.settings, **prompt}
         )
         for name, instrument in bench.instruments.items()
         if not instrument.manual
     }
+    for instrument in instruments.values():
+        instrument._read_only = read_only
+    return instruments
 
 
 def contact(
@@ -103,7 +108,9 @@ def require_ready(bench: Bench, contacts: Mapping[str, Contact], sweep: bool) ->
         contacts = {
             name: c for name, c in contacts.items() if silent or isinstance(c.error, drivers.PortError)
         }
-    elif bench.drive or any(channel.zero is not None for channel in bench.channels.values()):
+    elif any(each.motor for each in bench.outputs.values()) or any(
+        channel.zero is not None for channel in bench.channels.values()
+    ):
         # The pump may well be standing, ready for the zeroing step or for its drive.
         contacts = {name: c for name, c in contacts.items() if not isinstance(c.error, drivers.NoSignal)}
     if found := problems(contacts, values if sweep else {}):

@@ -13,7 +13,10 @@ _LONGEST_WATCH = 10.0  # s
 
 class Renewals:
     def __init__(self, live: LiveReadings, floors: Mapping[str, float]) -> None:
-        still = {"valve", *(name for name, output in live.bench.outputs.items() if output.meant)}  # as told
+        still = {
+            "valve",
+            *(name for name, output in live.bench.outputs.items() if output.explicit),
+        }  # as told
         self._repeats = {
             name: Repeats(trace, floors[name])
             for name, trace in live.traces.items()

@@ -154,6 +154,8 @@ class Sampler:
             # A dead unit's write waits for the others'. Each unit's own keep their order.
             line.writes.remove(write := max(line.writes.copy(), key=lambda write: write[0].answers))
             member, signal, value, future = write
+            if not future.set_running_or_notify_cancel():  # a start that was held up must not follow a stop
+                continue
             try:
                 member.instrument.write(signal, value)
             except Exception as error:

@@ -1,24 +1,27 @@
 """The commands that use the bench, as Python functions."""
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from daq.api import FileName
-from daq.bench.model import Bench
-from daq.errors import BenchError
+from daq.bench.model import Bench, load_bench
+from daq.errors import BenchError, InputError
 from daq.running.assembly import running
 from daq.running.check import check_bench
 from daq.running.keyboard import Keyboard
 from daq.running.reports import write_reports
 from daq.running.request import RunRequest
 from daq.running.run import Run
-from daq.running.session import Session
 from daq.running.state import State
+from daq.simulation.client import Served, Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
+
+log = logging.getLogger("pumpdaq")
 
 OnState = Callable[[Any], object]
 
@@ -27,7 +30,7 @@ _SHOW_EVERY = 0.1  # s
 
 def check(bench: FileName | Bench, *, simulate: FileName | None = None) -> dict[str, float]:
     """Reads every instrument once, and returns each channel's value in SI. Raises BenchError if one fails."""
-    found = check_bench(bench, source_of(simulate), ())
+    found = check_bench(bench, None if simulate is None else os.fspath(simulate), ())
     if found.problems:
         raise BenchError("\n".join(found.problems))
     return {name: value for name, (value, _) in found.values.items()}
@@ -37,7 +40,7 @@ def run(
     bench: FileName | Bench,
     out: FileName,
     *,
-    simulate: FileName | None = None,
+    simulate: FileName | Simulation | None = None,
     resume: bool = False,
     report: bool = True,
     on_state: OnState | None = None,
@@ -63,8 +66,6 @@ def run(
         bench,
         "sweep",
         Path(out),
-        simulate=source_of(simulate),
-        time_scale=time_scale,
         faults=faults,
         events=events,
         seed=seed,
@@ -75,11 +76,12 @@ def run(
         start=start,
         mqtt=mqtt,
         guardian=guardian,
+        **simulated_by(bench, simulate, time_scale),
     )
     session = _perform(request, on_state).session
     if report:
         write_reports(session)
-    raise_unless_done(session)
+    raise_unless_done(session.status, session.reason)
     return export(out)
 
 
@@ -87,7 +89,7 @@ def watch(
     bench: FileName | Bench,
     out: FileName | None = None,
     *,
-    simulate: FileName | None = None,
+    simulate: FileName | Simulation | None = None,
     rate: float | Literal["max"] | None = None,
     duration: float | None = None,
     on_state: OnState | None = None,
@@ -103,8 +105,6 @@ def watch(
         bench,
         "monitor",
         Path(out) if out else None,
-        simulate=source_of(simulate),
-        time_scale=time_scale,
         faults=faults,
         events=events,
         seed=seed,
@@ -112,21 +112,38 @@ def watch(
         duration=duration,
         mqtt=mqtt,
         guardian=guardian,
+        **simulated_by(bench, simulate, time_scale),
     )
     ended = _perform(request, on_state)
-    raise_unless_done(ended.session)
+    raise_unless_done(ended.session.status, ended.session.reason)
     return dict(ended.state)
 
 
-def source_of(simulate: FileName | None) -> str | None:
-    return None if simulate is None else os.fspath(simulate)
+def simulated_by(
+    bench: FileName | Bench, simulate: FileName | Simulation | None, time_scale: float | None
+) -> dict[str, Any]:
+    """A request's arguments for a source to simulate, or for simulators that are running already."""
+    if not isinstance(simulate, Simulation):
+        return {"simulate": None if simulate is None else os.fspath(simulate), "time_scale": time_scale}
+    if time_scale not in (None, simulate.time_scale):
+        raise InputError(
+            f"the Simulation runs at a time scale of {simulate.time_scale:g}; leave this one out"
+        )
+    for name, instrument in load_bench(bench).instruments.items():
+        theirs = simulate.bench.instruments.get(name)
+        if not (theirs and theirs.driver == instrument.driver):
+            raise InputError(
+                f"the Simulation has no {instrument.driver} named {name}; give it the same bench"
+            )
+    served = Served(simulate.addresses, simulate.positions, simulate.call)
+    return {"simulate": simulate.source, "time_scale": simulate.time_scale, "simulation": served}
 
 
-def raise_unless_done(session: Session) -> None:
-    if session.status == "interrupted":
-        raise KeyboardInterrupt(session.reason)
-    if session.status != "done":
-        raise BenchError(f"{session.status}: {session.reason}")
+def raise_unless_done(status: str, reason: str) -> None:
+    if status == "interrupted":
+        raise KeyboardInterrupt(reason)
+    if status != "done":
+        raise BenchError(f"{status}: {reason}")
 
 
 def _perform(request: RunRequest, on_state: OnState | None) -> Run:
@@ -135,9 +152,11 @@ def _perform(request: RunRequest, on_state: OnState | None) -> Run:
 
         def show(state: State) -> None:
             if not request.simulate and state["prompts"]:
-                keyboard.serve(state)
+                keyboard.serve(state["prompts"])
             if on_state:
                 on_state(state)
 
         run.follow(show, _SHOW_EVERY)
+    if warning := run.session.ending.warning:
+        log.warning("%s", warning)
     return run

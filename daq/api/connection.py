@@ -2,34 +2,40 @@
 
 import atexit
 import contextlib
+import itertools
 import logging
 import math
-from collections.abc import Callable, Sequence
+import os
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from daq.acquisition.journal import Steps
-from daq.api import FileName
-from daq.api.bench import raise_unless_done, source_of
-from daq.bench.model import Bench
-from daq.bench.targets import read_targets
+from daq.api import FileName, owner
+from daq.api.bench import raise_unless_done, simulated_by
+from daq.api.pipe import Message, Pipe
+from daq.bench.model import Bench, load_bench
 from daq.bench.units import UnitError
 from daq.errors import BenchError, InputError
-from daq.procedures.controls import Waiting
-from daq.quantities import RESULTS
-from daq.running.assembly import running
+from daq.interpreter import module_command
 from daq.running.keyboard import Keyboard
 from daq.running.request import RunRequest
-from daq.running.state import State
+from daq.running.state import PromptState
+from daq.safety.claim import outputs_of
+from daq.safety.signals import Signals
+from daq.simulation.client import Simulation
 from daq.tables.exports import with_numbers
 from daq.tables.from_run import from_points
 from daq.tables.headers import titled
 
 log = logging.getLogger("pumpdaq")
 
-_LOUD = ("trip", "warning", "unsafe")
 _LOOK_EVERY = 0.02  # s
+_LOST = "the bench's process has ended; its guardian, if it has one, is making the bench safe, so look at it"
 
 
 class Connection:
@@ -39,30 +45,37 @@ class Connection:
     something has failed, each of them raises BenchError, with the bench already safe.
     """
 
-    def __init__(self, request: RunRequest, web: bool | int) -> None:
+    def __init__(self, bench: Bench, options: dict[str, Any], simulation: Simulation | None, web: bool | int):
         self.url: str | None = None
-        self._logged = 0
+        self._bench, self._simulation = bench, simulation
+        self._numbers = itertools.count(1)
+        self._replies: dict[object, queue.SimpleQueue[Message]] = {"ready": queue.SimpleQueue()}
+        self._prompts: list[PromptState] = []
+        self._end: Message = ("failed", _LOST, None)
+        self._ended = threading.Event()
+        self._stopping = self._closed = False
         self._told = False  # whether the script has been given the error that ended the run
-        with contextlib.ExitStack() as stack:
-            page = None
-            if web is not False:
-                from daq.monitor.server import Page
-
-                page = stack.enter_context(Page("127.0.0.1", None if web is True else web))
-            self._run = stack.enter_context(running(request, attended=False))
-            self._session = session = self._run.session
-            assert session.script
-            self._script = session.script
-            self._keyboard = None if request.simulate else Keyboard(session, only_way=page is None)
-            self._run.listen(self._log_events)
-            if page:
-                page.show(self._run)
-                self.url = page.url
-                log.info("Live page: %s", page.url)
-            self._run.raise_signals = True
-            self._do(self._script.first_readings)  # which comes after any zeroing step
-            self._stack: contextlib.ExitStack | None = stack.pop_all()
-        atexit.register(self._at_exit)
+        self._keyboard = None if options["simulate"] else Keyboard(_Answers(self), only_way=web is False)
+        self._claims = _claims(bench, options["simulate"], simulation)
+        for older in [each for each in _open if each._claims & self._claims]:
+            log.warning("the bench's older connection in this program is closed first")
+            older._close_quietly()
+        self._process, self._pipe = _start_owner()
+        self._signals = Signals()
+        _open.add(self)
+        atexit.register(self._close_quietly)
+        threading.Thread(target=self._listen, name="owner", daemon=True).start()
+        try:
+            self._signals.__enter__().divert(self._interrupt)
+            served = simulation and (simulation.addresses, simulation.positions)
+            self._pipe.send(bench.text, bench.document.name, options, served, web)
+            self.url = self._await("ready")
+            if self.url:
+                log.info("Live page: %s", self.url)
+            self._call("first_readings")  # which comes after any zeroing step
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -70,16 +83,25 @@ class Connection:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        stack, self._stack, self._run.raise_signals = self._stack, None, False
-        if stack is None:
+        if self._closed:
             return
-        atexit.unregister(self._at_exit)
+        self._closed = True
         leaves = error is None or (isinstance(error, SystemExit) and not error.code)
         if leaves:
-            self._session.stop("done", "")
-        stack.__exit__(kind, error, trace)
+            self._stop("done", "")
+        elif not isinstance(error, KeyboardInterrupt):
+            self._stop("failed", f"the program raised {error!r}")
+        elif not self._stopping:  # or this would count as a second Ctrl-C
+            self._stop("interrupted", "Ctrl-C was received")
+        try:
+            while not self._ended.wait(_LOOK_EVERY):
+                pass
+        finally:
+            self._signals.__exit__()
+            _open.discard(self)
+            atexit.unregister(self._close_quietly)
         if leaves and not self._told:
-            raise_unless_done(self._session)
+            self._raise_unless_done()
 
     def close(self) -> None:
         """Makes the bench safe and ends the run, as leaving a `with` block does."""
@@ -90,95 +112,182 @@ class Connection:
 
         `flow` is steered to with the valve. A target out of bounds raises InputError, and nothing moves.
         """
-        bench = self._session.bench
-        try:
-            checked = read_targets(targets, bench.outputs, bench.drive)
-        except ValueError as error:
-            raise InputError(f"set({', '.join(targets)}): {error}") from None
-        self._do(lambda: self._script.set(checked))
+        plain = {name: x if isinstance(x, int | float) else str(x) for name, x in targets.items()}
+        self._call("set", plain)
 
     def read(self) -> dict[str, float]:
         """The present results and channels, named as `export` names them. One with no value is NaN."""
-        self._require_running()
-        session, values = self._session, {}
-        with session.lock:
-            for name, trace in session.live.traces.items():
-                channel = trace.channel
-                if name not in session.results:
-                    values[titled(name, channel.shown or trace.unit)] = channel.to_shown(
-                        session.live.value(name)
-                    )
-            for name, value in session.results.items():
-                unit, shown = RESULTS[name].unit, RESULTS[name].shown
-                values[titled(name, shown)] = session.bench.units.scale(unit, shown)(value)
-        return values
+        return {titled(name, unit): value for name, unit, value in self._call("read")}
 
     def take_point(self) -> dict[str, Any]:
         """Waits for steady readings, and saves their means. Returns the point as a row of `export`."""
-        point, session = self._do(self._script.take_point), self._session
-        units = {name: trace.unit for name, trace in session.live.traces.items()}
-        table = with_numbers(from_points(session.bench, [point], units, info=session.info).frame())
+        point, units, info = self._call("take_point")
+        table = with_numbers(from_points(self._bench, [point], units, info=info).frame())
         return {str(title): value for title, value in table.to_dict("records")[0].items()}
 
     def wait(self, duration: str | float) -> None:
         """Lets bench time pass: '10 min', or seconds. Unlike `time.sleep`, it ends at a trip."""
         try:
-            seconds = (
-                self._session.bench.units.value(duration, "s") if isinstance(duration, str) else duration
-            )
+            seconds = self._bench.units.value(duration, "s") if isinstance(duration, str) else duration
         except UnitError as error:
             raise InputError(f"wait: {error}") from None
         if not (isinstance(seconds, int | float) and 0 <= seconds < math.inf):
             raise InputError(f"wait: {duration!r} is not a duration; give one like '10 min', or seconds")
-        self._do(lambda: self._session.controls.wait(seconds))
+        self._call("wait", float(seconds))
 
     def note(self, text: str) -> None:
         """Writes a line into the run's events."""
-        self._require_running()
-        try:
-            self._session.note(str(text))
-        except InputError:
-            self._require_running()  # it may have tripped just now
-            raise
+        self._call("note", str(text))
 
-    def _do(self, work: Callable[[], Waiting[Any] | Steps]) -> Any:
-        self._require_running()
-        task = self._script.submit(work)
+    def _call(self, method: str, *arguments: object, answering: bool = True) -> Any:
+        number = next(self._numbers)
+        self._replies[number] = queue.SimpleQueue()
+        self._pipe.send(number, method, arguments)
+        return self._await(number, answering)
+
+    def _await(self, key: object, answering: bool = True) -> Any:
+        """The owner's reply. Meanwhile its prompts are answered, if it is `answering`."""
         try:
-            while not task.done.wait(_LOOK_EVERY):
-                self._require_running()
-                if self._keyboard and self._run.state["prompts"]:
-                    self._keyboard.serve(self._run.state)
+            while not (self._ended.is_set() and self._replies[key].empty()):
+                try:
+                    result, error = self._replies[key].get(timeout=_LOOK_EVERY)
+                except queue.Empty:
+                    if answering and self._keyboard and self._prompts:
+                        self._keyboard.serve(self._prompts)
+                    continue
+                if error:
+                    raise error
+                return result
         except KeyboardInterrupt:  # a notebook has its own handler
-            if not self._session.stopping:
-                self._session.stop("interrupted", "Ctrl-C was received")
+            if not self._stopping:
+                self._stop("interrupted", "Ctrl-C was received")
             raise
-        return task.result
+        finally:
+            del self._replies[key]
+        self._told = True
+        self._raise_unless_done()
+        raise BenchError("the bench has been closed; connect again")
 
-    def _require_running(self) -> None:
-        if self._session.stopping:
-            self._run.join()
-            self._told = True
-            raise_unless_done(self._session)
-            raise BenchError("the bench has been closed; connect again")
+    def _raise_unless_done(self) -> None:
+        status, reason, error = self._end
+        if error:
+            raise error
+        raise_unless_done(status, reason)
 
-    def _log_events(self, state: State) -> None:
-        for event in state["events"]:
-            if event["id"] > self._logged:
-                self._logged = event["id"]
-                if event["kind"] in _LOUD:
-                    log.warning("%s: %s", event["kind"], event["message"])
+    def _stop(self, status: str, reason: str) -> None:
+        self._stopping = True
+        self._pipe.send("stop", status, reason)
 
-    def _at_exit(self) -> None:
+    def _interrupt(self, signal: str) -> None:
+        """A script may be doing anything when a signal comes, so the first one is raised in it."""
+        first = not self._stopping
+        self._stop("interrupted", f"{signal} was received")
+        if first:
+            raise KeyboardInterrupt(f"{signal} was received")
+
+    def _listen(self) -> None:
+        try:
+            while message := self._pipe.receive():
+                self._take(*message)
+        finally:
+            self._pipe.close()
+            if self._process:
+                self._process.wait()
+            self._ended.set()
+
+    def _take(self, kind: object, *content: Any) -> None:
+        if kind == "ended":
+            self._end = content
+        elif kind == "prompts":
+            self._prompts = content[0]
+        elif kind == "log":
+            log.log(content[0], "%s", content[1])
+        elif kind == "simulate" and self._simulation:
+            try:
+                self._pipe.send("simulated", self._simulation.call(content[0], **content[1]), None)
+            except (InputError, BenchError) as error:
+                self._pipe.send("simulated", None, error)
+        elif replies := self._replies.get(kind):
+            replies.put((content[0], None) if kind == "ready" else content)
+
+    def _close_quietly(self) -> None:
         with contextlib.suppress(BenchError, KeyboardInterrupt):  # they have been logged
             self.close()
 
+    def _disown(self) -> None:
+        """In a forked child: the bench stays its parent's, however the child ends."""
+        self._closed, self._end = True, ("failed", "the bench belongs to the process that connected", None)
+        self._ended = threading.Event()
+        self._ended.set()
+        self._pipe.abandon()
+        self._signals.__exit__()
+
+
+class _Answers:
+    """The operator's answers, on their way from the script's keyboard to the owner."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self.stop = connection._stop
+
+    def __getattr__(self, method: str) -> Any:
+        return lambda *arguments: self._connection._call(method, *arguments, answering=False)
+
+
+_open: set[Connection] = set()
+
+
+def _after_fork() -> None:
+    while _open:
+        _open.pop()._disown()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def _claims(bench: Bench, source: str | None, simulation: Simulation | None) -> frozenset[object]:
+    """What two connections to one bench have in common. Simulators of its own make it another bench."""
+    if source and not simulation:
+        return frozenset()
+    addresses = simulation.addresses if simulation else {}
+    return frozenset([simulation or bench.text, *outputs_of(bench, addresses, named_only=False)])
+
+
+def _start_owner() -> tuple[subprocess.Popen[bytes] | None, Pipe]:
+    try:
+        process = subprocess.Popen(
+            module_command(owner.__name__),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            # Apart from the script's terminal, so that closing that, or Ctrl-C, does not end it.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        assert process.stdin and process.stdout
+        pipe = Pipe(process.stdout, process.stdin)
+        if pipe.receive():
+            return process, pipe
+        pipe.close()
+        raise OSError(f"it ended with code {process.wait()}")
+    except OSError as error:
+        log.warning(
+            "no process could be started for the bench (%s), so it runs inside this program: "
+            "a long call or a breakpoint here delays a trip",
+            error,
+        )
+    (to_script, from_owner), (to_owner, from_script) = os.pipe(), os.pipe()
+    theirs = Pipe(os.fdopen(to_owner, "rb", 0), os.fdopen(from_owner, "wb", 0))
+    threading.Thread(target=owner.serve, args=(theirs,), name="bench", daemon=True).start()
+    return None, Pipe(os.fdopen(to_script, "rb", 0), os.fdopen(from_script, "wb", 0))
+
 
 def connect(
-    bench: FileName | Bench,
+    bench: FileName | Bench | Simulation,
     out: FileName | None = None,
     *,
-    simulate: FileName | None = None,
+    simulate: FileName | Simulation | None = None,
     web: bool | int = False,
     start: bool = False,
     order: FileName | None = None,
@@ -192,22 +301,26 @@ def connect(
     """Starts the sampler, the limits and the run file, and gives the bench to your own procedure.
 
     However the `with` block ends, the bench goes to its safe state. `web` is True, or a port, for the live
-    page. With `start`, `set` may start a stopped motor without asking.
+    page. With `start`, `set` may start a stopped motor without asking. A `Simulation` may be given as
+    the bench, or as `simulate`.
     """
     if not (isinstance(web, int) and 0 <= web <= 65535):
         raise InputError(f"web={web!r} is not a port; give True, or a number up to 65535")
-    request = RunRequest(
-        bench,
-        "script",
-        Path(out) if out else None,
-        simulate=source_of(simulate),
-        time_scale=time_scale,
-        faults=faults,
-        events=events,
-        seed=seed,
-        order=order,
-        start=start,
-        mqtt=mqtt,
-        guardian=guardian,
-    )
-    return Connection(request, web)
+    if isinstance(bench, Simulation):
+        if simulate not in (None, bench):
+            raise InputError("the bench is a Simulation already; leave `simulate` out")
+        simulate = bench
+    bench = bench.bench if isinstance(bench, Simulation) else load_bench(bench)
+    options: dict[str, Any] = simulated_by(bench, simulate, time_scale) | {
+        "out": Path(out) if out else None,
+        "faults": faults if isinstance(faults, str) else list(faults),
+        "events": list(events),
+        "seed": seed,
+        "order": order and os.fspath(order),
+        "start": start,
+        "mqtt": mqtt,
+        "guardian": guardian,
+    }
+    RunRequest(bench, "script", **options)  # so that a bad call closes no older connection
+    options.pop("simulation", None)
+    return Connection(bench, options, simulate if isinstance(simulate, Simulation) else None, web)

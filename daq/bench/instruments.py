@@ -51,6 +51,7 @@ class Instrument:
     writable: frozenset[str] = frozenset()
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in each signal's own unit
     motors: frozenset[str] = frozenset()  # the signals that start and stop a motor
+    places: Mapping[str, str] = field(default_factory=dict)  # on its link, of each writable signal
     manual: bool = False
     link: str = ""  # the address of the first instrument on its line
 
@@ -61,6 +62,10 @@ class Instrument:
         """A signal's own setting, or else its instrument's."""
         own = (self.settings.get("signals") or {}).get(signal)
         return own[key] if isinstance(own, dict) and key in own else self.settings.get(key)
+
+    def written_at(self, signal: str) -> str:
+        """Where a write to a signal lands, equal for two entries that describe one output."""
+        return f"{self.link} {self.places.get(signal, signal)}"
 
 
 def build_instruments(
@@ -99,6 +104,7 @@ def build_instruments(
                 writable=driver.writable(settings),
                 bounds=driver.bounds(settings),
                 motors=driver.motors(settings),
+                places={signal: driver._place(settings, signal) for signal in driver.writable(settings)},
                 manual=driver.manual,
                 link=link,
             )

@@ -15,6 +15,9 @@ from daq.errors import suggest
 from daq.quantities import RESULTS
 from daq.reduction.rig import Rig
 
+# A pump at shut-off turns all its power into heat. This lets a hand-read point be taken, and no more.
+SHUT_OFF_TIME = 300.0  # s
+
 
 class LimitSection(Section):
     watch: str

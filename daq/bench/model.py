@@ -16,9 +16,9 @@ from daq.bench.channel_builder import build_channel
 from daq.bench.channels import ChannelSection
 from daq.bench.document import Document, read_document
 from daq.bench.fields import at, measured_in, validate
-from daq.bench.instruments import InstrumentSection, build_instruments, find_signal, overdue
+from daq.bench.instruments import InstrumentSection, build_instruments, overdue
 from daq.bench.limits import LimitSection, Safe, build_limits
-from daq.bench.outputs import Output, OutputBuilder, OutputSection
+from daq.bench.outputs import VALVES, Output, OutputBuilder, OutputSection, build_relay
 from daq.bench.pump_model import ModelSection
 from daq.bench.rig import RigSections, cautions
 from daq.bench.steady import Steady
@@ -99,14 +99,14 @@ class Bench:
         self.limits = build_limits(file.limits, file.safe, self.rig, self.channels, document, self.units)
         self._check_atmosphere()
         self.results = self.rig.results(self.channels)
-        builder = OutputBuilder(self.channels, self.instruments, document, self.units)
+        self.relay = build_relay(file.safe, self.instruments, document) if wired else None
+        builder = OutputBuilder(self.channels, self.instruments, document, self.units, self.relay)
         self.outputs = builder.build(file.outputs, file.sweep, file.npsh, file.safe) if wired else {}
-        self.drive = next((output for output in self.outputs.values() if self._sets_speed(output)), None)
+        self.drive = next((output for output in self.outputs.values() if _sets_speed(output)), None)
         self.sets_flow = sets_flow(self.outputs)
         self.steps = read_steps(file.sweep, self.outputs, self.drive, document) if wired else []
         self.throttle = build_throttle(file.npsh, self.outputs, document) if wired and file.npsh else None
         self.deadline = self._find_deadline()
-        self.relay = self._find_relay() if wired else None
 
     def __repr__(self) -> str:
         return f"<Bench {self.name!r}>"
@@ -114,7 +114,15 @@ class Bench:
     @property
     def stops_pump(self) -> bool:
         """Whether its safe state can stop the motor."""
-        return bool(self.relay) or any(output.motor and output.meant for output in self.outputs.values())
+        return bool(self.relay) or any(output.motor and output.driven for output in self.outputs.values())
+
+    @property
+    def valves(self) -> list[str]:
+        """The outputs that the pump's whole flow passes through."""
+        names = [*VALVES, self.throttle.output.name] if self.throttle and self.throttle.is_valve else VALVES
+        return [
+            name for name in dict.fromkeys(names) if name in self.outputs and self.outputs[name].unit == "%"
+        ]
 
     def reduce(self, **readings: ArrayLike) -> Results:
         """Reduces scalars or arrays in SI (speed in rad/s, temperature in K), named as channels are.
@@ -172,11 +180,6 @@ class Bench:
             if self.channels[name].absolute:
                 raise self.document.error(("channels", name), NEEDS_ATMOSPHERE)
 
-    def _sets_speed(self, output: Output) -> bool:
-        if not (output.motor and output.meant):
-            return False
-        return output.unit == CHANNELS["speed"].unit or output.unit == output.signal_unit == "rpm"
-
     def _find_deadline(self) -> float:
         """How long a safe command is tried for, and then waited for."""
         slowest = max([self.file.sweep.valve_timeout, *(output.timeout for output in self.outputs.values())])
@@ -185,21 +188,16 @@ class Bench:
             raise self.document.error(("safe", "deadline"), cure)
         return deadline
 
-    def _find_relay(self) -> tuple[str, str, float] | None:
-        """The stop relay's instrument, signal and value."""
-        if (relay := self.file.safe.relay) is None:
-            return None
-        with at(self.document, "safe", "relay", "to"):
-            instrument, signal = find_signal(relay.to, self.instruments)
-            if instrument.manual or signal not in instrument.writable:
-                raise ValueError(f"{relay.to} cannot be written; use a `modbus` coil or holding register")
-        return instrument.name, signal, relay.value
-
 
 NEEDS_ATMOSPHERE = (
     "the sensor reads absolute pressure; add `atmosphere: 101.3 kPa` with today's figure, "
     "or a channel named atmosphere"
 )
+
+
+def _sets_speed(output: Output) -> bool:
+    in_rpm = output.unit in (CHANNELS["speed"].unit, "rpm")
+    return output.motor and output.driven and in_rpm
 
 
 def _check_version(document: Document) -> None:

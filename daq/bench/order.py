@@ -92,6 +92,11 @@ class Order:
     logo: Logo | None
     tolerances: Document | None
 
+    @property
+    def speed(self) -> float | None:
+        """That of the pump, in rad/s, if the order states one."""
+        return self.guarantee.speed if self.guarantee else None
+
     def kept(self) -> dict[str, str]:
         """For a run file's `info`, from which `order_of` reads it back."""
         kept = {"order": self.document.text, "order_file": Path(self.document.name).name}

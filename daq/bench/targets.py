@@ -23,10 +23,14 @@ class Throttle(NamedTuple):
     start: float
     end: float
 
+    @property
+    def is_valve(self) -> bool:
+        return self.output.unit == "%" and self.end < self.start
+
 
 def sets_flow(outputs: Mapping[str, Output]) -> bool:
     """Whether the bench has a flow controller of its own, so that the valve is not steered."""
-    return "flow" in outputs and outputs["flow"].meant and not outputs["flow"].by_hand
+    return "flow" in outputs and outputs["flow"].driven
 
 
 def read_targets(given: Mapping[str, object], outputs: Mapping[str, Output], drive: Output | None) -> Targets:

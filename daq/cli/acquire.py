@@ -166,7 +166,7 @@ def _show(run: "Run", answers: bool, only_way: bool) -> None:
     def show(state: "State") -> None:
         terminal.show(state, asking=answers and bool(state["prompts"]))
         if answers:
-            keyboard.serve(state)
+            keyboard.serve(state["prompts"], state["mode"] == "monitor" and bool(state["recording"]))
 
     with contextlib.closing(terminal):
         run.follow(show, every=0.1)
@@ -180,6 +180,8 @@ def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
     status, taken = session.status, len(session.journal.points)
     saved = f" {request.out} holds {taken} point{'s' * (taken != 1)}." if request.out else ""
     log.info("%s.%s", f"{status.capitalize()}: {session.reason}".removesuffix(": "), saved)
+    if session.ending.warning and session.ending.confirmed:  # or else the reason has just said it
+        log.info("%s.", session.ending.warning)
     for path in write_reports(session) if report else ():
         log.info("%s: %s", "Certificate" if session.order else "Report", path)
     if status in ("tripped", "failed"):

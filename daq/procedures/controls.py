@@ -8,20 +8,17 @@ from collections.abc import Collection, Generator, Mapping
 from typing import TypeVar
 
 from daq.acquisition.clock import wait
-from daq.acquisition.journal import Journal, Steps
+from daq.acquisition.journal import Steps
 from daq.acquisition.measure import Measured, Measurer
 from daq.acquisition.operator import Operator
-from daq.acquisition.outputs import Outputs
-from daq.acquisition.readings import LiveReadings
-from daq.acquisition.results import LiveResults
-from daq.bench.outputs import Output
-from daq.bench.targets import check_speed
+from daq.bench.hertz import HERTZ, written_in_hertz
+from daq.bench.outputs import BARELY_OPEN, Output
 from daq.errors import BenchError
 from daq.points.evaluate import evaluate
+from daq.procedures.plan import as_settings
 from daq.quantities import CHANNELS
-from daq.safety.limits import LimitWatcher
-from daq.safety.pump import Pump
-from daq.safety.safe_values import BARELY_OPEN
+from daq.safety.guards import Guards
+from daq.safety.outputs import Outputs
 from daq.storage.schema import Point
 
 T = TypeVar("T")
@@ -31,24 +28,18 @@ WELL_OPEN = 40.0  # %; any valve passes water here
 
 
 class Controls:
-    def __init__(
-        self,
-        live: LiveReadings,
-        results: LiveResults,
-        journal: Journal,
-        operator: Operator,
-        outputs: Outputs,
-        pump: Pump,
-        limits: LimitWatcher,
-    ) -> None:
-        self.live, self.results, self.journal, self.operator = live, results, journal, operator
-        self.outputs, self.pump, self.limits = outputs, pump, limits
-        self.bench, self.clock = live.bench, journal.clock
-        self.measurer = Measurer(live, journal, operator)
+    def __init__(self, guards: Guards, operator: Operator, outputs: Outputs) -> None:
+        self.guards, self.operator, self.outputs = guards, operator, outputs
+        self.live, self.results, self.pump = guards.live, guards.results, guards.pump
+        self.bench, self.journal, self.clock = guards.bench, guards.journal, guards.live.clock
+        self.measurer = Measurer(self.live, self.journal, operator)
         self.step: int | None = None  # of the plan
         self.doing = ""
+        self.zeroing = False
+        self.stop_asked = False  # the operator is to stop the pump, or has not yet said that it runs again
+        self.switching = False  # the valve is at `start_stop` for the operator, or on its way there or back
         self.marks: tuple[str, ...] = ()  # flags for every point from now on
-        for point in journal.points:
+        for point in self.journal.points:
             self._learn(point)
 
     @property
@@ -61,13 +52,18 @@ class Controls:
         yield from self.outputs.set(self.to_outputs(targets))
         return self._arrived()
 
+    def require(self, targets: Mapping[str, float]) -> None:
+        """Raises ValueError for a target that the interlocks would never let through."""
+        self.outputs.require({n: x for n, x in self.to_outputs(targets).items() if n in self.bench.outputs})
+
     def moves_to(self, targets: Mapping[str, float]) -> dict[str, float]:
         """What a test has to set for these targets, so that the pump runs with ample NPSH."""
         bench, outputs = self.bench, self.outputs
         moves = dict(targets)
         if (throttle := bench.throttle) and not throttle.output.by_hand:
             moves.setdefault(throttle.output.name, throttle.start)
-        if (drive := bench.drive) and outputs.motor_idle and not {"speed", drive.name} & moves.keys():
+        drive = bench.drive
+        if drive and self.guards.interlocks.is_idle(drive) and not {"speed", drive.name} & moves.keys():
             moves |= self._speed_to_start_at(drive)
         held = {name for name, value in self.to_outputs(moves).items() if outputs.held.get(name) == value}
         held |= {"speed"} if drive and drive.name in held else set()
@@ -85,12 +81,7 @@ class Controls:
 
     def to_outputs(self, targets: Mapping[str, float]) -> dict[str, float]:
         """With the speed as the drive's setting, where there is a drive."""
-        settings, drive = dict(targets), self.bench.drive
-        if drive and "speed" in settings:
-            settings[drive.name] = drive.units.scale(CHANNELS["speed"].unit, drive.unit)(
-                settings.pop("speed")
-            )
-        return settings
+        return as_settings(self.bench, targets)
 
     def describe(self, targets: Mapping[str, float]) -> str:
         bench, parts = self.bench, []
@@ -107,6 +98,9 @@ class Controls:
     ) -> Waiting[Measured]:
         """Steady means from `arrived` on. It starts again if an output leaves its setpoint meanwhile."""
         while True:
+            if self.outputs.eased:
+                yield from self.wait_while_paused()
+                arrived = yield from self.set(dict(self.outputs.eased))
             self.outputs.enter_hand_settings()
             if measured := (yield from self._undisturbed(self.measurer.measure(arrived, names, typed))):
                 return measured
@@ -120,7 +114,8 @@ class Controls:
         measured = yield from self.measure(arrived, typed=typed)
         readings, results = self.reduce(measured)
         flowing = self.pump.has_flow(results)
-        if self.pump.vote(readings, results, flowing).standing or self.pump.votes.surely_standing:
+        pump = self.pump
+        if pump.vote(readings, results, flowing).standing or pump.votes.surely_standing or pump.cut_off:
             raise BenchError("the pump is not running; start it, then go on with --resume")
         opening = readings.get("valve", self.outputs.held.get("valve", math.nan))
         if flowing is False and opening >= WELL_OPEN:
@@ -181,7 +176,9 @@ class Controls:
         if math.isnan(speed := self.bench.rig.speed):
             raise BenchError("the drive stands, and no speed is given; add `sweep.speed`, or start it first")
         try:
-            check_speed(speed, self.bench.outputs, drive)
+            if written_in_hertz(self.bench.document, ("shaft", "speed")):
+                raise ValueError(f"{HERTZ}; write it in rpm")
+            self.require({"speed": speed})
         except ValueError as error:
             raise BenchError(f"the drive cannot be started at `shaft.speed`: {error}") from None
         return {"speed": speed}
@@ -201,7 +198,7 @@ class Controls:
                     next(measuring)
             except StopIteration as done:
                 measured = done.value
-            if measured and not outputs.wavering:
+            if measured and not outputs.in_doubt:
                 return measured
             yield
         measuring.close()
@@ -210,4 +207,4 @@ class Controls:
 
     def _learn(self, point: Point) -> None:
         if point.test:
-            self.pump.learn(*self.evaluate(point))
+            self.pump.learn(self.evaluate(point)[1])

@@ -2,13 +2,17 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from daq.bench.document import Place
+from daq.bench.hertz import HERTZ, written_in_hertz
 from daq.bench.model import Bench
 from daq.bench.order import GuaranteeSection, Order
 from daq.bench.targets import Targets, check_speed
 from daq.errors import InputError
+from daq.quantities import CHANNELS
+from daq.safety.interlocks import out_of_bounds
 
 MAX_STEPS = 100_000
 BESIDE = 0.035  # of the guaranteed flow, to the points on each side of it; a verdict wants them within 5 %
@@ -48,7 +52,58 @@ def make_plan(
         plan.append(next(step for step in plan if step.test == "sweep"))
     if len(plan) > MAX_STEPS:
         raise bench.document.error(("sweep",), f"makes more than {MAX_STEPS} points; ask for fewer")
+    check_plan(bench, plan, order)
     return plan
+
+
+def check_plan(bench: Bench, plan: Sequence[Step], order: Order | None) -> None:
+    """Refuses, before anything moves, a plan with a step that the interlocks would never let through."""
+    tests, document = {step.test for step in plan}, bench.document
+    if bench.drive:
+        _refuse_hertz(bench, tests, order)
+    for test, name, value in dict.fromkeys(
+        (step.test, *setting) for step in plan for setting in as_settings(bench, step.targets).items()
+    ):
+        output = bench.outputs.get(name)
+        if output and (refusal := out_of_bounds(bench, order.speed if order else None, output, value)):
+            if refusal.startswith(document.name):  # it names its own place
+                raise InputError(refusal)
+            own = test == "npsh" and bench.file.npsh and bench.file.npsh.speed
+            listed = output.is_speed and bench.file.sweep.speed
+            if order and output.is_speed and not (own or listed or bench.steps):
+                raise order.document.error(("guarantee", "speed"), refusal)
+            place = ("npsh", "speed") if own else ("sweep", "speed" if listed else "steps")
+            raise document.error(place, refusal)
+    if "npsh" in tests and (throttle := bench.throttle) and not throttle.output.bounded:
+        assert bench.file.npsh
+        if not (bench.file.npsh.start and bench.file.npsh.end):
+            cure = f"nothing bounds {throttle.output.name} but its register; give `start` and `end`"
+            raise document.error(("npsh",), cure)
+
+
+def as_settings(bench: Bench, targets: Mapping[str, float]) -> dict[str, float]:
+    """With the speed as the drive's setting, where there is a drive."""
+    settings, drive = dict(targets), bench.drive
+    if drive and "speed" in settings:
+        settings[drive.name] = drive.units.scale(CHANNELS["speed"].unit, drive.unit)(settings.pop("speed"))
+    return settings
+
+
+def widest_position(bench: Bench, plan: Sequence[Step]) -> float | None:
+    """The valve's, if the plan moves it. A step that names no position finds its flow from wide open."""
+    moving = (step for step in plan if step.share is not None or {"valve", "flow"} & step.targets.keys())
+    return max((step.targets.get("valve", bench.outputs["valve"].high) for step in moving), default=None)
+
+
+def _refuse_hertz(bench: Bench, tests: Collection[Test], order: Order | None) -> None:
+    assert bench.drive
+    places: list[Place] = [("sweep", "speed"), *([("npsh", "speed")] if "npsh" in tests else [])]
+    for index in range(len(bench.steps) if "sweep" in tests else 0):
+        places += [("sweep", "steps", index, name) for name in ("speed", bench.drive.name)]
+    written = [(bench.document, place) for place in places]
+    for document, place in written + ([(order.document, ("guarantee", "speed"))] if order else []):
+        if found := written_in_hertz(document, place):
+            raise document.error(found, f"{HERTZ}; write it in rpm")
 
 
 def dump_plan(plan: Sequence[Step]) -> str:

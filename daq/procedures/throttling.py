@@ -15,7 +15,7 @@ class Throttling:
     def __init__(self, throttle: Throttle, ample: float) -> None:
         """`ample` is the NPSH at the start."""
         self._throttle, self._ample = throttle, ample
-        self.is_valve = throttle.output.unit == "%" and throttle.end < throttle.start
+        self.is_valve = throttle.is_valve
         self._losses = {0.0: math.log(_SOME_LOSS)}  # by travel
         self._finest = 1e-3 if throttle.output.by_hand else 2e-4  # the shortest step
         self.too_far = math.inf

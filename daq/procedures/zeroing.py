@@ -11,10 +11,11 @@ from daq.bench.channels import Channel
 from daq.errors import BenchError
 from daq.points.means import zero_offsets
 from daq.procedures.controls import Controls, Waiting
+from daq.safety.progress import STALLED
 
 LARGEST = 0.05  # of a channel's range
 STALE = 12 * 3600.0  # s, after which points under an old zero are flagged
-_COAST = 10.0  # s that a pump may take to come to rest
+_LAST_TURNS = 10.0  # s in which a pump's turning shows on no sensor, although the water feels it
 
 # The ranges that are taken where none is stated, in SI. A scale's zero may be anywhere, so lengths have none.
 _USUAL_RANGE = {"Pa": 400e3, "A": 40.0, "W": 20e3, "N*m": 200.0, "m^3/s": 0.1, "rad/s": 300.0}
@@ -29,43 +30,74 @@ def zero(controls: Controls, done: int, age: float, again: Again) -> Steps:
     }
     if not channels:
         return
+    if controls.guards.interlocks.owner:
+        controls.marks += ("not_zeroed",)
+        controls.journal.event(
+            "warning", f"{', '.join(channels)} cannot be zeroed while another run has the bench"
+        )
+        return
     if done and again == "no":
         _keep_old_zero(controls, age)
         return
-    limits, drive = controls.limits, controls.bench.drive
-    controls.doing, limits.stop_asked = "zeroing", True
+    drive, shut_off = controls.bench.drive, controls.guards.shut_off
+    controls.doing, controls.zeroing, controls.stop_asked = "zeroing", True, True
     text = f"Stop the pump and bring {', '.join(channels)} to the zero state"
     if optional := bool(done) and again == "ask":
         text = f"The zero is {_duration(age)} old. To take it again: {text[0].lower()}{text[1:]}"
-    elif drive:
+    reopen = {} if drive else (yield from _close_to_start_stop(controls))
+    if drive and not optional:
         yield from controls.outputs.set({drive.name: 0.0})
     if (yield from controls.operator.ask("zero", text, optional=optional)):
         if drive:
             yield from controls.outputs.set({drive.name: 0.0})
-        limits.stop_confirmed = True
+        shut_off.stop_confirmed = True
         measured = yield from _measure_at_rest(controls, channels)
         yield from _apply(controls, channels, measured, done)
-        limits.stop_confirmed = False
+        shut_off.stop_confirmed = False
     else:
         _keep_old_zero(controls, age)
     if not (drive or (optional and controls.pump.votes.running)):
-        yield from controls.operator.ask("start", "Start the pump")
+        yield from _have_it_started(controls)
+    yield from controls.outputs.set(reopen)
     controls.operator.forget_readings()
-    controls.doing, limits.stop_asked = "", False
+    controls.doing, controls.zeroing, controls.stop_asked, controls.switching = "", False, False, False
+
+
+def _close_to_start_stop(controls: Controls) -> Waiting[dict[str, float]]:
+    """For a pump that the operator stops and starts. Returns the move that undoes it."""
+    valve = controls.bench.outputs["valve"]
+    if valve.start_stop is None:
+        return {}
+    yield from controls.guards.actuators["valve"].await_reading()
+    was, controls.switching = min(controls.live.value("valve"), valve.high), True
+    yield from controls.outputs.set({"valve": valve.start_stop})
+    return {"valve": max(was, valve.start_stop)}
+
+
+def _have_it_started(controls: Controls) -> Steps:
+    """By the operator, who is asked under the same interlocks as a drive is."""
+    while controls.operator.paused:
+        yield
+    if trouble := controls.guards.interlocks.suction_trouble():
+        raise BenchError(trouble)
+    yield from controls.operator.ask("start", "Start the pump")
+    controls.stop_asked = False
+    controls.pump.expect_ramp()
+    while controls.pump.ramping:  # as behind a soft starter
+        yield
 
 
 def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Waiting[Measured]:
     clock, pump = controls.clock, controls.pump
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
-    until = clock.now() + patience(clock, _COAST)
+    confirmed = clock.now()
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
     while pump.votes.running:
-        if clock.now() > until:
+        if clock.now() - max(confirmed, pump.fell_at) > patience(clock, STALLED):
             raise running
         yield
-    # The last few turns show on no sensor, but the water feels them.
-    until = pump.on_at + _COAST
-    while clock.now() < until and not pump.votes.running:
+    on_at = pump.on_at
+    while clock.now() < max(on_at, pump.slowed_at) + _LAST_TURNS and not pump.votes.running:
         yield
     controls.operator.forget_readings()
     measuring = controls.measure(clock.now(), channels)
@@ -93,8 +125,8 @@ def _apply(controls: Controls, channels: Mapping[str, Channel], measured: Measur
     for name, offset in offsets.items():
         _refuse_implausible(channels[name], offset)
     yield from controls.journal.save_zeroing(means, -done)
+    controls.guards.set_offsets(offsets)
     for name, offset in offsets.items():
-        controls.live.traces[name].offset = offset
         controls.journal.event("zero", f"{name} read {_shown(channels[name], offset)} off; now corrected")
 
 

@@ -4,15 +4,18 @@ import atexit
 import contextlib
 import logging
 import math
+import os
 from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
 
 import drivers
 from daq.acquisition import contact
 from daq.acquisition.sampler import Sampler
 from daq.analysis.guarantee import guarantee_of
 from daq.bench.model import Bench, load_bench
-from daq.bench.order import load_order
-from daq.procedures.plan import make_plan, tests_of
+from daq.bench.order import load_order, order_of
+from daq.procedures.plan import check_plan, make_plan, tests_of
 from daq.procedures.zeroing import Again
 from daq.running.check import announce
 from daq.running.recording import Recording, describe_run
@@ -21,6 +24,7 @@ from daq.running.run import Run
 from daq.running.session import Session, Work
 from daq.running.simulated_operator import SimulatedOperator
 from daq.safety.awake import kept_awake
+from daq.safety.claim import BenchClaim, Taken, outputs_of
 from daq.safety.guardian import Guardian, is_switched_off
 from daq.safety.signals import Signals
 from daq.simulation import client
@@ -80,31 +84,39 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     recording = stack.enter_context(Recording(request, bench, order))
     bench = recording.bench
     announce(bench, request.mode == "sweep")
-    guardian = (
-        stack.enter_context(Guardian(bench.text, bool(source))) if _is_guarded(request, bench) else None
-    )
-    simulation = None
-    if source:
-        simulated = (source, request.faults, request.scale, request.seed, None, request.mode == "monitor")
-        simulation = stack.enter_context(client.start(bench, *simulated))
+    plan, tests = recording.plan, tests_of(request.test, order) if request.mode == "sweep" else ()
+    simulation, own_simulators = request.simulation, bool(source) and not request.simulation
+    addresses = simulation.addresses if simulation else {}
+    outputs = [] if own_simulators else outputs_of(bench, addresses, named_only=request.mode != "script")
+    who = _describe(request, bench)
+    owner = _claim(outputs, who, request.mode == "monitor", stack)
+    guardian = None if owner else _start_guardian(request, bench, own_simulators, stack)
+    if own_simulators:
+        simulated = (source, (), request.scale, request.seed, None, request.mode == "monitor")
+        started = stack.enter_context(client.start(bench, *simulated))
+        simulation = client.Served(addresses := started.addresses, started.positions, started.call)
+    if simulation:
+        for fault in [request.faults] if isinstance(request.faults, str) else request.faults:
+            simulation.call("inject", fault=fault)
     else:
         stack.enter_context(kept_awake())
-    plan = recording.plan
-    if request.mode == "sweep" and not plan:
-        plan = make_plan(
-            bench, tests_of(request.test, order), order, simulation.positions if simulation else ()
-        )
+    if plan:
+        check_plan(bench, plan, order_of(recording.info))
+    elif tests:
+        plan = make_plan(bench, tests, order, simulation.positions if simulation else ())
     info = recording.info or describe_run(bench, request.mode, plan, source, request.scale, order)
 
-    addresses = simulation.addresses if simulation else {}
-    instruments = contact.attach(bench, stack.enter_context(drivers.Links()), addresses)
+    instruments = contact.attach(
+        bench, stack.enter_context(drivers.Links()), addresses, read_only=bool(owner)
+    )
     contacts = contact.contact(bench, instruments, addresses)
     contact.require_ready(bench, contacts, request.mode != "monitor")
     if guardian:
-        guardian.arm(request.out, addresses)
+        learnt = {name: instrument._learnt for name, instrument in instruments.items()}
+        guardian.arm(request.out, addresses=addresses, learnt=learnt, outputs=outputs, who=who)
     if simulation:
         for event in request.events:  # only now, so that their times count from the start of the run
-            simulation.trigger(event)
+            simulation.call("trigger", event=event)
 
     signals = stack.enter_context(Signals())
     recorder, clock, info = recording.begin(info, request.scale)
@@ -113,7 +125,9 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     sampler = Sampler(instruments, clock, rate, recording.past.last_scan)
     stack.callback(sampler.close)
     again: Again = "yes" if request.zero else "ask" if attended else "no"
-    work = Work(plan, request.mode == "script", request.duration or math.inf, request.start, again, info)
+    work = Work(
+        plan, request.mode == "script", request.duration or math.inf, request.start, again, info, owner
+    )
     session = Session(bench, sampler, clock, recorder, rate, work, recording.past)
     _introduce(session, request, contacts)
     run = Run(session, guardian)
@@ -125,15 +139,43 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     return run, sampler
 
 
-def _is_guarded(request: RunRequest, bench: Bench) -> bool:
+def _describe(request: RunRequest, bench: Bench) -> str:
+    """For whoever finds the bench taken."""
+    kind = {"sweep": "a test", "monitor": "a monitor", "script": "a script"}[request.mode]
+    recording = f", recording to {request.out.resolve()}" if request.out else ""
+    when = f"process {os.getpid()}, since {datetime.now():%H:%M}"
+    return f"{kind} on {Path(bench.document.name).name} ({when}{recording})"
+
+
+def _claim(outputs: list[str], who: str, may_watch: bool, stack: contextlib.ExitStack) -> str:
+    """Returns the bench's owner if that is another, which only a monitor can put up with."""
+    try:
+        stack.enter_context(BenchClaim(outputs, who))
+    except Taken as taken:
+        if not may_watch:
+            raise
+        log.warning(
+            "%s has the bench, so this monitor commands nothing, and its limits only warn", taken.owner
+        )
+        return taken.owner
+    return ""
+
+
+def _start_guardian(
+    request: RunRequest, bench: Bench, simulated: bool, stack: contextlib.ExitStack
+) -> Guardian | None:
     """A guardian is of use only where there is something to command."""
-    driven = [output for output in bench.outputs.values() if not output.by_hand]
-    if not (bench.relay or any(output.meant or request.mode == "script" for output in driven)):
-        return False
-    if not request.guardian or is_switched_off():
-        log.warning("the guardian is off: if this program dies or freezes, the bench stays as it is")
-        return False
-    return True
+    wired = [output for output in bench.outputs.values() if not output.by_hand]
+    if not (bench.relay or any(output.driven or request.mode == "script" for output in wired)):
+        return None
+    why = "the guardian is off"
+    if request.guardian and not is_switched_off():
+        try:
+            return stack.enter_context(Guardian(bench.text, simulated))
+        except OSError as error:
+            why = f"no guardian could be started ({error})"
+    log.warning("%s: if this program dies or freezes, the bench stays as it is", why)
+    return None
 
 
 def _account_for_the_disk(run: Run) -> None:

@@ -12,6 +12,7 @@ from daq.acquisition import contact
 from daq.bench.model import Bench, load_bench
 from daq.errors import InputError
 from daq.reduction.core import reduce
+from daq.safety.claim import outputs_of, owner_of
 from daq.simulation import client
 
 log = logging.getLogger("pumpdaq")
@@ -47,7 +48,9 @@ def check_bench(
         addresses = {}
         if simulate and bench.channels:
             addresses = stack.enter_context(client.start(bench, simulate, faults, 1.0, 0, None)).addresses
-        instruments = contact.attach(bench, stack.enter_context(drivers.Links()), addresses)
+        if owner := "" if simulate else owner_of(outputs_of(bench, {})):
+            log.warning("%s has the bench, so its instruments are only read", owner)
+        instruments = contact.attach(bench, stack.enter_context(drivers.Links()), addresses, bool(owner))
         contacts = contact.contact(bench, instruments, addresses)
     values = contact.first_values(bench, contacts)
     results = reduce(

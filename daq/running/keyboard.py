@@ -4,14 +4,19 @@ import contextlib
 import logging
 import os
 import queue
+import select
 import sys
 import threading
+from collections.abc import Sequence
+from typing import Protocol
 
 from daq.errors import InputError
-from daq.running.session import Session
-from daq.running.state import PromptState, State
+from daq.running.state import PromptState
 
 log = logging.getLogger("pumpdaq")
+
+_LONGEST_LINE = 4096  # bytes; a terminal takes no more
+_WHOLE_LINE = 0.05  # s in which a line that has come is read
 
 
 def at_terminal() -> bool:
@@ -48,40 +53,56 @@ def _drop_typeahead() -> None:
             termios.tcflush(0, termios.TCIFLUSH)
 
 
+def _has_input() -> bool:
+    """Whether a read would get something at once. A Windows pipe cannot say, so it is simply read."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        return msvcrt.kbhit() or not _is_console()
+    return bool(select.select([0], [], [], 0)[0])
+
+
+class Answered(Protocol):
+    """A session, or a script's way to one."""
+
+    def confirm(self, prompt_id: int, /) -> None: ...
+    def skip(self, prompt_id: int, /) -> None: ...
+    def enter(self, channel: str, value: float, /) -> None: ...
+    def take_point(self) -> None: ...
+    def cancel_point(self) -> None: ...
+    def stop(self, status: str, reason: str, /) -> None: ...
+
+
 class Keyboard:
-    def __init__(self, session: Session, only_way: bool) -> None:
+    """It reads one line for each question and no more, so a script's own `input()` gets the rest."""
+
+    def __init__(self, session: Answered, only_way: bool) -> None:
         """It is the `only_way` to answer unless there is a page too."""
         self._session, self._only_way = session, only_way
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._reader: threading.Thread | None = None
         self._terminal = at_terminal()
+        self._ended = False  # no more lines will come
         self._shown = self._answered = 0
 
-    def serve(self, state: State) -> None:
-        prompt = next((prompt for prompt in state["prompts"] if prompt["id"] > self._answered), None)
-        takes_points = self._terminal and state["mode"] == "monitor" and state["recording"]
-        if not (prompt or takes_points):
+    def serve(self, prompts: Sequence[PromptState], takes_points: bool = False) -> None:
+        """With `takes_points`, Enter takes one whenever nothing is being asked."""
+        prompt = next((prompt for prompt in prompts if prompt["id"] > self._answered), None)
+        if not (prompt or (takes_points and self._terminal)):
             return
-        if self._reader is None:
-            if self._terminal and prompt and prompt["kind"] != "reading":
-                _drop_typeahead()  # a second Enter after the command must not start a motor
-            self._reader = threading.Thread(target=self._read, daemon=True)
-            self._reader.start()
         if prompt and prompt["id"] != self._shown:
             self._ask(prompt)
-        ended = not self._reader.is_alive()
-        if self._lines.empty():
-            if prompt and ended and self._only_way:
+        if (line := self._next_line()) is None:
+            if prompt and self._ended and self._lines.empty() and self._only_way:
                 cure = "run it in a terminal, or with " + (
                     "--start" if prompt["kind"] == "motor" else "--web"
                 )
                 self._session.stop("failed", f"no one is there to answer '{prompt['text']}'; {cure}")
             return
-        line = self._lines.get()
         try:
             if prompt:
                 self._answer(prompt, line)
-            elif not state["prompts"]:
+            elif not prompts:
                 self._session.take_point()
         except InputError as error:
             log.info("%s", error)
@@ -97,8 +118,10 @@ class Keyboard:
 
     def _ask(self, prompt: PromptState) -> None:
         self._shown = prompt["id"]
-        while self._terminal and prompt["kind"] != "reading" and not self._lines.empty():
-            self._lines.get()  # a stray Enter must not confirm what has not been done
+        if self._terminal and prompt["kind"] != "reading":  # a stray Enter must not start a motor
+            _drop_typeahead()
+            while not self._lines.empty():
+                self._lines.get()
         how = ". Press Enter to start it" if prompt["kind"] == "motor" else ", then press Enter"
         how += ", or type skip" if prompt["optional"] else ""
         question = (
@@ -128,17 +151,25 @@ class Keyboard:
             self._session.enter(prompt["channel"], value)
         self._answered = prompt["id"]
 
-    def _read(self) -> None:
-        # Not sys.stdin: a thread blocked in it holds a lock that Python needs to exit.
-        rest = b""
+    def _next_line(self) -> str | None:
+        if self._lines.empty() and not (self._ended or (self._reader and self._reader.is_alive())):
+            try:
+                # A background job that read its terminal would be frozen by the shell.
+                self._ended = not self._terminal and os.isatty(0) and _is_console()
+                if not self._ended and _has_input():
+                    self._reader = threading.Thread(target=self._read_line, daemon=True)
+                    self._reader.start()
+                    self._reader.join(_WHOLE_LINE)
+            except OSError:
+                self._ended = True
+        return None if self._lines.empty() else self._lines.get()
+
+    def _read_line(self) -> None:
+        # Not sys.stdin: it reads ahead, and a thread blocked in it holds a lock that Python needs to exit.
+        line = b""
         with contextlib.suppress(OSError):
-            while (
-                (self._terminal or not (os.isatty(0) and _is_console()))
-                and self._lines.qsize() < 100_000
-                and (data := os.read(0, 4096))
-            ):
-                *lines, rest = (rest[-4096:] + data).split(b"\n")
-                for line in lines:
-                    self._lines.put(line.decode("utf-8-sig", errors="replace").strip())
-        if rest.strip():
-            self._lines.put(rest.decode(errors="replace").strip())
+            while len(line) < _LONGEST_LINE and not line.endswith(b"\n") and (byte := os.read(0, 1)):
+                line += byte
+        if (whole := line.endswith(b"\n")) or line.strip():
+            self._lines.put(line.decode("utf-8-sig", errors="replace").strip())
+        self._ended = not whole

@@ -9,6 +9,7 @@ from typing import Literal
 
 from daq.bench.model import MAX_RATE, Bench
 from daq.errors import InputError
+from daq.simulation.client import Served
 
 REHEARSAL = 20.0  # a simulated sweep's time scale, unless another is asked for
 
@@ -20,6 +21,7 @@ class RunRequest:
     out: Path | None = None
     _: KW_ONLY
     simulate: str | None = None
+    simulation: Served | None = None  # of that source, if it is running already
     time_scale: float | None = None
     faults: Sequence[str] = ()
     events: Sequence[str] = ()

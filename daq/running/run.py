@@ -29,7 +29,6 @@ class Run:
         self.session, self._guardian = session, guardian
         self._builder = StateBuilder(session)
         self.state = self.first_state = self._builder.state()
-        self.raise_signals = False  # for a script, which may be doing anything when one comes
         self._changed = threading.Condition()
         self._listeners: list[threading.Thread] = []
         # Daemons, or a program that ends without closing its bench would never end at all.
@@ -38,7 +37,7 @@ class Run:
             for name, work in (("control", self._control), ("states", self._make_states))
         ]
         if guardian:
-            session.on_safe_values = self._tell_guardian
+            session.guards.on_change = self._tell_guardian
             self._tell_guardian()
 
     def follow(self, listener: Listener, every: float = 0.0) -> None:
@@ -76,11 +75,7 @@ class Run:
             thread.join(_FAREWELL)
 
     def interrupt(self, signal: str) -> None:
-        first = not self.session.stopping
         self.session.stop("interrupted", f"{signal} was received")
-        if first and self.raise_signals:
-            self.raise_signals = False
-            raise KeyboardInterrupt(f"{signal} was received")
 
     def publish_end(self) -> None:
         """For a status that has changed after the session ended."""
@@ -92,17 +87,14 @@ class Run:
         pause = min(max(0.5 / session.rate / session.clock.scale, 0.002), 0.02) if session.rate else 0.01
         while not session.finished:
             # With a link hung, silence has the guardian end this process, which frees the port.
-            if (
-                guardian
-                and not session.ending.safe_state.link_hung
-                and not guardian.beat()
-                and session.status == "running"
-            ):
-                session.stop("failed", "the guardian has ended, so the run does not go on without it")
+            if guardian and not session.ending.link_hung and guardian.is_due():
+                self._tell_guardian()
+                if not guardian.beat() and session.status == "running":
+                    session.stop("failed", "the guardian has ended, so the run does not go on without it")
             session.tick()
             time.sleep(pause)
         if guardian:
-            cut_short = session.ending.safe_state.cut_short
+            cut_short = session.ending.cut_short
             guardian.rest("the run was ended before its safe commands got through" if cut_short else "")
 
     def _make_states(self) -> None:
@@ -122,7 +114,5 @@ class Run:
 
     def _tell_guardian(self) -> None:
         assert self._guardian
-        session = self.session
-        offsets = {name: trace.offset for name, trace in session.live.traces.items() if trace.offset}
-        values = session.ending.values()
-        self._guardian.tell(values if values or session.bench.relay else None, offsets, session.clock.now())
+        with self.session.lock:
+            self._guardian.tell(self.session.guards.record, self.session.clock.now())

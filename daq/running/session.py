@@ -3,34 +3,34 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from daq.acquisition.clock import Clock
 from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.operator import Operator
-from daq.acquisition.outputs import Outputs
 from daq.acquisition.readings import LiveReadings
-from daq.acquisition.results import LiveResults
 from daq.acquisition.sampler import Source
+from daq.bench.hertz import HERTZ, is_hertz
 from daq.bench.model import Bench
 from daq.bench.order import order_of
 from daq.errors import BenchError, InputError, suggest
 from daq.points.means import zero_offsets
 from daq.procedures.controls import Controls
 from daq.procedures.monitor import monitor
-from daq.procedures.plan import Step
+from daq.procedures.plan import Step, widest_position
 from daq.procedures.planned import PlannedRun
 from daq.procedures.script import Script
 from daq.procedures.zeroing import Again, zero
-from daq.running.ending import Ending
-from daq.safety.limits import LimitWatcher
-from daq.safety.pump import Pump
-from daq.safety.safe_state import NOT_CONFIRMED, SafeState
+from daq.safety.ending import Ending
+from daq.safety.guards import Guards
+from daq.safety.outputs import Outputs
+from daq.safety.record import Record
 from daq.storage.recorder import Recorder
 from daq.storage.schema import Mean, Point
 
 MAX_NOTE = 2000
+_ORDINARY = ("done", "stopped", "interrupted")  # endings with nothing wrong
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Work:
     may_start: bool = False  # a stopped motor, without asking
     zero_again: Again = "no"
     info: Mapping[str, str] = field(default_factory=dict)  # as the run file keeps it
+    owner: str = ""  # another run that has the bench, so that this one only watches
 
     @property
     def mode(self) -> str:
@@ -89,24 +90,23 @@ class Session:
         self.live = live = LiveReadings(
             bench, journal, 1 / rate if rate else 0.0, keep, past.last_row, past.last_stream
         )
-        for name, offset in zero_offsets(bench.channels, past.zeroings[-1] if past.zeroings else {}).items():
-            live.traces[name].offset = offset
-        self.live_results = results = LiveResults(live)
+        offsets = zero_offsets(bench.channels, past.zeroings[-1] if past.zeroings else {})
+        record = Record(work.mode == "monitor", widest_position(bench, work.plan), offsets=offsets)
+        self.guards = Guards(
+            live, journal, source, record, self.order.speed if self.order else None, work.owner
+        )
         self.operator = Operator(live, journal)
-        self.outputs = Outputs(live, journal, self.operator, source, work.may_start)
-        self.pump = Pump(live, results)
-        self.limits = LimitWatcher(live, results, self.pump, self.outputs, journal)
-        self.controls = Controls(live, results, journal, self.operator, self.outputs, self.pump, self.limits)
+        self.guards.interlocks.paused = lambda: self.operator.paused
+        self.outputs = Outputs(self.guards, journal, self.operator, work.may_start)
+        self.controls = Controls(self.guards, self.operator, self.outputs)
         stages = self.order.pump.stages if self.order else 1
         self.planned = PlannedRun(self.controls, work.plan, stages) if work.plan else None
         self.script = Script(self.controls) if work.script else None
-        safe_state = SafeState(live, results, self.pump, journal, source)
-        self.ending = Ending(self.controls, safe_state, work.plan, monitoring=work.mode == "monitor")
+        self.ending = Ending(self.guards)
         self.status, self.reason = "running", ""
         self.crash: Exception | None = None  # a bug, to be raised once the bench is safe
-        self.on_safe_values: Callable[[], object] = lambda: None  # when they or the offsets may have changed
-        self.outputs.before_move = lambda: self.on_safe_values()
-        self._source, self._until = source, clock.now() + work.duration
+        self._outcome = ""  # the status that it is stopping with
+        self._until = clock.now() + work.duration
         self._requests: list[tuple[str, str]] = []
         self._steps = self._work(past)
 
@@ -121,7 +121,7 @@ class Session:
 
     @property
     def results(self) -> dict[str, float]:
-        return self.live_results.values
+        return self.guards.results.values
 
     def tick(self) -> None:
         with self.lock:
@@ -142,14 +142,14 @@ class Session:
         """Ends the wait for steadiness. The point is flagged if the readings had not settled."""
         with self._command(records=True):
             moving = self.outputs.busy or self.controls.phase == "moving"
-            if self.operator.paused or moving or self.limits.stop_asked:
+            if self.operator.paused or moving or self.controls.zeroing:
                 raise InputError("no point can be taken while paused, zeroing or moving an output")
             self.operator.hurry = True
 
     def cancel_point(self) -> None:
         """Takes back a monitor's point or retake while it waits for typed readings."""
         with self._command():
-            if self.work.mode != "monitor" or self.limits.stop_asked or self.controls.phase != "asking":
+            if self.work.mode != "monitor" or self.controls.zeroing or self.controls.phase != "asking":
                 raise InputError("no point that was taken by hand is waiting for readings")
             self.operator.cancelled, self.operator.hurry = True, False
             self.operator.prompts = [prompt for prompt in self.operator.prompts if prompt.kind != "reading"]
@@ -198,13 +198,18 @@ class Session:
     def set_output(self, name: str, value: float) -> None:
         """Starts a move in a monitor. The value is in the unit on screen."""
         with self._command():
-            if self.work.mode != "monitor" or self.limits.stop_asked:
+            if self.work.mode != "monitor" or self.controls.zeroing:
                 raise InputError("outputs can be set only in a monitor, and not while it is zeroing")
-            outputs = {n: o for n, o in self.bench.outputs.items() if o.meant and not o.by_hand}
+            if self.work.owner:
+                raise InputError(f"nothing can be set from here, because {self.work.owner} has the bench")
+            outputs = {n: o for n, o in self.bench.outputs.items() if o.driven}
             if (output := outputs.get(name)) is None:
                 raise InputError(f"'{name[:60]}' is not a driven output; {suggest(name[:60], outputs)}")
             try:
+                if output.is_speed and is_hertz(output.shown) and value:
+                    raise ValueError(f"{HERTZ}; show {name} in rpm, under `display`")
                 target = output.within_bounds(output.units.scale(output.shown, output.unit)(value))
+                self.outputs.require({name: target})
             except ValueError as error:
                 raise InputError(str(error)) from None
             self.journal.event("operator", f"set {name} to {output.text(target)}")
@@ -213,10 +218,11 @@ class Session:
     def take_in(self) -> None:
         """Logs what has been read, and brings the results and the limits up to date."""
         typed, self.operator.typed = self.operator.typed, []
-        fresh = self.live.ingest(self._source.drain() + typed)
-        self.live_results.update()
-        self.pump.update([name for name, rows in fresh.items() if rows])
-        if self.status == "running" and (limit := self.limits.check(fresh)):
+        stop_asked = self.controls.stop_asked or self.ending.stops
+        switching = self.controls.switching or self.outputs.switching or self.ending.switching
+        if limit := self.guards.take_in(stop_asked, switching, typed):
+            if self.status == "stopping" and self._outcome in _ORDINARY:
+                self._outcome, self.reason = "tripped", limit.text
             self._end("tripped", limit.text)
 
     @contextlib.contextmanager
@@ -237,7 +243,7 @@ class Session:
         if self.clock.now() >= self._until:
             self._end("done", "")
         if self.status == "running":
-            self.outputs.tick(hold=self.work.mode != "monitor" and not self.operator.paused)
+            self.outputs.tick()
 
     def _advance(self) -> None:
         if next(self._steps, self) is self and self.status == "running":
@@ -245,11 +251,10 @@ class Session:
 
     def _work(self, past: Past) -> Steps:
         if self.bench.drive and self.work.mode != "monitor":  # whether it stands decides what comes first
-            yield from self.outputs.actuators[self.bench.drive.name].await_reading()
+            yield from self.guards.actuators[self.bench.drive.name].await_reading()
         yield from zero(
             self.controls, len(past.zeroings), self.clock.now() - past.zeroed_at, self.work.zero_again
         )
-        self.on_safe_values()
         if self.planned:
             yield from self.planned.run()
         else:
@@ -257,19 +262,27 @@ class Session:
 
     def _end(self, status: str, reason: str) -> None:
         if self.status == "running":
-            self.status, self.reason = "stopping", reason
-            self._steps = self._wind_down(status)
+            self.status, self.reason, self._outcome = "stopping", reason, status
+            self._steps = self._wind_down()
 
-    def _wind_down(self, status: str) -> Steps:
-        asked = max(len(self._requests), 1)
+    def _wind_down(self) -> Steps:
+        asked, record = max(len(self._requests), 1), self.guards.record
         try:
             self.outputs.cancel()
-            self.operator.prompts = []
-            yield from self.ending.make_safe(status, lambda: self._insists(asked))
-        except Exception as error:
-            unsafe = f"{NOT_CONFIRMED}: {error}"
-            self.journal.event("unsafe", unsafe)
-            status, self.reason = "failed", f"{self.reason}. {unsafe}".removeprefix(". ")
+        except Exception as error:  # the ending must go ahead all the same
+            self.crash = self.crash or error
+        self.operator.prompts, self.controls.switching = [], False
+        # A monitor that runs its time, and has moved nothing, leaves the bench as it found it.
+        commands = not (record.monitoring and self._outcome == "done" and not record.found)
+        yield from self.ending.run(
+            self._outcome in _ORDINARY,
+            commands,
+            lambda: self._insists(asked),
+            lambda: len(self._requests) > asked,
+        )
+        status = self._outcome
+        if not self.ending.confirmed:
+            status, self.reason = "failed", f"{self.reason}. {self.ending.warning}".removeprefix(". ")
         self.journal.event("end", f"{status}: {self.reason}".removesuffix(": "))
         self.journal.add("run", [("status", status)])
         self.status = status

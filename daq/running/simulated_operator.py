@@ -5,13 +5,13 @@ import contextlib
 from daq.errors import BenchError, InputError
 from daq.running.session import Session
 from daq.running.state import PromptState, State
-from daq.simulation.client import Simulation
+from daq.simulation.client import Served
 
 
 class SimulatedOperator:
     """Turns hand valves and switches the pump when asked. With no one there, it also answers."""
 
-    def __init__(self, simulation: Simulation, session: Session, answers: bool) -> None:
+    def __init__(self, simulation: Served, session: Session, answers: bool) -> None:
         self._simulation, self._session, self._answers = simulation, session, answers
         self._handled = 0
         self._valve: float | None = None

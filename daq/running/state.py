@@ -112,6 +112,7 @@ class State(TypedDict):
     status: str
     finished: bool
     reason: str
+    unsafe: str
     time: float
     scan: int
     results: dict[str, float | None]

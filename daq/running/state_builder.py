@@ -47,6 +47,8 @@ class StateBuilder:
             for name, q in quantities.items()
         }
         self._cautions = bench.cautions(date.today())
+        if owner := session.work.owner:
+            self._cautions.insert(0, f"This monitor commands nothing, because {owner} has the bench.")
         self._tests: list[str] = [step.test for step in session.plan]
         self._outputs = self._outputs_in_use()
         self._points: list[PointState] = []
@@ -80,16 +82,19 @@ class StateBuilder:
             "simulated": session.info.get("source") or None,
             "time_scale": session.clock.scale,
             "recording": recorder.path.name if recorder else None,
-            "stops_pump": self._bench.stops_pump,
+            "stops_pump": self._bench.stops_pump and not session.work.owner,
             "doubts": self._cautions,
             "display": self._display,
             "status": "paused" if running and operator.paused else session.status,
             "finished": session.finished,
             "reason": session.reason,
+            "unsafe": session.ending.warning,
             "time": now,
             "scan": live.scan,
             "results": self._in_csv_units(session.results),
-            "flags": _explained([*session.live_results.flags, *(f"{name}_frozen" for name in self._frozen)]),
+            "flags": _explained(
+                [*session.guards.results.flags, *(f"{name}_frozen" for name in self._frozen)]
+            ),
             "channels": {name: self._channel(trace, now) for name, trace in live.traces.items()},
             "outputs": {output.name: self._output(output) for output in self._outputs},
             "instruments": {name: cast(InstrumentState, dict(vars(h))) for name, h in live.health.items()},
@@ -98,7 +103,7 @@ class StateBuilder:
             "sweep": self._progress(),
             "retakes": list(operator.retakes),
             "prompts": [cast(PromptState, asdict(prompt)) for prompt in operator.prompts if running],
-            "alarms": [{"trip": limit.trip, "text": limit.text} for limit in session.limits.raised()],
+            "alarms": [{"trip": limit.trip, "text": limit.text} for limit in session.guards.limits.raised()],
             "events": [cast(EventState, {"id": n, **event._asdict()}) for n, event in session.journal.events],
             "points": self._points,
         }
@@ -116,10 +121,12 @@ class StateBuilder:
     def _outputs_in_use(self) -> list[Output]:
         """Any typed channel could be set by hand, so those count only if a test sets them."""
         bench, plan = self._bench, self._session.plan
+        if self._session.work.owner:
+            return []
         named = {name for step in plan for name in step.targets} - {"flow", "speed"}
         named |= {bench.throttle.output.name} if bench.throttle and "npsh" in self._tests else set()
         named |= bench.channels.keys() & {"valve"}
-        return [o for name, o in bench.outputs.items() if name in named or (o.meant and not o.by_hand)]
+        return [o for name, o in bench.outputs.items() if name in named or o.driven]
 
     def _progress(self) -> Progress | None:
         planned, step = self._session.planned, self._session.controls.step
@@ -198,6 +205,7 @@ def blanked(state: State, session: Session) -> State:
         "status": session.status,
         "finished": session.finished,
         "reason": session.reason,
+        "unsafe": session.ending.warning,
         "results": dict.fromkeys(state["results"]),
         "channels": {
             name: {**channel, "value": None, "stale": True, "steady": None}

@@ -1,4 +1,4 @@
-"""Keeps the PC from sleeping, which would stop every limit."""
+"""Keeps the PC from sleeping, which would stop every limit. Some laptops sleep once the screen is dark."""
 
 import contextlib
 import logging
@@ -26,7 +26,10 @@ def _hold(leaving: threading.Event) -> None:
     try:
         from wakepy import keep
 
-        with keep.running(on_fail="error"):
+        with contextlib.suppress(Exception), keep.presenting(on_fail="error"):
+            leaving.wait()
+            return
+        with keep.running(on_fail="error"):  # a system with no screen to keep on
             leaving.wait()
     except Exception:
         # A Linux server has no desktop to ask, and does not sleep by itself either.

@@ -12,13 +12,16 @@ import sys
 import threading
 import time
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from daq.errors import BenchError
+from daq.interpreter import module_command, python
+from daq.safety.record import Record
 
 SWITCH = "PUMPDAQ_GUARDIAN"  # in the environment; `off` is for a debugger
-FROZEN_AFTER = 5.0  # s without a heartbeat
+FROZEN_AFTER = 5.0  # s without a heartbeat; a busy PC holds a program up for less
 BEAT_EVERY = 0.25  # s
 
 _STARTS_WITHIN = 120.0  # s; a virus scanner can make a first start slow
@@ -37,7 +40,6 @@ for flags in (apart | getattr(subprocess, "CREATE_BREAKAWAY_FROM_JOB", 0), apart
     except PermissionError:
         pass
 """
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from daq.safety.guardian_process import main; main()"
 
 
 def is_switched_off() -> bool:
@@ -50,10 +52,15 @@ def claim_path(run: Path) -> Path:
 
 
 class Guardian:
-    """Entering starts it. It does nothing until it is armed. Leaving dismisses it, if the bench is safe."""
+    """Entering starts it, or raises OSError. It does nothing until it is armed.
+
+    Leaving dismisses it, if the bench is safe.
+    """
 
     def __init__(self, bench_text: str, simulated: bool) -> None:
+        """A `simulated` bench ends with its run, so there is then nothing to make safe."""
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
+        self._record = ""  # as it was last sent
         self.pid = 0  # once it is armed
         self._unfinished = ""  # why it must take over when we leave
         self._beaten = 0.0
@@ -61,19 +68,15 @@ class Guardian:
         self._answered = threading.Event()
 
     def __enter__(self) -> Self:
-        guardian = [sys.executable, "-P", "-c", _BOOT, *map(str, sys.path)]
-        try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-I", "-S", "-c", _GO_BETWEEN, *guardian],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                bufsize=0,
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
-        except OSError as error:
-            raise BenchError(f"the guardian cannot be started ({error}); free some memory, {_CURE}") from None
+        self._process = subprocess.Popen(
+            [python(), "-I", "-S", "-c", _GO_BETWEEN, *module_command("daq.safety.guardian_process")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
         self._listener = threading.Thread(target=self._listen, name="guardian", daemon=True)
         self._listener.start()
         _open.add(self)
@@ -86,29 +89,36 @@ class Guardian:
         if not self._unfinished:
             self._listener.join(_ENDS_WITHIN)  # until it has given its claim up
 
-    def arm(self, run: Path | None, addresses: Mapping[str, str]) -> None:
-        """Returns once it is ready. It then acts if the run dies, or freezes after its first beat."""
-        self._send({"run": str(run.resolve()) if run else "", "addresses": dict(addresses)})
+    def arm(self, run: Path | None, **bench: Any) -> None:
+        """Returns once it is ready. It then acts if the run dies, or freezes after its first beat.
+
+        `bench` may give `addresses`, what drivers have `learnt`, the `outputs` to claim, and `who` has them.
+        """
+        self._send({"run": str(run.resolve()) if run else "", **bench})
         if not self._answered.wait(_STARTS_WITHIN) or not self._answer.startswith("ready "):
             why = self._answer or "it gave no answer"
             raise BenchError(f"the guardian did not start ({why}), so nothing was moved; mend that, {_CURE}")
         self.pid = int(self._answer.split()[1])
 
-    def tell(self, values: Mapping[str, float] | None, offsets: Mapping[str, float], time_now: float) -> None:
-        """The safe values, or None if there is nothing to command; the zeroing's offsets; the run's clock."""
-        self._send({"values": values and dict(values), "offsets": dict(offsets), "time": time_now})
+    def tell(self, record: Record, time_now: float) -> None:
+        """Sends the run's record if it has changed, and with it the run's clock."""
+        if (text := json.dumps(asdict(record))) != self._record:
+            self._record = text
+            self._send({"record": asdict(record), "time": time_now})
+
+    def is_due(self) -> bool:
+        return time.monotonic() - self._beaten >= BEAT_EVERY
 
     def beat(self) -> bool:
         """False if the guardian has gone."""
-        if (now := time.monotonic()) - self._beaten >= BEAT_EVERY:
-            self._beaten, self._unfinished = now, "the run was left before the bench was safe"
-            self._write(b"\n")
+        self._beaten, self._unfinished = time.monotonic(), "the run was left before the bench was safe"
+        self._write(b"\n")
         return self._listener.is_alive()
 
     def rest(self, unfinished: str = "") -> None:
         """The control loop has ended. If its work is `unfinished`, the guardian takes over when we leave."""
         self._unfinished = unfinished
-        self._send({"resting": True} if unfinished else {"values": None})
+        self._send({"resting": True} if unfinished else {"record": None})
 
     def _send(self, orders: Mapping[str, object]) -> None:
         self._write(json.dumps(orders).encode() + b"\n")

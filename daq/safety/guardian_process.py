@@ -8,13 +8,20 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from daq.acquisition.clock import Clock
 from daq.acquisition.journal import Journal
+from daq.bench.document import parse_document
+from daq.bench.model import Bench
 from daq.errors import InputError
+from daq.safety.claim import BenchClaim
+from daq.safety.ending import safe_values
 from daq.safety.guardian import BEAT_EVERY, FROZEN_AFTER, claim_path
+from daq.safety.record import Record
+from daq.safety.rescue import make_safe
 from daq.storage.recorder import Claim, Recorder
 
 
@@ -28,15 +35,21 @@ class _Watch:
     def next_orders(self) -> bool:
         return self._take(self._lines.get())
 
-    def wait(self) -> str:
-        """Returns what has become of the run, once it has ended or frozen."""
+    @property
+    def record(self) -> Record | None:
+        """The run's, until the run has made the bench safe itself."""
+        told = None if self.orders.get("dismissed") else self.orders.get("record")
+        return Record(**told) if told else None
+
+    def wait(self, has_work: Callable[[], bool]) -> str:
+        """Returns what has become of the run, once it has ended. A frozen one is ended if there is work."""
         beating, missed = False, 0
         # Missed beats are counted, not timed, so that a PC that has slept does not wake to a freeze.
         while missed * BEAT_EVERY < FROZEN_AFTER:
             try:
                 line = self._lines.get(timeout=BEAT_EVERY)
             except queue.Empty:
-                missed += beating and self.orders.get("values") is not None and not self.orders.get("resting")
+                missed += beating and has_work() and not self.orders.get("resting")
                 continue
             if not self._take(line):
                 return self.orders.get("hand_over") or "the run died"
@@ -73,38 +86,40 @@ def main() -> None:
 
 
 def _guard(watch: _Watch) -> None:
-    orders, rescue, claim = watch.orders, None, None
-    try:
-        if not watch.next_orders():
+    orders, claim = watch.orders, None
+    with contextlib.ExitStack() as stack:
+        try:
+            if not watch.next_orders():
+                return
+            bench = Bench(parse_document(orders["bench"], "the bench file"))
+            if not watch.next_orders():
+                return
+            if orders["run"]:
+                claim = Claim(claim_path(Path(orders["run"])))
+                stack.callback(claim.release)
+            who = f"the guardian (process {os.getpid()}) of {orders.get('who', 'a run')}"
+            stack.enter_context(BenchClaim(orders.get("outputs", ()), who, "guardian"))
+        except Exception as error:
+            _answer(" ".join(str(error).split()) or repr(error))
             return
-        if not orders["simulated"]:  # simulators end with their run
-            from daq.safety.rescue import Rescue
+        _answer(f"ready {os.getpid()}")
 
-            rescue = Rescue(orders["bench"])
-        if not watch.next_orders():
-            return
-        claim = Claim(claim_path(Path(orders["run"]))) if orders["run"] else None
-    except Exception as error:
-        _answer(" ".join(str(error).split()) or repr(error))
-        return
-    _answer(f"ready {os.getpid()}")
-    try:
-        fate = watch.wait()
-        if orders.get("dismissed") or orders.get("values") is None:
+        def has_work() -> bool:
+            return (record := watch.record) is not None and bool(safe_values(bench, record))
+
+        fate = watch.wait(has_work)
+        if (record := watch.record) is None or (record.monitoring and not has_work()):
             return
         journal = Journal(watch.clock, None)
-        journal.event(
-            "guardian", f"{fate}; " + ("making the bench safe" if rescue else "its simulators ended")
-        )
         try:
-            if rescue:
-                rescue.make_safe(orders["addresses"], orders["values"], orders["offsets"], journal)
+            if orders["simulated"]:
+                journal.event("guardian", f"{fate}; its simulators ended")
+            else:
+                journal.event("guardian", f"{fate}; making the bench safe")
+                make_safe(bench, record, journal, orders.get("addresses", {}), orders.get("learnt", {}))
         finally:
             if claim:
                 _record(Path(orders["run"]), claim, journal)
-    finally:
-        if claim:
-            claim.release()
 
 
 def _answer(line: str) -> None:

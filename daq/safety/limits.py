@@ -2,96 +2,97 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from daq.acquisition.journal import Journal
-from daq.acquisition.outputs import Outputs
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
-from daq.bench.limits import Limit, typed_inputs
-from daq.quantities import QUANTITIES, RESULTS
+from daq.bench.limits import SHUT_OFF_TIME, Limit, typed_inputs
+from daq.quantities import RESULTS
+from daq.safety.causes import Causes
 from daq.safety.over_range import sides
 from daq.safety.pump import Pump
 from daq.safety.shut_off import ShutOff
 from daq.storage.schema import Row
 
-SPIN = 5.0  # s that a pump may take to come up to speed, or to show that it is stopping
-
-# A pump that starts or stops takes every other known quantity through its low limit.
+# A pump that starts or stops takes every other quantity through its low limit.
 _NOT_PUMPED = ("suction_pressure", "npsh_available", "water_temperature", "atmosphere")
 _FAR = 1000.0  # times a reading, to stand for one that is beyond its range
-_ROOM = 293.15  # K
+_ROOM = 293.15  # K, for water whose temperature has not been typed
 
 
 @dataclass
 class _Watch:
     limit: Limit
     since: float | None = None  # when it went out of bounds; for a loss, its last value
+    moving: Mapping[str, int] = field(default_factory=dict)  # the outputs, when it went out of bounds
     raised: bool = False
 
 
 class LimitWatcher:
     def __init__(
-        self, live: LiveReadings, results: LiveResults, pump: Pump, outputs: Outputs, journal: Journal
+        self,
+        live: LiveReadings,
+        results: LiveResults,
+        pump: Pump,
+        shut_off: ShutOff,
+        causes: Causes,
+        journal: Journal,
+        trips: bool,
     ) -> None:
-        self._live, self._results, self._pump = live, results, pump
-        self._outputs, self._journal, self._bench = outputs, journal, live.bench
+        """Unless it `trips`, as when another run has the bench, every limit only warns."""
+        self._live, self._results, self._pump, self._shut_off = live, results, pump, shut_off
+        self._causes, self._journal, self._bench = causes, journal, live.bench
         bench, now = live.bench, journal.clock.now()
-        self._watches = [_Watch(limit, now if limit.lost else None) for limit in bench.limits]
-        self._shut_off, self._dead_head = None, ShutOff(live, results, pump, outputs)
-        if longest := bench.file.safe.shut_off_time:
-            text = f"the pump has been at shut-off for {longest:g} s"
-            self._shut_off = _Watch(Limit("", text, True, longest))
+        limits = [replace(limit, trip=limit.trip and trips) for limit in bench.limits]
+        self._watches = [_Watch(limit, now if limit.lost else None) for limit in limits]
+        longest = bench.file.safe.shut_off_time or SHUT_OFF_TIME
+        self._timer = _Watch(Limit("", f"the pump has been at shut-off for {longest:g} s", trips, longest))
         watched = {limit.watch for limit in bench.limits if not limit.lost} & RESULTS.keys()
         self._watches_results = bool(watched)
         self._typed = {need for name in watched for need in typed_inputs(name, bench.rig, bench.channels)}
         self._what_ifs: list[dict[str, float]] = []
-        self._idle_at = -math.inf
-        self.stop_asked = False  # the operator is to stop the pump, or has not yet said that it runs again
-        self.stop_confirmed = False  # the operator's word, for a bench that cannot see its pump
-
-    @property
-    def stop_expected(self) -> bool:
-        return self.stop_asked or self._outputs.motor_idle
-
-    def at_shut_off(self) -> bool:
-        return self._dead_head.holds(self.stop_expected, self.stop_confirmed)
+        self._tripped: Limit | None = None
 
     def raised(self) -> list[Limit]:
-        return [watch.limit for watch in (*self._watches, self._shut_off) if watch and watch.raised]
+        return [watch.limit for watch in (*self._watches, self._timer) if watch.raised]
 
-    def check(self, fresh: Mapping[str, Sequence[Row]]) -> Limit | None:
-        """Judges every new reading and the present results. Returns a limit that has tripped."""
-        now, expected = self._journal.clock.now(), self.stop_expected
+    def exceeded(self) -> list[Limit]:
+        """Those that have tripped, and whose cause is still there."""
+        now = self._journal.clock.now()
+        return [
+            watch.limit
+            for watch in self._watches
+            if watch.raised
+            and watch.limit.trip
+            and watch.since is not None
+            and (not watch.limit.lost or now - watch.since >= watch.limit.hold)
+        ]
+
+    def check(self, fresh: Mapping[str, Sequence[Row]], switching: bool) -> Limit | None:
+        """Judges every new reading and the present results. Returns a limit that has just tripped.
+
+        Low and missing readings are no fault of a pump that stands on request. Nor are low ones while it
+        starts or stops on request, which is while we are `switching` it, or it is seen to be ramping.
+        """
+        now, pump, self._tripped = self._journal.clock.now(), self._pump, None
         if self._watches_results and any(fresh.values()):
             self._what_ifs = self._other_results()
-        if expected and self._is_idle():
-            self._idle_at = now
+        idle = pump.stop_expected and not (pump.votes.running or pump.unseen)
+        ramping = switching or pump.ramping
         for watch in self._watches:
             limit = watch.limit
-            if limit.high == math.inf and self._is_excused(limit, now):
-                watch.since = now if limit.lost else None
+            if limit.lost and idle:
+                watch.since = now
             elif limit.lost:
                 self._check_loss(watch, fresh.get(limit.watch), now)
+            elif limit.high == math.inf and (idle or (ramping and limit.watch not in _NOT_PUMPED)):
+                watch.since = None
             else:
-                pumped = limit.watch in QUANTITIES and limit.watch not in _NOT_PUMPED
-                hold = max(limit.hold, SPIN) if expected and pumped and limit.high == math.inf else limit.hold
-                self._check_bound(watch, fresh.get(limit.watch), now, hold)
-        shut = self.at_shut_off()  # also with no timer, as it keeps track of the valve
-        if self._shut_off:
-            self._judge(self._shut_off, now, shut, self._shut_off.limit.hold)
-        return next((limit for limit in self.raised() if limit.trip), None)
-
-    def _is_idle(self) -> bool:
-        """While a stop is expected: whether the pump is in fact not being driven."""
-        pump = self._pump
-        return not pump.unseen and (not pump.votes.running or pump.votes.off > 0 or pump.coasting)
-
-    def _is_excused(self, limit: Limit, now: float) -> bool:
-        """Low and missing readings are no fault of a pump that stands on purpose, or has just started."""
-        starting = self.stop_expected or self._bench.drive is not None
-        grace = SPIN if starting and not limit.lost and limit.watch not in _NOT_PUMPED else 0.0
-        return now - self._idle_at <= grace
+                self._check_bound(watch, fresh.get(limit.watch), now)
+        timed = bool(self._bench.file.safe.shut_off_time) or self._shut_off.is_ours()
+        self._judge(self._timer, now, self._shut_off.holds(ramping) and timed)
+        return self._tripped
 
     def _check_loss(self, watch: _Watch, rows: Sequence[Row] | None, now: float) -> None:
         limit = watch.limit
@@ -103,7 +104,7 @@ class LimitWatcher:
             self._clear(watch)
         self._hold(watch, now, self._patience(limit))
 
-    def _check_bound(self, watch: _Watch, rows: Sequence[Row] | None, now: float, hold: float) -> None:
+    def _check_bound(self, watch: _Watch, rows: Sequence[Row] | None, now: float) -> None:
         """A failed reading neither starts nor ends a hold."""
         limit = watch.limit
         trace = self._live.traces.get(limit.watch)
@@ -115,8 +116,8 @@ class LimitWatcher:
             seen = [(now, [each.get(limit.watch, math.nan) for each in results])]
         for time, values in seen:
             if known := [value for value in values if not math.isnan(value)]:
-                self._judge(watch, time, min(known) < limit.low or max(known) > limit.high, hold)
-        self._hold(watch, now, hold)
+                self._judge(watch, time, min(known) < limit.low or max(known) > limit.high)
+        self._hold(watch, now, limit.hold)
 
     def _other_results(self) -> list[dict[str, float]]:
         """The results without the typed readings, and with each overloaded one far out on its side."""
@@ -155,10 +156,11 @@ class LimitWatcher:
         )
         return max(limit.hold * (1.0 if dead else max(scale, 1.0)), scale, 2 * self._live.period)
 
-    def _judge(self, watch: _Watch, time: float, outside: bool, hold: float) -> None:
+    def _judge(self, watch: _Watch, time: float, outside: bool) -> None:
         if outside:
-            watch.since = time if watch.since is None else watch.since
-            self._hold(watch, time, hold)
+            if watch.since is None:
+                watch.since, watch.moving = time, self._causes.recent()
+            self._hold(watch, time, watch.limit.hold)
         else:
             watch.since = None
             self._clear(watch)
@@ -167,6 +169,9 @@ class LimitWatcher:
         if not watch.raised and watch.since is not None and now - watch.since >= hold - 1e-9:
             watch.raised = True
             self._journal.event("trip" if watch.limit.trip else "warning", watch.limit.text)
+            if watch.limit.trip:
+                self._tripped = self._tripped or watch.limit
+                self._causes.forbid(watch.limit, watch.moving)
 
     def _clear(self, watch: _Watch) -> None:
         if watch.raised and not watch.limit.trip:

@@ -1,4 +1,8 @@
-"""Whether the pump runs, and whether water flows, judged from every sign that the bench measures."""
+"""Whether the pump runs, and whether water flows, judged from every sign that the bench measures.
+
+A sign says "runs", "stands" or nothing. A failed sensor says nothing, and neither does a relay or a setpoint
+that reads back as it was written. So "stands" is always positive evidence.
+"""
 
 import math
 import statistics
@@ -7,41 +11,48 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from daq.acquisition.clock import patience
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
 from daq.bench.outputs import SHUT
+from daq.safety.progress import STALLED
+from daq.safety.ramp import Ramp
+from daq.safety.record import Record
 
-NO_FLOW = 0.02  # of the largest flow so far
+NO_FLOW = 0.02  # of the largest flow so far: the usual low-flow cut-off of a meter
+RAMP_OVER = 5.0  # s for which no sign has changed; several readings of the slowest meter
 
-_OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
-_DRY = 0.002  # m over a weir's crest
 _RPM = math.pi / 30
+_OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
+_CHURNING = 3.0, 0.01  # m and efficiency: a pump with this head and less efficiency moves no water
+_DRY = 0.002  # m over a weir's crest, which is what clings to it
+_FALLEN = 0.9  # of the largest rise in pressure; behind a shut valve a running pump makes all of it
+_GONE = 0.05  # of that: the pump turns at under a quarter of its speed
 
 
 class _Sign(NamedTuple):
-    """In SI. Between `off` and `on` it may be a sensor's offset or a small pump, and says nothing."""
+    """In SI. Between the two it may be a sensor's offset or a small pump, and says nothing."""
 
-    off: float
-    on: float
-    idle: float  # below this share of its largest value at a point, it is off too
+    stands: float  # at or below: less than a 50 W pump gives
+    runs: float  # from: more than the offset of a sensor for a large one
 
 
 _SIGNS = {
-    "current": _Sign(0.1, 2.0, 0.1),
-    "electric_power": _Sign(2.0, 500.0, 0.02),
-    "shaft_power": _Sign(2.0, 1000.0, 0.02),
-    "speed": _Sign(30 * _RPM, 100 * _RPM, 0.05),
-    "rise": _Sign(5e3, 20e3, 0.03),  # in pressure, across the pump
+    "current": _Sign(0.1, 2.0),
+    "electric_power": _Sign(2.0, 500.0),
+    "shaft_power": _Sign(2.0, 1000.0),
+    "speed": _Sign(30 * _RPM, 100 * _RPM),
 }
-_WORKING = 0.3  # above this share of its largest value at a point, a sign is on
+_RATED = _Sign(0.05, 0.15)  # of the rated current; an idling motor draws a quarter of that at least
+_RISE = _Sign(3e3, 20e3)  # in pressure, across the pump
+_SENSORS = ("current", "electric_power", "shaft_power", "torque", "deflection", "speed")
 
 
 class Votes(NamedTuple):
-    """The measured signs that the pump runs and that it stands. One broken sensor is outvoted."""
+    """How many signs say that the pump runs, and that it stands. One broken sensor is outvoted."""
 
     on: int
     off: int
-    told_off: int  # by a drive's or the stop relay's own reading
 
     @property
     def running(self) -> bool:
@@ -49,67 +60,143 @@ class Votes(NamedTuple):
 
     @property
     def standing(self) -> bool:
-        return not self.running and self.off + self.told_off > self.on
+        return self.off > self.on
 
     @property
     def surely_standing(self) -> bool:
-        return self.standing and self.off + self.told_off - self.on >= 2
+        """It would stand even without any one sign."""
+        return self.off > self.on + 1
 
 
 class Pump:
-    def __init__(self, live: LiveReadings, results: LiveResults) -> None:
-        self._live, self._results, self._bench = live, results, live.bench
-        rig, channels = self._bench.rig, self._bench.channels
+    def __init__(self, live: LiveReadings, results: LiveResults, record: Record) -> None:
+        self._live, self._results, self._record = live, results, record
+        self._bench, self._clock = live.bench, live.clock
+        rig, channels, drive = self._bench.rig, self._bench.channels, self._bench.drive
         self._signs = dict(_SIGNS)
         if math.isfinite(rated := rig.motor.rated_current):
-            self._signs["current"] = _Sign(0.05 * rated, 0.15 * rated, 0.0)
+            self._signs["current"] = _Sign(_RATED.stands * rated, _RATED.runs * rated)
         if not {"shaft_power", "torque", "deflection"} & set(rig.needs("shaft_power", channels)):
             del self._signs["shaft_power"]  # it is only the current again
-        self._usual: dict[str, float] = {}
+        if drive and drive.name == "speed":
+            del self._signs["speed"]  # it is only what the drive says
         self._flow_inputs = rig.needs("flow", channels)
         self._flows: deque[float] = deque(maxlen=20)
+        self._weir = "weir_head" in self._flow_inputs
         # A dry weir's flow is zero or above, so its level's noise would pass for a flow.
-        self._trickle = results.of({"weir_head": _DRY})["flow"] if "weir_head" in self._flow_inputs else 0.0
-        self._fastest = 0.0
-        self.flow_is_sensed = bool(self._flow_inputs) and not any(
-            channels[n].manual for n in self._flow_inputs
-        )
-        self.largest_flow = 0.0
+        self._trickle = results.of({"weir_head": _DRY})["flow"] if self._weir else 0.0
+        self.flow_is_sensed = bool(self._flow_inputs) and all(map(self._is_wired, self._flow_inputs))
         self.flowing: bool | None = None  # None where it is not known
-        self.starved = False  # the flow is none, or no more than `safe.shut_off_flow`
-        self.votes = Votes(0, 0, 0)
+        self.low_flow = False  # the flow is none, or no more than `safe.shut_off_flow`
+        self.votes = Votes(0, 0)
         self.on_at = -math.inf  # when a sign last said that it runs
+        self.stop_expected = False
+        self._judged: Mapping[str, float] | None = None
+        self._rise = 0.0
+        self._expected_at = -math.inf  # when a ramp was last expected to begin
+        floors = {name: sign.stands for name, sign in self._signs.items()} | {
+            "rise": _RISE.stands,
+            "flow": 0.0,
+        }
+        self._ramps = {name: Ramp(floor) for name, floor in floors.items()}
+        self._inputs = {name: [name] for name in floors} | {  # the channels that renew each
+            "rise": ["discharge_pressure"],
+            "flow": self._flow_inputs,
+            "shaft_power": ["shaft_power", "torque", "deflection"],
+        }
 
     @property
-    def coasting(self) -> bool:
-        return self._results.readings.get("speed", math.nan) < 0.7 * self._fastest
+    def largest_flow(self) -> float:
+        return self._record.largest_flow
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it stands and has finished coasting. A sign that disagrees is outvoted once it is stuck."""
+        if self.votes.on:
+            return self.votes.standing and self._is_older(max(self._expected_at, self.fell_at), STALLED)
+        return self.votes.standing and self._is_older(self.slowed_at, RAMP_OVER)
+
+    @property
+    def ramping(self) -> bool:
+        """Whether it is slowing down or speeding up, since it was expected to."""
+        rose_at = max(ramp.rose_at for ramp in self._ramps.values())
+        fell_at = self.fell_at if self.stop_expected else -math.inf
+        return not self._is_older(max(self._expected_at, rose_at, fell_at), RAMP_OVER)
+
+    @property
+    def fell_at(self) -> float:
+        """When a sign last fell, in this ramp."""
+        return max(ramp.fell_at for ramp in self._ramps.values())
+
+    @property
+    def slowed_at(self) -> float:
+        """The same for those that still show it turning. A weir drains long after the pump has stopped."""
+        showing = (
+            ramp
+            for name, ramp in self._ramps.items()
+            if ramp.above_floor and (name != "flow" or (self.flowing and not self._weir))
+        )
+        return max((ramp.fell_at for ramp in showing), default=-math.inf)
+
+    @property
+    def cut_off(self) -> bool:
+        """Whether the stop relay reads stopped. That is no evidence of a stop, but it rules out a test."""
+        relay = self._bench.relay
+        reading = relay and self._live.latest.get(relay.instrument, {}).get(relay.signal)
+        return bool(relay and reading and reading.value == relay.off) and not self.votes.running
+
+    @property
+    def watched(self) -> bool:
+        """Whether the bench has a sensor that would show a stop."""
+        drive = self._bench.drive
+        names = (name for name in _SENSORS if not (drive and drive.name == name))
+        return self.flow_is_sensed or bool(drive and drive.feedback) or any(map(self._is_wired, names))
 
     @property
     def unseen(self) -> bool:
         """Whether the bench has sensors that would show the pump running, and all have failed."""
-        names = ("current", "electric_power", "shaft_power", "torque", "deflection", "discharge_pressure")
-        traces = [self._live.traces[name] for name in names if name in self._results.readings]
-        wired = [trace for trace in traces if not trace.channel.manual]
-        return bool(wired) and all(trace.dead for trace in wired)
+        # A stroboscope gives no reading of a standing shaft, which is no failure.
+        names = [
+            name for name in (*_SENSORS, "discharge_pressure") if name != "speed" and self._is_wired(name)
+        ]
+        return bool(names) and all(self._live.traces[name].dead for name in names)
+
+    def expect(self, stop: bool) -> None:
+        """Says whether it is meant to stand. A change of that begins a ramp."""
+        if stop != self.stop_expected:
+            self.stop_expected = stop
+            self.expect_ramp()
+
+    def expect_ramp(self) -> None:
+        self._expected_at = self._clock.now()
+        for ramp in self._ramps.values():
+            ramp.begin()
 
     def update(self, fresh: Collection[str]) -> None:
         """`fresh` are the channels that have just been read."""
         readings, results = self._results.readings, self._results.values
         if not self.flow_is_sensed or math.isnan(flow := results["flow"]):
-            self.flowing, self.starved = None, False
+            self.flowing, self.low_flow = None, False
         elif self.flowing is None or any(name in fresh for name in self._flow_inputs):
             self._flows.append(flow)
             self._judge_flow(results)
-        if fresh:
-            self.votes = self.vote(readings, results, self.flowing)
-            self.on_at = self._live.clock.now() if self.votes.on else self.on_at
-            self._fastest = 0.0 if self.votes.standing else max(self._fastest, readings.get("speed", 0.0))
+        if not fresh and readings is self._judged:
+            return
+        self._judged, levels = readings, self._levels(readings, results)
+        self.votes = self.vote(readings, results, self.flowing)
+        self.on_at = self._clock.now() if self.votes.on else self.on_at
+        # The lower of two readings, so that one spike is not taken for the pump's own pressure.
+        rise, self._rise = min(self._rise, levels.get("rise", 0.0)), levels.get("rise", 0.0)
+        if not self.votes.off:
+            self._record.largest_rise = max(self._record.largest_rise, rise)
+        now, follow = self._clock.now(), self.stop_expected or self.ramping
+        for name, level in (levels | ({"flow": results["flow"]} if self.flowing else {})).items():
+            if any(channel in fresh for channel in self._inputs[name]):
+                self._ramps[name].note(level, now, follow)
 
-    def learn(self, readings: Mapping[str, float], results: Mapping[str, float]) -> None:
-        """From a point at which the pump ran: what its signs are like on this bench."""
-        for name, level in self._levels(readings, results).items():
-            self._usual[name] = max(self._usual.get(name, 0.0), level)
-        self.largest_flow = max(self.largest_flow, results["flow"])
+    def learn(self, results: Mapping[str, float]) -> None:
+        """From a point at which the pump ran."""
+        self._record.largest_flow = max(self.largest_flow, results["flow"])
 
     def has_flow(self, results: Mapping[str, float]) -> bool | None:
         """Whether the flow in `results` is more than a meter's noise or offset."""
@@ -118,21 +205,34 @@ class Pump:
         steps = [abs(after - before) for before, after in pairwise(self._flows)]
         noise = 2 * statistics.median(steps) if steps else 0.0
         # With no flow yet to compare with, the power that the water takes up shows it.
-        churning = flow < _OFFSET and results["head"] > 3 and results["efficiency"] < 0.01
+        churning = flow < _OFFSET and results["head"] > _CHURNING[0] and results["efficiency"] < _CHURNING[1]
         return flow > max(NO_FLOW * self.largest_flow, noise, self._trickle) and not churning
 
     def vote(
         self, readings: Mapping[str, float], results: Mapping[str, float], flowing: bool | None
     ) -> Votes:
-        signs = {name: self._is_on(name, level) for name, level in self._levels(readings, results).items()}
-        # The water has one vote. A pump at run-out makes no pressure, and a weir drains after a stop.
-        rise, blocked = signs.pop("rise", None), flowing is False or readings.get("valve", math.nan) <= SHUT
-        if rise or (rise is None and flowing):
-            signs["water"] = True
-        elif rise is False and blocked:
-            signs["water"] = False
-        found = list(signs.values())
-        return Votes(found.count(True), found.count(False), self._told_off())
+        levels = self._levels(readings, results)
+        signs = [_says(sign, levels[name]) for name, sign in self._signs.items() if name in levels]
+        if (drive := self._bench.drive) and not math.isnan(speed := self._live.value(drive.name)):
+            signs.append(True if not drive.is_off(speed, 0.0) else False if drive.feedback else None)
+        blocked = flowing is False or readings.get("valve", math.nan) <= SHUT
+        signs.append(self._water_says(levels.get("rise", math.nan), flowing, blocked, False in signs))
+        return Votes(signs.count(True), signs.count(False))
+
+    def _water_says(
+        self, rise: float, flowing: bool | None, blocked: bool, motor_stands: bool
+    ) -> bool | None:
+        """The one vote of the flow and the pressure together."""
+        largest = self._record.largest_rise
+        if rise <= _RISE.stands:  # as at run-out, too; and a weir drains after a stop
+            return False if blocked or (flowing is None and rise <= _GONE * largest) else None
+        if flowing:
+            return True
+        # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
+        if rise < _FALLEN * largest:
+            return False if self.stop_expected and flowing is False else None
+        is_static = motor_stands and (self.stop_expected or not largest)
+        return True if rise >= _RISE.runs and not is_static else None
 
     def _judge_flow(self, results: Mapping[str, float]) -> None:
         recent = list(self._flows)[-5:]
@@ -140,9 +240,9 @@ class Pump:
         flow = min(recent[-1], statistics.median(recent))
         self.flowing = self.has_flow({**results, "flow": flow})
         if self.flowing and len(recent) == 5:
-            self.largest_flow = max(self.largest_flow, min(recent))
+            self._record.largest_flow = max(self.largest_flow, min(recent))
         stated = self._bench.file.safe.shut_off_flow
-        self.starved = flow <= stated if stated else not self.flowing
+        self.low_flow = flow <= stated if stated else not self.flowing
 
     def _levels(self, readings: Mapping[str, float], results: Mapping[str, float]) -> dict[str, float]:
         def above_rest(name: str) -> float:
@@ -155,20 +255,15 @@ class Pump:
             # A failed suction gauge leaves a high discharge pressure a sign all the same.
             rise = above_rest("discharge_pressure") - (0.0 if math.isnan(suction) else suction)
         levels = {**readings, "shaft_power": abs(results["shaft_power"]), "rise": rise}
-        if (speed := self._bench.outputs.get("speed")) and speed.motor:
-            del levels["speed"]  # it is only what the drive says
-        return {name: levels[name] for name in self._signs if math.isfinite(levels.get(name, math.nan))}
+        return {n: levels[n] for n in (*self._signs, "rise") if math.isfinite(levels.get(n, math.nan))}
 
-    def _is_on(self, name: str, level: float) -> bool | None:
-        sign, usual = self._signs[name], self._usual.get(name, 0.0)
-        if level >= sign.on or (usual > sign.off and level >= max(_WORKING * usual, sign.off)):
-            return True
-        return False if level <= max(sign.off, sign.idle * usual) else None
+    def _is_older(self, time: float, seconds: float) -> bool:
+        return self._clock.now() - time > patience(self._clock, seconds)
 
-    def _told_off(self) -> int:
-        bench, count = self._bench, 0
-        if bench.relay:
-            instrument, signal, value = bench.relay
-            reading = self._live.latest.get(instrument, {}).get(signal)
-            count += bool(reading and reading.value == value)
-        return count + bool(bench.drive and self._live.value(bench.drive.name) == 0)
+    def _is_wired(self, name: str) -> bool:
+        channel = self._bench.channels.get(name)
+        return channel is not None and channel.known and not channel.manual
+
+
+def _says(sign: _Sign, level: float) -> bool | None:
+    return True if level >= sign.runs else False if level <= sign.stands else None

@@ -1,4 +1,4 @@
-"""What the guardian does for a run that has gone: it takes the ports, and goes to the same safe state."""
+"""What the guardian does for a run that has gone: it takes the ports, and goes through the same ending."""
 
 import time
 from collections.abc import Mapping
@@ -7,48 +7,42 @@ import drivers
 from daq.acquisition.contact import attach
 from daq.acquisition.journal import Journal
 from daq.acquisition.readings import LiveReadings
-from daq.acquisition.results import LiveResults
 from daq.acquisition.sampler import Sampler
-from daq.bench.document import parse_document
 from daq.bench.model import Bench
-from daq.safety.pump import Pump
-from daq.safety.safe_state import NOT_CONFIRMED, SafeState
+from daq.safety.ending import NOT_CONFIRMED, Ending, safe_values
+from daq.safety.guards import Guards
+from daq.safety.record import Record
 
 _RATE = 5.0  # Hz
 _TICK = 0.01  # s
+_KEEP = 10.0  # s of readings
 
 
-class Rescue:
-    """It is made before the run begins, so that nothing is left to load when it is needed."""
-
-    def __init__(self, bench_text: str) -> None:
-        self._bench = Bench(parse_document(bench_text, "the bench file"))
-
-    def make_safe(
-        self,
-        addresses: Mapping[str, str],
-        values: Mapping[str, float],
-        offsets: Mapping[str, float],
-        journal: Journal,
-    ) -> None:
-        bench = self._bench
-        commanded = [bench.outputs[name].instrument for name in values] + list(bench.relay or ())[:1]
+def make_safe(
+    bench: Bench,
+    record: Record,
+    journal: Journal,
+    addresses: Mapping[str, str],
+    learnt: Mapping[str, Mapping[str, str]],
+) -> None:
+    """`learnt` is what the run's drivers had to ask before their first write, by instrument."""
+    try:
         # The ports close when the process ends. Closing them here could wait for a hung read.
         instruments = attach(bench, drivers.Links(), addresses)
-        sampler = Sampler(instruments, journal.clock, _RATE, urgent=list(map(str, commanded)))
+        for name, facts in learnt.items():
+            instruments[name]._learnt.update(facts)
+        outputs = {each.name: each for each in (*bench.outputs.values(), bench.relay) if each}
+        urgent = [outputs[name].instrument for name in safe_values(bench, record)]
+        sampler = Sampler(instruments, journal.clock, _RATE, urgent=urgent)
         # Its readings are not recorded, and an instrument's faults would crowd out what matters.
-        live = LiveReadings(bench, Journal(journal.clock, None), 1 / _RATE, keep=10.0)
-        for name, offset in offsets.items():
-            live.traces[name].offset = offset
-        results = LiveResults(live)
-        pump = Pump(live, results)
-        try:
-            for _ in SafeState(live, results, pump, journal, sampler).reach(values, stop_expected=False):
-                time.sleep(_TICK)
-                fresh = live.ingest(sampler.drain())
-                results.update()
-                pump.update([name for name, rows in fresh.items() if rows])
-        except Exception as error:
-            journal.event("unsafe", f"{NOT_CONFIRMED}: {error}")
-        else:
+        live = LiveReadings(bench, Journal(journal.clock, None), 1 / _RATE, _KEEP)
+        guards = Guards(live, journal, sampler, record)
+        ending = Ending(guards)
+        for _ in ending.run(ordinary=False):
+            time.sleep(_TICK)
+            guards.take_in(ending.stops, ending.switching)
+    except Exception as error:
+        journal.event("unsafe", f"{NOT_CONFIRMED}: {error}")
+    else:
+        if not ending.warning:
             journal.event("guardian", "the bench is safe")

@@ -2,35 +2,49 @@
 
 import math
 
-from daq.acquisition.outputs import Outputs
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
-from daq.bench.outputs import SHUT, VALVES
+from daq.bench.outputs import NEARLY_SHUT, SHUT
 from daq.safety.pump import Pump
+from daq.safety.record import Record
 
 
 class ShutOff:
-    def __init__(self, live: LiveReadings, results: LiveResults, pump: Pump, outputs: Outputs) -> None:
-        self._live, self._results, self._pump, self._outputs = live, results, pump, outputs
-        self._valves = [
-            name for name in VALVES if name in live.bench.outputs and live.bench.outputs[name].unit == "%"
-        ]
+    def __init__(self, live: LiveReadings, results: LiveResults, pump: Pump, record: Record) -> None:
+        self._live, self._results, self._pump, self._record = live, results, pump, record
+        self._valves = live.bench.valves
         self._last_seen: dict[str, float] = {}  # each valve's last reading, sensed or typed
-        self._starved = False  # by the last reading of the flow
+        self._low_flow = False  # by the last reading of the flow
+        self.stop_confirmed = False  # the operator's word, for a bench that cannot see its pump
 
-    def holds(self, stop_expected: bool, stop_confirmed: bool) -> bool:
-        pump, votes = self._pump, self._pump.votes
+    def holds(self, ramping: bool = False) -> bool:
+        """Whether a valve is shut or too little flows, and the pump is not seen to stand.
+
+        A pump that is `ramping` on request may well be too slow to open its check valve.
+        """
+        pump = self._pump
         if pump.flowing is not None:
-            self._starved = pump.starved
+            self._low_flow = pump.low_flow
         shut = [self._is_shut(name) for name in self._valves]
-        drive = self._live.bench.drive
-        driven = drive and self._live.value(drive.name) > 0  # a slow pump shows few signs
-        if not driven and (votes.surely_standing or (stop_expected and votes.standing)):
-            return False
-        if stop_confirmed and not (driven or votes.on or pump.unseen):
-            return False
         blind = pump.flow_is_sensed and pump.flowing is None and not self._is_sensed("valve")
-        return self._starved or blind or any(shut)
+        return (any(shut) or blind or (self._low_flow and not ramping)) and not self._stands()
+
+    def is_ours(self) -> bool:
+        """Whether the run answers for it, so that it is timed even where the bench file states no time."""
+        return self._we_shut() or (self._pump.votes.running and not self._record.monitoring)
+
+    def _we_shut(self) -> bool:
+        targets = (self._record.asked, self._record.held)
+        return any(each.get(name, math.inf) < NEARLY_SHUT for name in self._valves for each in targets)
+
+    def _stands(self) -> bool:
+        pump, votes, drive = self._pump, self._pump.votes, self._live.bench.drive
+        if drive and (speed := self._live.value(drive.name)) > 0 and not drive.is_off(speed, 0.0):
+            return False  # a slow pump shows few signs
+        if self.stop_confirmed and not (votes.on or pump.unseen):
+            return True
+        # One sensor that has failed to zero must not leave a pump behind a valve that we shut.
+        return votes.surely_standing if self._we_shut() and not pump.stop_expected else votes.standing
 
     def _is_sensed(self, name: str) -> bool:
         return name in self._live.traces and not self._live.traces[name].channel.manual
@@ -39,7 +53,7 @@ class ShutOff:
         if name in self._live.traces and not math.isnan(position := self._live.value(name)):
             self._last_seen[name] = position
         seen = self._last_seen.get(name, math.nan)
-        asked, held = (each.get(name, math.nan) for each in (self._outputs.asked, self._outputs.held))
+        asked, held = (each.get(name, math.nan) for each in (self._record.asked, self._record.held))
         if self._is_sensed(name):
             if not math.isnan(self._live.value(name)):
                 return seen <= SHUT

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from daq.bench.limits import Limit, typed_inputs
+from daq.bench.limits import SHUT_OFF_TIME, Limit, typed_inputs
 from daq.bench.model import Bench
-from daq.bench.outputs import SHUT
+from daq.bench.outputs import BARELY_OPEN, NEARLY_SHUT, Output
 from daq.quantities import RESULTS
-from daq.safety.safe_values import BARELY_OPEN
+from daq.safety.interlocks import out_of_bounds
 
 
 class Summary(NamedTuple):
@@ -22,10 +22,10 @@ def summarise(bench: Bench) -> Summary:
 
 def _guarded(bench: Bench) -> list[str]:
     lines = [_limit(bench, limit) for limit in bench.limits]
-    if longest := bench.file.safe.shut_off_time:
-        seen = "" if _sees_shut_off(bench) else ", going by what the operator confirms"
-        lines.append(f"trips if the pump is at shut-off for {longest:g} s{seen}")
-    return lines
+    longest = bench.file.safe.shut_off_time
+    seen = "" if _sees_shut_off(bench) else ", going by what the operator confirms"
+    default = "" if longest else " (the default; a monitor times only a valve that it has shut)"
+    return [*lines, f"trips if the pump is at shut-off for {longest or SHUT_OFF_TIME:g} s{seen}{default}"]
 
 
 def _limit(bench: Bench, limit: Limit) -> str:
@@ -44,9 +44,7 @@ def _unguarded(bench: Bench) -> list[str]:
     trips = [limit for limit in bench.limits if limit.trip and not limit.lost]
     sensed = [limit for limit in trips if not typed_inputs(limit.watch, bench.rig, bench.channels)]
     high = {limit.watch for limit in sensed if limit.high < math.inf}
-    lines = []
-    if not bench.file.safe.shut_off_time:
-        lines.append("the time against a shut valve: set safe.shut_off_time")
+    lines = [refusal for output in bench.outputs.values() if (refusal := _never_run(bench, output))]
     if not high & {"current", "electric_power", "shaft_power", "torque", "deflection"}:
         lines.append("an overloaded motor: no sensor of its current, power or torque has a limit `above`")
     if not high & {"discharge_pressure", "head"}:
@@ -59,33 +57,45 @@ def _unguarded(bench: Bench) -> list[str]:
     return [*lines, "a power cut or a frozen PC: that needs a hardware watchdog"]
 
 
+def _never_run(bench: Bench, output: Output) -> str:
+    """Why an output cannot be started as the file stands."""
+    if not output.driven or not (output.is_speed or output.ambiguity) or bench.file.shaft.speed_range:
+        return output.ambiguity
+    return out_of_bounds(bench, None, output, max(output.low, 1.0))
+
+
 def _safe(bench: Bench) -> list[str]:
     lines = []
-    if bench.relay:
-        instrument, signal, value = bench.relay
-        lines.append(f"{instrument}.{signal} to {value:g}, which stops the motor")
+    if relay := bench.relay:
+        lines.append(f"{relay.instrument}.{relay.signal} to {relay.off:g}, which stops the motor")
     for name, output in bench.outputs.items():
-        if output.safe is not None:
-            shut = name == "valve" and output.safe <= SHUT and not bench.stops_pump
-            lines.append(f"{name} to {output.text(output.safe)}" + ": SHUT, WITH THE PUMP RUNNING" * shut)
+        if output.start_stop is not None and bench.stops_pump:
+            lines.append(f"valve to {output.text(output.start_stop)} before the stop, but not after a trip")
+        if output.motor and output.driven:
+            unset = "; a monitor that has not set it leaves it, but for a trip" * (output.safe is None)
+            lines.append(f"{name} to {output.text(output.off)}{unset}")
+        elif output.safe is not None:
+            waits = name in bench.valves and output.safe < NEARLY_SHUT
+            lines.append(
+                f"{name} to {output.text(output.safe)}" + ", once the pump is seen to have stopped" * waits
+            )
         elif name == "valve" and output.by_hand:
             lines.append("the valve is turned by hand, so it stays where it is")
-        elif name == "valve":
+        elif name == "valve" and not (output.start_stop is not None and bench.stops_pump):
             widest = f"the run's most open position, or to {output.text(output.high)} if that is under"
             lines.append(f"valve to {widest} {BARELY_OPEN:g} %; a monitor that has not moved it leaves it")
-        elif output.motor and output.meant:
+        elif name != "valve" and output.driven:
+            where = "open" if name in bench.valves else "back to its first setting"
             lines.append(
-                f"{name} to {output.text(0)}; a monitor that has not set it leaves it, but for a trip"
+                f"{name} {where}, if the run has moved it" + "; but never switched on" * output.unexplained
             )
-        elif _is_set(bench, name):
-            lines.append(f"{name} back to its first setting, if the run has moved it")
     if not bench.stops_pump:
         lines.append("the pump keeps running: nothing here can stop it")
     return lines
 
 
 def _is_set(bench: Bench, name: str) -> bool:
-    return name in bench.outputs and bench.outputs[name].meant and not bench.outputs[name].by_hand
+    return name in bench.outputs and bench.outputs[name].driven
 
 
 def _sees_shut_off(bench: Bench) -> bool:

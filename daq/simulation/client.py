@@ -6,19 +6,27 @@ import json
 import math
 import os
 import subprocess
-import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from daq.bench.model import Bench, load_bench
 from daq.errors import BenchError, InputError
+from daq.interpreter import python
 from daq.simulation.layout import describe_devices, describe_source
 
 MAX_TIME_SCALE = 500
 
 _BOOT = "import sys; sys.path.append(sys.argv[1]); from simulators.process import main; main()"
+
+
+class Served(NamedTuple):
+    """What a run needs of its simulators, whoever has started them."""
+
+    addresses: dict[str, str]
+    positions: list[float]  # of the valve, in a replay
+    call: Callable[..., Any]
 
 
 class Simulation:
@@ -44,10 +52,14 @@ class Simulation:
         self.bench, self.source, self.time_scale = bench, source, time_scale
         layout = {"source": describe_source(source, bench, by_time), "devices": describe_devices(bench)}
         self._lock = threading.Lock()
+        try:
+            interpreter = python()
+        except OSError as error:
+            raise BenchError(f"the simulators cannot be started: {error}; run it from Python") from None
         spec = importlib.util.find_spec("simulators")
         self._process = subprocess.Popen(
             [
-                sys.executable,
+                interpreter,
                 "-P",
                 "-c",
                 _BOOT,

@@ -33,9 +33,8 @@ def describe_devices(bench: Bench) -> list[dict[str, Any]]:
     # Where two channels share a signal, the one that the reduction knows decides what it shows.
     for channel in sorted(bench.channels.values(), key=lambda channel: channel.known):
         signals[channel.instrument][channel.signal] = _wire(channel, bench)
-    if bench.relay:
-        instrument, signal, value = bench.relay
-        signals[instrument][signal] = {"stop": value}
+    if relay := bench.relay:
+        signals[relay.instrument][relay.signal] = {"stop": relay.off}
     return [
         {"name": name, "link": i.link, "driver": i.driver, "settings": i.settings, "signals": signals[name]}
         for name, i in bench.instruments.items()
@@ -56,7 +55,7 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         "datum": channel.datum,
     }
     output = bench.outputs.get(channel.name)
-    if output and (output.meant or not channel.known or channel.name == "drive"):
+    if output and (output.explicit or not channel.known or channel.name == "drive"):
         wire["output"] = True
     if output and output is bench.drive and not channel.curve:  # under any name
         wire |= {"quantity": "drive", "si": True}

@@ -63,7 +63,7 @@ def _suction(bench: Bench) -> dict[str, Any]:
         return valve
     output, start, end = bench.throttle
     name = quantity_of(output.name, bench)
-    if output.unit == "%" and end < start and valve["suction_valve"] in ("", name):
+    if bench.throttle.is_valve and valve["suction_valve"] in ("", name):
         return {"suction_valve": name}
     gain = _DEEPEST / abs(end - start)
     for unit, pascals in (("Pa", 1.0), ("m", bench.rig.fluid.nominal_density * bench.rig.gravity)):

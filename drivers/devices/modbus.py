@@ -59,7 +59,7 @@ class Modbus(ModbusInstrument):
 
     def command(self, signal: str, value: float) -> None:
         register = self._signals[signal]
-        target = register.start if register.write_register is None else register.write_register
+        target = register.written
         data = self._encode(register, target, value)
         self._store(register, target, data)
         if not self._took(register, target, data):
@@ -75,6 +75,13 @@ class Modbus(ModbusInstrument):
             + ("" if each.bit is None else f", bit {each.bit}")
             for each in self._signals.values()
         }
+
+    @classmethod
+    def _place(cls, settings: Any, signal: str) -> str:
+        register = settings.each()[signal]
+        table = "coil" if register.table in BIT_TABLES else "holding"
+        bit = "" if register.bit is None else f", bit {register.bit}"
+        return f"device_id {settings.device_id}, {table} {register.written}{bit}"
 
     def _read(self, block: Block) -> dict[str, Reading]:
         try:

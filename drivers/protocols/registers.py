@@ -57,6 +57,11 @@ class Register(Signal):
         return self.register_ or 0
 
     @property
+    def written(self) -> int:
+        """The register or coil that a write goes to."""
+        return self.start if self.write_register is None else self.write_register
+
+    @property
     def count(self) -> int:
         """Of registers, or 1 for a coil or a discrete input."""
         return int(self.type[-2:]) // 16

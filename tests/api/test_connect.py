@@ -61,7 +61,7 @@ def test_a_trip_raises_in_the_script_or_at_its_end(bench, waiting):
 
 
 def wait_for_trip(pump):
-    while not pump._session.finished:  # as a script does that is busy with other things
+    while not pump._ended.is_set():  # as a script does that is busy with other things
         time.sleep(0.01)
 
 

@@ -1,6 +1,6 @@
 """Drives, judged by what the motor does."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import pytest
 
@@ -286,7 +286,7 @@ def test_a_running_abb_on_dcu_gets_that_profiles_stop(rig):
 
 @pytest.mark.parametrize(("status", "stopped"), [(0x1337, True), (0x008F, False), (0x028F, False)])
 def test_an_abb_that_will_not_tell_its_profile_is_judged_by_its_status_word(rig, status, stopped):
-    with suppress() if stopped else pytest.raises(drivers.Refused, match="by hand"):
+    with nullcontext() if stopped else pytest.raises(drivers.Refused, match="by hand"):
         abb(rig, status, 15000).write("speed", 0)
     assert set(writes(rig)) == ({"01 06 00 00 04 7E 0B 2A"} if stopped else set())
 

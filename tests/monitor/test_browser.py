@@ -206,8 +206,8 @@ def test_warnings_flags_and_a_trip_are_put_in_words(serve, visit):
     for words in ("above 15 kW", "which is impossible", "nowhere.csv: no such file", "Typed readings"):
         expect(tab.locator("#notices")).to_contain_text(words)
     served.job.session.enter("shaft_power", 21)
-    expect(tab.locator("#headline")).to_have_text("Tripped")
-    expect(tab.locator("#detail")).to_contain_text("above 20 kW")
+    expect(tab.locator("#headline")).to_have_text("The safe state is left to you")
+    expect(tab.locator("#detail")).to_contain_text("Tripped: shaft_power is above 20 kW")
 
 
 def test_nothing_looks_live_while_updates_stop_and_the_page_recovers(serve, visit):

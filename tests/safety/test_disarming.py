@@ -32,7 +32,7 @@ def test_a_low_limit_rests_while_the_pump_stands_and_is_armed_again_after_zeroin
     prompt = at_start_prompt(run)
     assert not run.run(seconds=100).events("trip")
     run.session.confirm(prompt.id)  # but the pump was not started
-    assert tripped_after(run) == pytest.approx(1, abs=3 * SCAN)
+    assert tripped_after(run) == pytest.approx(5 + 1, abs=3 * SCAN)  # it is given 5 s to show a ramp
 
 
 def test_a_pump_that_coasts_down_for_zeroing_trips_no_low_limit():

@@ -49,7 +49,7 @@ def test_a_second_ctrl_c_leaves_an_undelivered_command_to_the_guardian():
     run.session.stop("interrupted", "Ctrl-C")
     run.run(seconds=2).session.stop("interrupted", "Ctrl-C")
     assert run.run(seconds=2).session.status == "failed"
-    assert run.session.ending.safe_state.cut_short
+    assert run.session.ending.cut_short
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,11 @@ def test_a_monitor_that_trips_opens_a_shut_valve_but_leaves_an_open_one():
         assert (run.run().session.status, run.plant.valve) == ("tripped", left)
 
 
-def test_a_stated_shut_valve_is_obeyed_but_called_unsafe():
-    run = stepped(METERED, sweep={"valve": ["50 %"]}, safe={"valve": "0 %"}).run()
-    assert "against a shut valve" in said(run, "unsafe")[0]
+@pytest.mark.parametrize("last", ["50 %", "0 %"])
+def test_a_valve_is_not_left_shut_on_a_pump_that_nothing_can_stop(last):
+    run = stepped(METERED, sweep={"valve": ["50 %", last]}, safe={"valve": "0 %"}).run()
+    assert run.plant.valve == pytest.approx(50, abs=0.1)
+    assert "LEFT TO YOU: the valve was not sent to 0 %" in said(run, "unsafe")[0]
 
 
 @pytest.mark.parametrize("base", [METERED, THESIS], ids=["meter", "weir"])
@@ -146,7 +148,7 @@ def test_a_driver_that_hangs_is_noticed_and_does_not_hold_the_end_up_for_ever():
     run = at_shut_off()
     run.write = lambda *_: Future()
     run.session.stop()
-    assert run.run(seconds=21).session.ending.safe_state.link_hung
+    assert run.run(seconds=21).session.ending.link_hung
     assert "its driver has hung" in run.run(seconds=200).session.reason
 
 

@@ -19,13 +19,14 @@ def test_it_says_what_is_guarded_and_where_the_bench_is_left():
     assert any(line.startswith("drive to 0 rpm") for line in safe)
 
 
-def test_a_typed_reading_is_no_guard_and_a_shut_safe_valve_is_called_out():
+def test_a_typed_reading_is_no_guard_and_a_shut_safe_valve_waits_for_the_pump():
     limits = [{"watch": "current", "above": "36 A"}]
     bench = make_bench(typed(METERED, current="A"), limits=limits, safe={"valve": "0 %"})
     guarded, unguarded, safe = summarise(bench)
     assert "depends on typed readings: current" in guarded[0]
-    assert {"the time against a shut valve", "an overloaded motor"} < {u.partition(":")[0] for u in unguarded}
+    assert "at shut-off for 300 s (the default" in guarded[-1]
+    assert "an overloaded motor" in {u.partition(":")[0] for u in unguarded}
     assert safe == [
-        "valve to 0 %: SHUT, WITH THE PUMP RUNNING",
+        "valve to 0 %, once the pump is seen to have stopped",
         "the pump keeps running: nothing here can stop it",
     ]

@@ -71,6 +71,12 @@ function describe({ state, lost, silence, refusal }) {
     return ["bad", "✕", headline, age + (refusal ? `${sentence(refusal)}.` : "Trying again.")];
   }
   const reason = state.reason && `${sentence(state.reason)}. `;
+  if (state.unsafe) {
+    const [, headline, advice] = state.unsafe.match(/^(.*?): (.*)$/s);
+    const cause = state.reason.replace(state.unsafe, "").replace(/\. $/, "");
+    const ending = ENDINGS[state.status]?.[2] ?? "Ending";
+    return ["bad", "!", sentence(headline.toLowerCase()), `${sentence(advice)}. ${ending}${cause && `: ${cause}`}.`];
+  }
   if (state.finished) {
     const [tone, sign, word] = ENDINGS[state.status];
     const pump = state.stops_pump ? "" : " pumpdaq has not switched the pump off.";

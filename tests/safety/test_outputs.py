@@ -122,8 +122,11 @@ def test_a_monitors_operator_may_decline_to_start_the_motor():
     assert (run.run().session.status, run.writes) == ("done", [])
 
 
-@pytest.mark.parametrize(("after", "within"), [(0, 6), (4, 1)])
-def test_a_motor_that_does_not_come_up_to_speed_is_not_waited_for(after, within):
+@pytest.mark.parametrize(
+    ("after", "within", "reason"),
+    [(0, 11, "the motor is not coming to 1200 rpm"), (4, 1, "drive has stopped without being told to")],
+)
+def test_a_motor_that_does_not_come_up_to_speed_is_not_waited_for(after, within, reason):
     run = stepped(DRIVEN, {"may_start": True}, sweep=ONE, model=STOPPED)
     run.run(lambda: starts(run)).run(seconds=after).plant.schedule(Event("motor-trip"))
-    assert run.run(seconds=within).session.reason.startswith("the motor is not coming to 1200 rpm")
+    assert run.run(seconds=within).session.reason.startswith(reason)
