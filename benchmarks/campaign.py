@@ -1,27 +1,42 @@
 """Seeded stepped runs in which things go wrong, each judged from the plant's truth. None may break a rule.
 
-python -m benchmarks.campaign [RUNS [FIRST_SEED]]; with RUNS 1, it tells that run's story.
+Each seed also has a healthy twin, in which nothing goes wrong, and nothing may be said to.
+
+python -m benchmarks.campaign [RUNS [FIRST_SEED]]; with RUNS 1, it tells the story of that seed's two runs.
 """
 
-import contextlib
 import math
+import multiprocessing
 import pprint
 import sys
 from collections import Counter
+from typing import NamedTuple
 from unittest import mock
 
 from benchmarks.safety.dangers import EXCUSES
 from benchmarks.safety.draw import draw
+from benchmarks.safety.healthy import BLIND, draw_healthy, false_alarm
 from benchmarks.safety.judge import RULES, Judge
 from benchmarks.safety.trial import Trial
-from daq.errors import BenchError
-from daq.safety import limits, safe_state, shut_off
+from daq.errors import InputError
+from daq.safety import causes, ending, interlocks, limits, outputs, shut_off
 
-LONGEST = 600.0  # s; the operator has asked it to stop by 200
+LONGEST = 1200.0  # s; the operator has asked it to stop by 450
+FALSE_ALARMS = 0.005  # the share of healthy runs that must not be reached
 
 
-def judged(seed):
-    judge = Judge(trial := Trial(draw(seed)))
+class Outcome(NamedTuple):
+    status: str
+    broken: dict[str, str]
+    excused: set[str]
+    commands: int
+    bad_commands: int
+    alarm: str
+
+
+def play(case):
+    """Raises InputError if the plan is refused."""
+    judge = Judge(trial := Trial(case))
     try:
         while not trial.session.finished and trial.time < LONGEST:
             trial.step()
@@ -35,16 +50,35 @@ def judged(seed):
     return judge
 
 
+def judged(seed, healthy=False):
+    try:
+        judge = play((draw_healthy if healthy else draw)(seed))
+    except InputError as error:
+        return Outcome("refused", {}, set(), 0, 0, str(error) * healthy)
+    trial = judge.trial
+    status = trial.session.status + ", with a warning" * bool(trial.events("unsafe"))
+    alarm = false_alarm(trial) if healthy else ""
+    return Outcome(status, judge.broken, judge.excused, judge.commands.count, judge.bad_commands, alarm)
+
+
+def _both(seed):
+    return judged(seed), judged(seed, healthy=True)
+
+
 def _deaf_at_a_prompt(check):
-    return lambda self, fresh: None if self._outputs._operator.prompts else check(self, fresh)
+    return lambda self, fresh, switching: None if self._pump.stop_expected else check(self, fresh, switching)
 
 
-def _silent_failure(reach):
-    def quietly(*arguments):
-        with contextlib.suppress(BenchError):
-            yield from reach(*arguments)
+def _silent(run):
+    def quietly(self, *arguments):
+        self._event = lambda kind, text: None if kind == "unsafe" else self._guards.journal.event(kind, text)
+        return run(self, *arguments)
 
     return quietly
+
+
+def _gone(_):
+    return lambda *_: ""
 
 
 def _late(hold):
@@ -58,7 +92,12 @@ BREAKAGES = {
     "an over-range reading is only lost": (limits, "sides", lambda _: lambda *_: ()),
     "a silent sensor never trips": (limits.LimitWatcher, "_patience", lambda _: lambda *_: math.inf),
     "the shut-off timer never runs": (shut_off.ShutOff, "holds", lambda _: lambda *_: False),
-    "a failed safe state is not reported": (safe_state.SafeState, "reach", _silent_failure),
+    "a failed safe state is not reported": (ending.Ending, "run", _silent),
+    "a shut suction does not hold a start back": (interlocks.Interlocks, "suction_trouble", _gone),
+    "the order does not bound the speed": (interlocks, "OVERSPEED", lambda _: math.inf),
+    "the ending shuts a valve at once": (interlocks.Interlocks, "_shuts_a_valve_on_a_running_pump", _gone),
+    "a trip does not bound the valve": (causes.Causes, "_bound", _gone),
+    "a pause leaves the valve shut": (outputs.Outputs, "_ease", _gone),
 }
 
 
@@ -68,8 +107,9 @@ def first_caught(breakage, seeds):
         return next((seed for seed in seeds if judged(seed).broken), None)
 
 
-def tell(judge):
-    pprint.pp(judge.case, width=150, compact=True)
+def tell(case):
+    pprint.pp(case, width=150, compact=True)
+    judge = play(case)
     for _, event in judge.trial.session.journal.events:
         print(f"{event.time:7.1f}  {event.kind}: {event.message}")
     print("writes:", [(round(time, 1), name, value) for time, name, value in judge.trial.writes][:40])
@@ -77,29 +117,39 @@ def tell(judge):
 
 
 def main(runs=2000, first=0):
-    broken, excused, ends, sound = Counter(), Counter(), Counter(), []
-    for seed in range(first, first + runs):
-        judge = judged(seed)
-        if runs == 1:
-            return tell(judge)
-        for rule, text in judge.broken.items():
-            print(f"seed {seed}: {rule} {text}", flush=True)
-        sound += [] if judge.broken else [seed]
-        broken.update(judge.broken.keys())
-        excused.update(judge.excused)
-        ends[judge.trial.session.status + ", with a warning" * bool(judge.trial.events("unsafe"))] += 1
-    print(f"{runs - len(sound)} of {runs} runs broke a rule")
+    if runs == 1:
+        return tell(draw(first)) or tell(draw_healthy(first))
+    seeds, outcomes, sound = range(first, first + runs), [], []
+    with multiprocessing.Pool() as pool:
+        for seed, pair in zip(seeds, pool.imap(_both, seeds), strict=True):
+            for kind, outcome in zip(("", " (healthy)"), pair, strict=True):
+                for rule, text in (outcome.broken | {"alarm": outcome.alarm}).items():
+                    if text and text != BLIND:
+                        print(f"seed {seed}{kind}: {rule} {text}", flush=True)
+            outcomes += pair
+            sound += [] if pair[0].broken else [seed]
+    broken, alarms = (
+        Counter(rule for each in outcomes for rule in each.broken),
+        sum(o.alarm not in ("", BLIND) for o in outcomes),
+    )
+    print(f"{sum(bool(each.broken) for each in outcomes)} of {len(outcomes)} runs broke a rule")
     for rule, text in RULES.items():
         print(f"{broken[rule]:6}  {text}")
-    print("They ended:", "; ".join(f"{count} {status}" for status, count in ends.most_common()))
+    bad, commands = sum(each.bad_commands for each in outcomes), sum(each.commands for each in outcomes)
+    print(f"{bad} of {commands} commands broke an interlock")
+    print(f"{alarms} of {runs} healthy runs raised a false alarm ({alarms / runs:.2%})")
+    print(f"{sum(o.alarm == BLIND for o in outcomes)} more asked the operator to look, as {BLIND}")
+    for kind, some in (("troubled", outcomes[::2]), ("healthy", outcomes[1::2])):
+        ends = Counter(each.status for each in some).most_common()
+        print(f"The {kind} ones ended:", "; ".join(f"{count} {status}" for status, count in ends))
     print("Runs that needed an excuse:")
     for excuse, text in EXCUSES.items():
-        print(f"{excused[excuse]:6}  {text}")
-    print("With a guard broken on purpose:")
+        print(f"{sum(excuse in each.excused for each in outcomes):6}  {text}")
+    print("With a guard broken on purpose:", flush=True)
     caught = {breakage: first_caught(breakage, sound) for breakage in BREAKAGES}
     for breakage, seed in caught.items():
         print(f"  {breakage}: {'NOT CAUGHT' if seed is None else f'caught at seed {seed}'}")
-    return len(sound) < runs or None in caught.values()
+    return bool(broken) or alarms >= FALSE_ALARMS * runs or None in caught.values()
 
 
 if __name__ == "__main__":

@@ -11,13 +11,26 @@ EXCUSES = {
     "noise": "A hold starts again if noise takes a reading back inside. A result must clear its noise.",
     "weir": "The flow is known only as the weir shows it, and its channel takes time to fill and drain.",
     "unmeasured": "Nothing measures it: a hand's doing, or the speed of a pump with no tachometer.",
-    "standing": "A low limit is off while the pump stands on request, and for 5 s as it starts or stops.",
+    "standing": "A low limit is off while the pump stands on request, and until a start or a stop is over.",
+    "axial": "A load that trips just after the valve has moved is put down to that move, either way.",
+    "coasting": "With its supply cut and no tachometer, a pump that makes no pressure counts as stopped.",
+    "default": "With no `shut_off_time`, a valve that the run did not shut need not be timed.",
     "last moment": "What happens within two scans of a command, or of the end, has not been read yet.",
 }
 OVERDUE = "overdue"  # in place of an excuse: a sensor has been silent for too long
 
 SPIN = 5.0  # s
-SHUT = 1.0  # %
+SHUT, NEARLY_SHUT = 1.0, 10.0  # %
+DEFAULT_SHUT_OFF_TIME = 300.0  # s
+PUMP_SIGNS = (
+    "discharge_pressure",
+    "suction_pressure",
+    "suction_vacuum",
+    "torque",
+    "current",
+    "electric_power",
+)
+PUMP_SIGNS += ("speed", "flow", "weir_head", "drive")
 TURNING = 300.0  # rpm, from which a pump is not at rest
 
 _NO_FLOW, _NO_FLOW_SHOWN = 1e-4, 5e-4  # m³/s
@@ -51,6 +64,12 @@ class Danger:
             self.needed |= self._excuses
         return not excuse and now - self._counted_from >= self._allowed
 
+    def _is_ramping(self):
+        """A drifting sensor looks like a ramp that goes on."""
+        trial = self.trial
+        drifts = trial.ramp_at > 0 and any(self.plant.happening("drift", name) for name in PUMP_SIGNS)
+        return trial.time - trial.ramp_at <= 2 * SPIN or drifts
+
     def _silence(self, name):
         return self.trial.time - max(self.trial.feeds[name].arrived, self.trial.idle_at)
 
@@ -63,6 +82,7 @@ class Beyond(Danger):
 
     def __init__(self, trial, trip):
         self._trip, self._needs, self._was_read = trip, _needs(trial.case, trip.watch), False
+        self.side = trip.side
         text = f"{trip.watch} {'above' if trip.side > 0 else 'below'} {trip.bound:.4g}, held {trip.hold} s,"
         super().__init__(trial, text, trip.hold, self._needs)
 
@@ -76,8 +96,7 @@ class Beyond(Danger):
         self._was_read &= self._counted_from is not None
         if trip.side < 0:
             since = max(since, trial.idle_at)  # what was read while the pump stood on request shows nothing
-            may_be_stopping = trial.time - trial.asked_at <= SPIN and trial.time - since < SPIN - trip.hold
-            if trial.time - trial.idle_at <= SPIN or may_be_stopping:
+            if self._is_ramping():
                 return "standing"
         # An over-range event changes one truth alone, so the true results know nothing of it.
         surges = trip.watch not in needs and any(self.plant.happening("over-range", name) for name in needs)
@@ -124,16 +143,20 @@ class DeadHead(Danger):
     """The pump runs with no flow, or with less than `shut_off_flow`."""
 
     def __init__(self, trial):
-        super().__init__(trial, "shut-off", trial.case.shut_off_time, [trial.case.meter])
+        super().__init__(
+            trial, "shut-off", min(trial.case.shut_off_time, DEFAULT_SHUT_OFF_TIME), [trial.case.meter]
+        )
 
     def holds(self):
         plant = self.plant
-        starved = plant.flow < max(_NO_FLOW, 0.9 * self.case.shut_off_flow)
+        starved = plant.flow < max(_NO_FLOW * self.case.size("flow"), 0.9 * self.case.shut_off_flow)
         return plant.powered and plant.rpm > TURNING and starved
 
     def excuse(self):
         """There is none if any one sign shows it."""
         trial, case, meter = self.trial, self.case, self.case.meter
+        if math.isinf(case.shut_off_time) and trial.session.status == "running" and not self._was_ordered():
+            return "default"
         for name in ("valve", "suction_valve"):
             if self.plant.actuators[name].position <= SHUT and not trial.lies(name):
                 # A hand may be late, and then the flow says so.
@@ -146,6 +169,8 @@ class DeadHead(Danger):
                     or (name in case.driven and self._is_gone(name) and not trial.shows(meter))
                 ):
                     return ""
+        if self._is_ramping() and trial.session.status == "running":
+            return "standing"
         if not case.wired(meter):
             return "unmeasured"
         if trial.feeds[meter].failing:
@@ -154,7 +179,11 @@ class DeadHead(Danger):
             return "unmeasured" if "valve" in case.driven and not case.shut_off_flow else ""
         if trial.lies(meter) or self.plant.happening("over-range", meter):
             return "lying"
-        return "" if trial.flow_shown() < max(_NO_FLOW_SHOWN, 0.9 * case.shut_off_flow) else "weir"
+        least = max(_NO_FLOW_SHOWN * case.size("flow"), 0.9 * case.shut_off_flow)
+        return "" if trial.flow_shown() < least else "weir"
+
+    def _was_ordered(self):
+        return any(self.trial.ordered.get(name, 100) <= SHUT for name in ("valve", "suction_valve"))
 
     def _is_gone(self, name):
         return self.trial.feeds[name].failing and not self._may_be_silent(name)

@@ -46,17 +46,29 @@ def draw(seed: int) -> Case:
         "steady": {"window": "4 s", "longest_average": "6 s", "timeout": "12 s", "drift": "2 %"},
         "instruments": {},
         "channels": {},
+        "outputs": {},
+        "model": {},
     }
     case = Case(seed, file)
-    for part in (_sensors, _outputs, _tests, _limits, _safe, _troubles, _operator, _ambush):
+    for part in (_plant, _sensors, _outputs, _tests, _limits, _safe, _troubles, _operator, _ambush):
         part(case, dice)
     if case.test == "monitor":
         case.duration = dice.choice([math.inf, dice.uniform(20, 100)])
     return case
 
 
+def _plant(case: Case, dice: random.Random) -> None:
+    case.small = dice.random() < 0.2
+    case.ramp, case.coast = dice.choice([0, 0, 0, 20, 60]), dice.choice([0, 0, 0, 20, 60])
+    case.static = dice.choice([0, 0, 0, 0.2, 0.35])
+    if case.small:
+        case.file["model"] = {"flow": "1.2 L/s", "head": "3 m", "efficiency": "35 %"}
+        case.file["suction"]["bore"], case.file["discharge"] = "32 mm", {"bore": "32 mm"}
+        case.file["motor"] = {"voltage": "380 V"}
+
+
 def _sensors(case: Case, dice: random.Random) -> None:
-    names = [dice.choice(["flow", "flow", "weir_head"]), "discharge_pressure"]
+    names = [dice.choice(["flow", "flow", "flow" if case.small else "weir_head"]), "discharge_pressure"]
     names += [dice.choice(["suction_pressure", "suction_pressure", "suction_vacuum"])]
     names += [
         n
@@ -69,7 +81,7 @@ def _sensors(case: Case, dice: random.Random) -> None:
     by_eye, zeroed = dice.choice([0, 0, 0.15, 0.4]), dice.choice([0, 0, 0.5])
     for name in names:
         unit, _, ranges = SENSORS[name]
-        low, high = dice.choice(ranges)
+        low, high = (round(end * case.size(name), 6) for end in dice.choice(ranges))
         typed = dice.random() < by_eye
         beyond = dice.choice(["sided", "overload", "saturated", "plain"])
         falling = not typed and dice.random() < 0.1
@@ -82,7 +94,8 @@ def _sensors(case: Case, dice: random.Random) -> None:
                 channel["range"] = [f"{low} {unit}", f"{high} {unit}"]
         if falling:
             channel["calibration"] = {"linear": [["20 mA", f"{low} {unit}"], ["4 mA", f"{high} {unit}"]]}
-        if name not in ("water_temperature", "weir_head") and dice.random() < zeroed:
+        at_rest = name not in ("water_temperature", "weir_head", "discharge_pressure" * bool(case.static))
+        if at_rest and dice.random() < zeroed:
             channel["zero"] = f"0 {unit}"
         case.file["instruments"][name], case.file["channels"][name] = instrument, channel
         latency = dice.choice([0, 0, 0, 0, 0.3, 1.0])
@@ -100,6 +113,7 @@ def _outputs(case: Case, dice: random.Random) -> None:
         "drive": [
             {"driver": "abb-drive", "full_speed": 1500},
             _register("drive", "rpm", write_register=1),
+            _register("drive", "rpm", type="uint16"),  # which reads back what was written
             *[None] * 3,
         ],
     }
@@ -111,7 +125,16 @@ def _outputs(case: Case, dice: random.Random) -> None:
             case.driven += [] if by_hand else [name]
     if dice.random() < 0.35:
         instruments["relay"] = {"driver": "modbus", "address": "relay", "register": 0, "table": "coil"}
-    case.file["model"] = {"running": dice.random() < (0.5 if "drive" in channels else 0.95)}
+        case.welded = dice.random() < 0.1
+        channels |= {"contactor": {"from": "relay"}} if dice.random() < 0.5 else {}
+    outputs, shaft = case.file["outputs"], case.file["shaft"]
+    if "drive" in channels:
+        outputs["drive"] = {"range": ["0 rpm", "1500 rpm"]} if dice.random() < 0.8 else {"timeout": "40 s"}
+        shaft |= {"speed_range": ["500 rpm", "1500 rpm"]} if dice.random() < 0.2 else {}
+    if "valve" in case.driven and dice.random() < 0.2:
+        case.start_stop, outputs["valve"] = 5.0, {"start_stop": "5 %"}
+    case.file["model"]["running"] = dice.random() < (0.5 if "drive" in channels else 0.95)
+    case.suction_shut = "suction_valve" in channels and dice.random() < 0.15
     case.may_start = dice.random() < 0.5
 
 
@@ -124,13 +147,17 @@ def _tests(case: Case, dice: random.Random) -> None:
             {"valve": ["70 %", "0 %"]},
             {"valve": ["0 %"]},
             {"valve": ["40 %", "10 %"]},
-            {"flow": ["50 L/s", "0 L/s"]},
+            {"flow": [f"{50 * case.size('flow'):g} L/s", "0 L/s"]},
         ]
     )
     if dice.random() < (0.5 if "drive" in case.driven else 0.1):
         sweep["speed"] = dice.choice([["1450 rpm"], ["1450 rpm", "1100 rpm"]])
     case.file["sweep"] = sweep | {"valve_timeout": "40 s", "settle": f"{dice.choice([0, 0, 0, 5, 30])} s"}
-    case.test = dice.choice(["sweep"] * 3 + ["monitor"] + ["npsh"] * 4 * ("suction_valve" in case.driven))
+    throttled = "suction_valve" in case.driven and not (case.small or case.static)
+    scripts = ["script"] * (3 if case.switched else 1)
+    case.test = dice.choice(["sweep"] * 4 + ["monitor", *scripts] + ["npsh"] * 5 * throttled)
+    if case.test != "monitor" and dice.random() < 0.2:
+        case.order_speed = dice.choice([1450, 1450, 1250, 960])
     if case.test == "npsh":
         case.file["npsh"] = {"flow": f"{dice.randint(40, 70)} L/s"}
 
@@ -144,7 +171,8 @@ def _limits(case: Case, dice: random.Random) -> None:
         [row for row in LIMITS if row[0] in {*case.sensors, *results}], 4
     ):
         unit, size = (RESULTS.get(watch) or SENSORS[watch])[:2]
-        bound, hold = round(dice.uniform(low, high), 1), dice.choice([0, 0, 1, 2, 5, 12])
+        bound = float(f"{dice.uniform(low, high) * case.size(watch):.4g}")
+        hold = dice.choice([0, 0, 1, 2, 5, 12])
         limit = {"watch": watch, key: f"{bound} {unit}", "hold": f"{hold} s"}
         match dice.choice(["trip", "trip", "warn", "none", "none"]):
             case "trip":
@@ -161,7 +189,7 @@ def _safe(case: Case, dice: random.Random) -> None:
     case.file["safe"] = safe = {"lost_after": f"{case.lost_after} s"}
     for name in case.driven:
         if dice.random() < 0.6:
-            case.safe[name] = {"valve": dice.choice([100, 70]), "suction_valve": 100, "drive": 0}[name]
+            case.safe[name] = {"valve": dice.choice([100, 70, 0]), "suction_valve": 100, "drive": 0}[name]
             safe[name] = f"{case.safe[name]} {'rpm' if name == 'drive' else '%'}"
     if "relay" in case.file["instruments"]:
         safe["relay"] = {"to": "relay", "value": dice.choice([0, 1])}
@@ -169,7 +197,7 @@ def _safe(case: Case, dice: random.Random) -> None:
         case.shut_off_time = dice.choice([8, 15, 30])
         safe["shut_off_time"] = f"{case.shut_off_time} s"
         if dice.random() < 0.3:
-            case.shut_off_flow = dice.choice([0.002, 0.015])
+            case.shut_off_flow = dice.choice([0.002, 0.015]) * case.size("flow")
             safe["shut_off_flow"] = f"{case.shut_off_flow} m^3/s"
 
 
@@ -210,12 +238,13 @@ def _operator(case: Case, dice: random.Random) -> None:
     case.acts = [(dice.uniform(0, 100), dice.choice(acts)) for _ in range(dice.choice([0, 1, 1, 2]))]
     if case.test == "monitor":
         case.acts += [(dice.uniform(0, 60), dice.choice(["shut", "set", "set"])) for _ in range(2)]
-    case.acts = sorted([*case.acts, (dice.uniform(120, 200), "stop")])
+    last = dice.uniform(120, 200) if math.isfinite(case.shut_off_time) or dice.random() < 0.8 else 450
+    case.acts = sorted([*case.acts, (last, "stop")])
 
 
 def _ambush(case: Case, dice: random.Random) -> None:
     """Chance seldom brings troubles together, so some are timed for the worst moment."""
-    when, aim = dice.uniform(3, 45), dice.choice(["limit", "limit", "ending", "shut-off", ""])
+    when, aim = dice.uniform(3, 45), dice.choice(["limit", "limit", "ending", "shut-off", "start", ""])
     wired = list(filter(case.wired, case.sensors))
     victims = []
     if aim == "limit" and case.trips:
@@ -234,6 +263,9 @@ def _ambush(case: Case, dice: random.Random) -> None:
             dice.choice(case.driven or ["valve"]),
         )
         case.events.append(Event(kind, when + dice.uniform(-3, 15), name))
+    elif aim == "start":
+        case.acts.append((when := dice.uniform(0, 30), dice.choice(["pause", "pause", "switch off"])))
+        victims = [name for name in ("drive", "relay") if name in case.file["instruments"]]
     elif aim == "shut-off":
         case.acts += [(when, "shut"), (when, dice.choice(["pause", "leave", "shut"]))]
         victims = wired + case.driven

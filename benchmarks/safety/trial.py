@@ -1,6 +1,7 @@
 """Plays a case's wires and its operator to a stepped session, and keeps what an onlooker could know."""
 
 import contextlib
+import json
 import math
 import random
 from concurrent.futures import Future
@@ -8,8 +9,10 @@ from dataclasses import dataclass
 
 import drivers
 from benchmarks.safety.cases import RPM, SENSORS
-from benchmarks.safety.dangers import TURNING
+from benchmarks.safety.dangers import SPIN, TURNING
+from benchmarks.safety.plant import Plant
 from daq.acquisition.sampler import Sample
+from daq.bench.order import order_of
 from daq.errors import InputError
 from tests.stepped import Stepped, make_bench
 
@@ -31,15 +34,24 @@ class Trial(Stepped):
         self.ordered = {}  # the last target that the session sent, or asked a hand for
         self.unconfirmed = set()  # of those asked of a hand
         self.zeroing = False  # from the request to stop the pump, until the word that it runs again
-        self.asked_at = -math.inf  # when the pump was last meant to stand, stop or start
-        self.idle_at = -math.inf  # and when it last did so
+        self.idle_at = -math.inf  # when the pump last stood, or coasted, on request
+        self.ramp_at = -math.inf  # when it last did that, or was on its way after a request to start or stop
+        self.moved_at = -math.inf  # the valve
+        self.paused = self.insisted = False
+        self.on_command = lambda instrument, value: None
+        self._changed_at, self._anchors, self._was_asked, self._valve = -math.inf, {}, False, None
         self.has_run = False  # the drive, since the session last told it to stop
         self.consent_at = -math.inf  # when the operator last let the drive start
         self._felt, self._seen, self._absent = {}, set(), False
         self._deeds = [(time, self._act, act) for time, act in case.acts]
-        test = None if case.test == "monitor" else case.test
-        work = {"may_start": case.may_start, "duration": case.duration}
-        super().__init__(make_bench(case.file), case.seed, bool(test), test=test, **work)
+        test = None if case.test in ("monitor", "script") else case.test
+        work = {"may_start": case.may_start, "duration": case.duration, "script": case.test == "script"}
+        plant = Plant(bench := make_bench(case.file), case.seed, case.ramp, case.coast, case.static)
+        if case.suction_shut:
+            plant.turn(0, "suction_valve")
+        super().__init__(bench, case.seed, bool(test), plant, test=test, order=_order(case), **work)
+        if self.session.script:
+            self.session.script.submit(self._script)
         self._note_standstill()
         for event in case.events:
             self.plant.schedule(event)
@@ -69,21 +81,45 @@ class Trial(Stepped):
         """Whether the bench has this sensor on a wire, and it works."""
         return self.case.wired(name) and not (self.feeds[name].failing or self.lies(name))
 
+    def relay_closed(self):
+        relay = self.case.file["safe"].get("relay")
+        return bool(relay) and self.wirings["relay"].sense("value", "") != relay["value"]
+
     def flow_shown(self):
         truth = self.plant.truth()
         return truth["flow"] if self.case.meter == "flow" else self.plant.rig.spill(truth["weir_head"])
 
     def _note_standstill(self):
-        plant, now = self.plant, self.time
-        turned = plant.powered and not plant.happening("sheared-coupling")
-        asked, idle = self.zeroing, self.zeroing and not turned
-        if "drive" in self.case.driven:
-            at, bound_for = plant.drive.position, plant.drive.setpoint
+        plant, now, case = self.plant, self.time, self.case
+        asked, cut = self.zeroing, not plant.powered or plant.happening("sheared-coupling")
+        if "drive" in case.driven:
+            at = plant.drive.position
             self.has_run = self.ordered.get("drive") != 0 and (self.has_run or at > TURNING * RPM)
-            stands = not self.ordered.get("drive", self.has_run)
-            starts = self.idle_at >= now - 1.5 * self.period and at < bound_for
-            asked, idle = stands or starts, starts or (stands and (not turned or at > bound_for))
-        self.asked_at, self.idle_at = now if asked else self.asked_at, now if idle else self.idle_at
+            asked |= not self.ordered.get("drive", self.has_run)
+            cut |= at > plant.drive.setpoint or at < TURNING * RPM
+        if case.switched:
+            off = case.file["safe"]["relay"]["value"]
+            asked |= (
+                self.ordered.get("relay", off if self.idle_at >= now - self.period or now == 0 else None)
+                == off
+            )
+        waits = self.ordered.get("valve", -1) == case.start_stop  # for the motor, or for the operator
+        self.idle_at = now if (asked or self.ramp_at >= now - 1.5 * self.period) and cut else self.idle_at
+        self.moved_at, self._valve = now if plant.valve != self._valve else self.moved_at, plant.valve
+        truth = plant.truth() | {"flow": self.flow_shown()}
+        changed = (
+            asked != self._was_asked
+            or waits
+            or (plant.drive and plant.drive.position != plant.drive.setpoint)
+        )
+        for name in ("speed", "flow", "head", "shaft_power"):
+            if abs(truth[name] - self._anchors.setdefault(name, truth[name])) > 0.004 * abs(truth[name]):
+                self._anchors[name], changed = truth[name], True
+        self._changed_at, self._was_asked = now if changed else self._changed_at, asked
+        on_its_way = asked or waits or self.ramp_at >= now - 1.5 * self.period
+        reopens = case.start_stop is not None and self.moved_at == now
+        if self.idle_at == now or (on_its_way and (reopens or now - self._changed_at <= SPIN)):
+            self.ramp_at = now
 
     # The wires.
 
@@ -102,7 +138,10 @@ class Trial(Stepped):
         self.ordered[instrument] = value
         if fault not in ("dead", "deaf"):
             self.writes.append((self.time, instrument, value))
+            self.on_command(instrument, value)
+            running = self.plant.running
             self.wirings[instrument].drive(signal, value)
+            self.plant.running |= running and self.case.welded
         if fault in ("dead", "deaf", "unconfirmed"):
             future.set_exception(drivers.NoReply("no reply"))
         else:
@@ -123,6 +162,8 @@ class Trial(Stepped):
         signal, unit = next(iter(instrument.signals.items()))
         wiring = self.wirings[name]
         raw, flag = wiring.sense(signal, unit), ""
+        if name == "drive" and instrument.settings.get("type") == "uint16":
+            raw = round(self.plant.drive.setpoint / RPM)
         if fault == "sensor_fault":
             return Sample(*times, name, {signal: drivers.Reading(math.nan, unit, fault)})
         self._felt[name] = self._in_si(name, raw) if sensor else raw
@@ -194,6 +235,7 @@ class Trial(Stepped):
     def _act(self, act):
         session, plant, driven = self.session, self.plant, self.case.driven
         if act in ("stop", "interrupt", "insist"):
+            self.insisted |= session.stopping and act != "stop"
             session.stop("stopped" if act == "stop" else "interrupted")
             if act == "insist":
                 self._later(self.dice.uniform(0, 5), self._act, "interrupt")
@@ -203,6 +245,7 @@ class Trial(Stepped):
             self._absent = True
         elif act in ("pause", "continue"):
             session.pause(act == "pause")
+            self.paused = act == "pause"
             if act == "pause":
                 self._later(self.dice.uniform(5, 80), self._act, "continue")
         elif act == "shut" and "valve" not in driven:
@@ -211,13 +254,45 @@ class Trial(Stepped):
             session.set_output("valve", 0.0)
         elif act == "shut":  # at the actuator's own switch
             plant.setpoint = 0.0
-        elif act == "set" and driven:
-            name = self.dice.choice(driven)
-            session.set_output(name, self.dice.choice([0, 900, 1450] if name == "drive" else [0, 45, 100]))
+        elif act == "set" and (setting := self._any_setting()):
+            session.set_output(*setting)
         elif act.startswith("switch") and "drive" in driven:  # at its keypad
             plant.command("drive", 1450 * RPM if act == "switch on" else 0.0)
         elif act.startswith("switch"):
             plant.running = act == "switch on"
+            if self.case.switched and not plant.running:  # a stop button drops the coil too
+                self.wirings["relay"].drive("value", self.case.file["safe"]["relay"]["value"])
+
+    def _any_setting(self):
+        case = self.case
+        values = {"drive": [0, 900, 1450, 1450, 2900], "valve": [0, 45, 100], "contactor": [0, 1]}
+        values |= {"suction_valve": [0, 45, 100]} if case.suction_moves else {}
+        names = [name for name in (*case.driven, *["contactor"] * 2 * case.switched) if name in values]
+        return (name := self.dice.choice(names), self.dice.choice(values[name])) if names else None
+
+    def _script(self):
+        """Sets this and that, as a user's script may, and ends."""
+        session = self.session
+        for _ in range(self.dice.randint(2, 5)):
+            if setting := self._any_setting():
+                name, value = setting
+                targets = {name: value * (RPM if name == "drive" else 1)}
+                with contextlib.suppress(ValueError):
+                    session.controls.require(targets)
+                    yield from session.script.set(targets)
+            yield from session.controls.wait(self.dice.choice([0, 3, 20]))
+        session.stop("done", "")
+
+
+def _order(case):
+    if not case.order_speed:
+        return None
+    guarantee = {
+        "flow": f"{45 * case.size('flow'):g} L/s",
+        "head": "10 m",
+        "speed": f"{case.order_speed} rpm",
+    }
+    return order_of({"order": json.dumps({"guarantee": guarantee})})
 
 
 def _within_range(raw, sensor):

@@ -115,7 +115,7 @@ class Controls:
         readings, results = self.reduce(measured)
         flowing = self.pump.has_flow(results)
         pump = self.pump
-        if pump.vote(readings, results, flowing).standing or pump.votes.surely_standing or pump.cut_off:
+        if pump.vote(readings, flowing).standing or pump.votes.surely_standing or pump.cut_off:
             raise BenchError("the pump is not running; start it, then go on with --resume")
         opening = readings.get("valve", self.outputs.held.get("valve", math.nan))
         if flowing is False and opening >= WELL_OPEN:

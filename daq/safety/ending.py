@@ -341,7 +341,7 @@ class Ending:
         if pump.stopped:
             return ""
         if self.stops:
-            return "the pump was told to stop, but nothing on the bench measures whether it has; look at it"
+            return "the pump was told to stop, but nothing on the bench shows whether it has; look at it"
         # A monitor may be logging something that is no pump at all.
         if record.monitoring and not (
             pump.votes.on or record.found or record.tripped or bench.file.safe.shut_off_time
@@ -359,7 +359,10 @@ class Ending:
             return f"{held_back[0]}; stop the pump, then set it by hand"
         if record.tripped and not self._sent:
             return "nothing here can move the valve or stop the pump"
-        seen_open = not pump.flow_is_sensed and self._interlocks.position("valve") > SHUT
+        position = self._interlocks.position("valve")  # a hand that turns it to a flow leaves that unknown
+        seen_open = not pump.flow_is_sensed and (
+            pump.largest_flow > 0 if math.isnan(position) else position > SHUT
+        )
         if not (pump.flowing or seen_open) and (
             pump.flow_is_sensed or "discharge_pressure" in bench.channels
         ):

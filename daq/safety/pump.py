@@ -14,7 +14,7 @@ from typing import NamedTuple
 from daq.acquisition.clock import patience
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
-from daq.bench.outputs import SHUT
+from daq.bench.outputs import NEARLY_SHUT, SHUT
 from daq.safety.progress import STALLED
 from daq.safety.ramp import Ramp
 from daq.safety.record import Record
@@ -41,6 +41,7 @@ _SIGNS = {
     "current": _Sign(0.1, 2.0),
     "electric_power": _Sign(2.0, 500.0),
     "shaft_power": _Sign(2.0, 1000.0),
+    "torque": _Sign(0.02, 7.0),
     "speed": _Sign(30 * _RPM, 100 * _RPM),
 }
 _RATED = _Sign(0.05, 0.15)  # of the rated current; an idling motor draws a quarter of that at least
@@ -76,8 +77,6 @@ class Pump:
         self._signs = dict(_SIGNS)
         if math.isfinite(rated := rig.motor.rated_current):
             self._signs["current"] = _Sign(_RATED.stands * rated, _RATED.runs * rated)
-        if not {"shaft_power", "torque", "deflection"} & set(rig.needs("shaft_power", channels)):
-            del self._signs["shaft_power"]  # it is only the current again
         if drive and drive.name == "speed":
             del self._signs["speed"]  # it is only what the drive says
         self._flow_inputs = rig.needs("flow", channels)
@@ -102,7 +101,7 @@ class Pump:
         self._inputs = {name: [name] for name in floors} | {  # the channels that renew each
             "rise": ["discharge_pressure"],
             "flow": self._flow_inputs,
-            "shaft_power": ["shaft_power", "torque", "deflection"],
+            "torque": ["torque", "deflection"],
         }
 
     @property
@@ -114,7 +113,8 @@ class Pump:
         """Whether it stands and has finished coasting. A sign that disagrees is outvoted once it is stuck."""
         if self.votes.on:
             return self.votes.standing and self._is_older(max(self._expected_at, self.fell_at), STALLED)
-        return self.votes.standing and self._is_older(self.slowed_at, RAMP_OVER)
+        turning = [max(self._expected_at, ramp.fell_at) for ramp in self._of_the_shaft() if ramp.above_floor]
+        return self.votes.standing and self._is_older(max(turning, default=-math.inf), RAMP_OVER)
 
     @property
     def ramping(self) -> bool:
@@ -130,13 +130,8 @@ class Pump:
 
     @property
     def slowed_at(self) -> float:
-        """The same for those that still show it turning. A weir drains long after the pump has stopped."""
-        showing = (
-            ramp
-            for name, ramp in self._ramps.items()
-            if ramp.above_floor and (name != "flow" or (self.flowing and not self._weir))
-        )
-        return max((ramp.fell_at for ramp in showing), default=-math.inf)
+        """When the shaft was last seen to slow down."""
+        return max(ramp.fell_at for ramp in self._of_the_shaft())
 
     @property
     def cut_off(self) -> bool:
@@ -147,10 +142,10 @@ class Pump:
 
     @property
     def watched(self) -> bool:
-        """Whether the bench has a sensor that would show a stop."""
+        """Whether the bench has a sensor on the motor or its shaft, which would show a stop."""
         drive = self._bench.drive
         names = (name for name in _SENSORS if not (drive and drive.name == name))
-        return self.flow_is_sensed or bool(drive and drive.feedback) or any(map(self._is_wired, names))
+        return bool(drive and drive.feedback) or any(map(self._is_wired, names))
 
     @property
     def unseen(self) -> bool:
@@ -182,8 +177,8 @@ class Pump:
             self._judge_flow(results)
         if not fresh and readings is self._judged:
             return
-        self._judged, levels = readings, self._levels(readings, results)
-        self.votes = self.vote(readings, results, self.flowing)
+        self._judged, levels = readings, self._levels(readings)
+        self.votes = self.vote(readings, self.flowing)
         self.on_at = self._clock.now() if self.votes.on else self.on_at
         # The lower of two readings, so that one spike is not taken for the pump's own pressure.
         rise, self._rise = min(self._rise, levels.get("rise", 0.0)), levels.get("rise", 0.0)
@@ -208,31 +203,39 @@ class Pump:
         churning = flow < _OFFSET and results["head"] > _CHURNING[0] and results["efficiency"] < _CHURNING[1]
         return flow > max(NO_FLOW * self.largest_flow, noise, self._trickle) and not churning
 
-    def vote(
-        self, readings: Mapping[str, float], results: Mapping[str, float], flowing: bool | None
-    ) -> Votes:
-        levels = self._levels(readings, results)
+    def vote(self, readings: Mapping[str, float], flowing: bool | None) -> Votes:
+        levels = self._levels(readings)
         signs = [_says(sign, levels[name]) for name, sign in self._signs.items() if name in levels]
         if (drive := self._bench.drive) and not math.isnan(speed := self._live.value(drive.name)):
             signs.append(True if not drive.is_off(speed, 0.0) else False if drive.feedback else None)
-        blocked = flowing is False or readings.get("valve", math.nan) <= SHUT
-        signs.append(self._water_says(levels.get("rise", math.nan), flowing, blocked, False in signs))
+        rise, valve = levels.get("rise", math.nan), readings.get("valve", math.nan)
+        signs.append(self._water_says(rise, flowing, valve, False in signs))
         return Votes(signs.count(True), signs.count(False))
 
-    def _water_says(
-        self, rise: float, flowing: bool | None, blocked: bool, motor_stands: bool
-    ) -> bool | None:
+    def _water_says(self, rise: float, flowing: bool | None, valve: float, motor_stands: bool) -> bool | None:
         """The one vote of the flow and the pressure together."""
         largest = self._record.largest_rise
         if rise <= _RISE.stands:  # as at run-out, too; and a weir drains after a stop
+            blocked = flowing is False or valve <= SHUT
             return False if blocked or (flowing is None and rise <= _GONE * largest) else None
         if flowing:
             return True
+        if math.isnan(rise):
+            ceased = (
+                self.stop_expected and flowing is False and valve >= NEARLY_SHUT and self.largest_flow > 0
+            )
+            return False if ceased else None
         # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
         if rise < _FALLEN * largest:
             return False if self.stop_expected and flowing is False else None
         is_static = motor_stands and (self.stop_expected or not largest)
         return True if rise >= _RISE.runs and not is_static else None
+
+    def _of_the_shaft(self) -> list[Ramp]:
+        """The signs that follow it at once. A weir drains long after the pump has stopped."""
+        return [
+            ramp for name, ramp in self._ramps.items() if name != "flow" or (self.flowing and not self._weir)
+        ]
 
     def _judge_flow(self, results: Mapping[str, float]) -> None:
         recent = list(self._flows)[-5:]
@@ -244,7 +247,7 @@ class Pump:
         stated = self._bench.file.safe.shut_off_flow
         self.low_flow = flow <= stated if stated else not self.flowing
 
-    def _levels(self, readings: Mapping[str, float], results: Mapping[str, float]) -> dict[str, float]:
+    def _levels(self, readings: Mapping[str, float]) -> dict[str, float]:
         def above_rest(name: str) -> float:
             channel = self._bench.channels.get(name)
             return readings.get(name, 0.0) - ((channel and channel.zero) or 0.0)
@@ -254,7 +257,10 @@ class Pump:
             suction = above_rest("suction_pressure") - above_rest("suction_vacuum")
             # A failed suction gauge leaves a high discharge pressure a sign all the same.
             rise = above_rest("discharge_pressure") - (0.0 if math.isnan(suction) else suction)
-        levels = {**readings, "shaft_power": abs(results["shaft_power"]), "rise": rise}
+        spring, torque = self._bench.rig.spring, readings.get("torque", math.nan)
+        if spring and "deflection" in readings and "torque" not in readings:
+            torque = spring.at(readings["deflection"])
+        levels = {**readings, "torque": abs(torque), "rise": rise}
         return {n: levels[n] for n in (*self._signs, "rise") if math.isfinite(levels.get(n, math.nan))}
 
     def _is_older(self, time: float, seconds: float) -> bool:

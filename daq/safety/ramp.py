@@ -30,10 +30,10 @@ class Ramp:
         if math.isnan(self._lowest):
             self._lowest = self._highest = level
         elif follow and self._is_change(self._lowest - level, level):
-            self.fell_at = now if self._lowest > self._floor else self.fell_at
+            self.fell_at = now
             self._lowest = self._highest = level
         elif follow and self._is_change(level - self._highest, level):
-            self.rose_at = now if level > self._floor else self.rose_at
+            self.rose_at = now
             self._highest = level
         self._levels.append(level)
 
