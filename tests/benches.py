@@ -57,6 +57,35 @@ def with_relay(base):
     return base | {"instruments": base["instruments"] | {"stopper": stopper}}
 
 
+def register(unit="", **settings):
+    return {"driver": "modbus", "address": "PLC", "register": 0, "unit": unit} | settings
+
+
+def with_output(base, name, instrument):
+    """`base` with a channel on a new instrument, or on the one that is named."""
+    source = instrument if isinstance(instrument, str) else name
+    instruments = base["instruments"] | ({} if isinstance(instrument, str) else {name: instrument})
+    return base | {"instruments": instruments, "channels": base["channels"] | {name: {"from": source}}}
+
+
+def scripted(base, *moves, options=None, **sections):
+    """A script that sets each dict of targets, waits each number of seconds, and ends."""
+    run = stepped(base, {"sweep": False, "script": True} | (options or {}), **sections)
+    session = run.session
+
+    def work():
+        for move in moves:
+            yield from session.script.set(move) if isinstance(move, dict) else session.controls.wait(move)
+        session.stop("done", "")
+
+    session.script.submit(work)
+    return run
+
+
+def sent(run, instrument):
+    return [round(value) for _, name, value in run.writes if name == instrument]
+
+
 def stepped(base, options=None, **sections):
     return Stepped(make_bench(base, **sections), **options or {})
 

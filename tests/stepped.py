@@ -43,6 +43,7 @@ class Stepped:
             device["name"]: Wiring(_Held(self.plant), device["signals"]) for device in describe_devices(bench)
         }
         self.dead = set()  # instruments that time out
+        self.deaf = set()  # those that are read, but take no writes
         self.spoilt = {}  # by instrument: the error that it raises, or the reading that it gives
         self.writes = []
         self.truths = []  # when each point was taken
@@ -64,7 +65,7 @@ class Stepped:
     def write(self, instrument, signal, value):
         future = Future()
         self.writes.append((self.time, instrument, value))
-        if instrument in self.dead:
+        if instrument in self.dead | self.deaf:
             future.set_exception(drivers.NoReply("no reply"))
         else:
             self.wirings[instrument].drive(signal, value)

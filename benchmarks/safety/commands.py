@@ -16,7 +16,7 @@ class Commands:
         self._trial, self._case, self._plant, self._rule = trial, trial.case, trial.plant, rule
         self._stopped_at = {"drive": -math.inf, "relay": -math.inf}
         self._unbidden, self._was_on, self._ordered_off = set(), self._switched_on(), set()
-        self._at_trip = None  # the valve's position
+        self._at_trip, self._unseen_at_trip = None, ""  # the valve's position
         self.count = 0
 
     def watch(self):
@@ -27,6 +27,7 @@ class Commands:
             if name not in self._ordered_off and (name == "relay" or trial.has_run):
                 self._unbidden.add(name)
         self._was_on = on
+        self._note_trip()
 
     def judge(self, name, value):
         self.count += 1
@@ -70,7 +71,7 @@ class Commands:
             self._rule("valve", f"the ending shut the {name} at {plant.rpm:.0f} rpm", self._stop_unseen())
         if name != "valve" or not trips:
             return
-        self._at_trip = plant.valve if self._at_trip is None else self._at_trip
+        self._note_trip()
         watch, _, side = trips[0].message.split()[:3]
         if watch not in _OPENING or side not in ("above", "below") or not (turning and plant.powered):
             return
@@ -80,8 +81,12 @@ class Commands:
         if worse > unread and not (self._at_trip < NEARLY_SHUT + unread and value <= 20):
             hold = max(trip.hold for trip in case.trips if trip.watch == watch)
             axial = watch in _LOAD and trial.moved_at >= trips[0].time - hold - 3 * SPIN
-            excuse = self._valve_unseen() or "axial" * axial or self._stop_unseen("")
+            excuse = self._unseen_at_trip or "axial" * axial or self._stop_unseen("")
             self._rule("valve", f"after {trips[0].message}, it was sent on to {value:.0f} %", excuse)
+
+    def _note_trip(self):
+        if self._at_trip is None and "valve" in self._case.driven and self._trial.events("trip"):
+            self._at_trip, self._unseen_at_trip = self._plant.valve, self._valve_unseen()
 
     def _valve_unseen(self):
         trial = self._trial

@@ -31,7 +31,8 @@ def draw_healthy(seed: int) -> Case:
     case.order_speed = case.order_speed and 1450
     if "drive" in case.driven:
         file["outputs"]["drive"] = {"range": ["0 rpm", "1500 rpm"]}
-    if case.safe.get("valve", 100) == 0 and not ("drive" in case.driven or "relay" in file["safe"]):
+    stops = "relay" in file["safe"] or ("drive" in (case.safe if case.test == "monitor" else case.driven))
+    if case.safe.get("valve", 100) == 0 and not stops:
         del case.safe["valve"], file["safe"]["valve"]  # nothing could stop the pump first
     case.widen_sensors()
     file["limits"], case.trips = [], []

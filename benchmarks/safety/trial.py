@@ -38,6 +38,7 @@ class Trial(Stepped):
         self.ramp_at = -math.inf  # when it last did that, or was on its way after a request to start or stop
         self.moved_at = -math.inf  # the valve
         self.paused = self.insisted = False
+        self._asked_at = -math.inf
         self.on_command = lambda instrument, value: None
         self._changed_at, self._anchors, self._was_asked, self._valve = -math.inf, {}, False, None
         self.has_run = False  # the drive, since the session last told it to stop
@@ -118,7 +119,9 @@ class Trial(Stepped):
         self._changed_at, self._was_asked = now if changed else self._changed_at, asked
         on_its_way = asked or waits or self.ramp_at >= now - 1.5 * self.period
         reopens = case.start_stop is not None and self.moved_at == now
-        if self.idle_at == now or (on_its_way and (reopens or now - self._changed_at <= SPIN)):
+        hidden = case.static and not plant.flow and now - self._asked_at <= 60  # by the check valve
+        self._asked_at = now if asked else self._asked_at
+        if self.idle_at == now or (on_its_way and (reopens or hidden or now - self._changed_at <= SPIN)):
             self.ramp_at = now
 
     # The wires.
@@ -267,6 +270,8 @@ class Trial(Stepped):
         case = self.case
         values = {"drive": [0, 900, 1450, 1450, 2900], "valve": [0, 45, 100], "contactor": [0, 1]}
         values |= {"suction_valve": [0, 45, 100]} if case.suction_moves else {}
+        if case.switched and not self.relay_closed():  # no drive follows without its supply
+            values["drive"] = [0]
         names = [name for name in (*case.driven, *["contactor"] * 2 * case.switched) if name in values]
         return (name := self.dice.choice(names), self.dice.choice(values[name])) if names else None
 

@@ -54,12 +54,12 @@ def zero(controls: Controls, done: int, age: float, again: Again) -> Steps:
         measured = yield from _measure_at_rest(controls, channels)
         yield from _apply(controls, channels, measured, done)
         shut_off.stop_confirmed = False
+        controls.operator.forget_readings()  # or a limit would take them for the running pump's
     else:
         _keep_old_zero(controls, age)
     if not (drive or (optional and controls.pump.votes.running)):
         yield from _have_it_started(controls)
     yield from controls.outputs.set(reopen)
-    controls.operator.forget_readings()
     controls.doing, controls.zeroing, controls.stop_asked, controls.switching = "", False, False, False
 
 
@@ -82,7 +82,7 @@ def _have_it_started(controls: Controls) -> Steps:
         raise BenchError(trouble)
     yield from controls.operator.ask("start", "Start the pump")
     controls.stop_asked = False
-    controls.pump.expect_ramp()
+    controls.pump.expect_start()
     while controls.pump.ramping:  # as behind a soft starter
         yield
 
@@ -92,12 +92,12 @@ def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Wai
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
     confirmed = clock.now()
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
-    while pump.votes.running:
-        if clock.now() - max(confirmed, pump.fell_at) > patience(clock, STALLED):
-            raise running
-        yield
-    on_at = pump.on_at
-    while clock.now() < max(on_at, pump.slowed_at) + _LAST_TURNS and not pump.votes.running:
+    ran_at = pump.on_at
+    while pump.votes.running or clock.now() < max(ran_at, pump.slowed_at) + _LAST_TURNS:
+        if pump.votes.running:
+            ran_at = clock.now()
+            if ran_at - max(confirmed, pump.changed_at) > patience(clock, STALLED):
+                raise running
         yield
     controls.operator.forget_readings()
     measuring = controls.measure(clock.now(), channels)

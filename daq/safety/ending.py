@@ -170,8 +170,7 @@ class Ending:
             self._safe.setdefault("valve", _default(bench, record, valve))
         if not self.stops and any(self._output(name).motor for name in self._safe):
             self.stops, self._stop_sent_at = True, self._clock.now()
-            self._pump.expect(stop=True)
-            self._pump.expect_ramp()
+            self._pump.expect_last_stop()
 
     def _target(self, output: Output) -> float | None:
         """Where an output should be now: at its safe value, or else at the best that the interlocks allow."""
@@ -273,7 +272,7 @@ class Ending:
         return self.stops and not (self._pump.stopped or self._stop_overdue(STALLED) or self._impatient())
 
     def _stop_overdue(self, seconds: float) -> bool:
-        return self._clock.now() - max(self._stop_sent_at, self._pump.fell_at) > patience(
+        return self._clock.now() - max(self._stop_sent_at, self._pump.changed_at) > patience(
             self._clock, seconds
         )
 

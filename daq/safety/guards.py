@@ -68,6 +68,8 @@ class Guards:
     def _before_write(self, write: Write) -> None:
         record, name = self.record, write.output.name
         self._causes.note(write)
+        if not (write.output.motor or self.pump.stop_expected):
+            self.pump.end_ramp()
         if write.output.channel:
             if write.origin != "ending":
                 found = record.found.setdefault(name, self.live.value(name))

@@ -214,6 +214,8 @@ class Interlocks:
             self._largest[motor.name] = max(self.largest(motor), abs(value))
             if self.reads_off(motor):
                 self._stopping.discard(motor.name)
+                if motor.is_speed and self._is_switched_off():
+                    self._running.discard(motor.name)
             elif motor.name not in self._stopping:
                 self._running.add(motor.name)
 
@@ -245,6 +247,12 @@ class Interlocks:
         """An output's reading, or else its latest target, or else NaN."""
         value = self._live.value(name) if name in self._live.traces else math.nan
         return self._record.asked.get(name, math.nan) if math.isnan(value) else value
+
+    def _is_switched_off(self) -> bool:
+        """Whether we have opened a contactor, which stops a drive behind it too."""
+        return any(
+            not each.is_speed and self._record.asked.get(each.name) == each.off for each in self._motors
+        )
 
     def _starts(self, write: Write) -> bool:
         return write.energises and (write.output.name not in self._running or self.reads_off(write.output))

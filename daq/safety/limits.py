@@ -8,7 +8,7 @@ from daq.acquisition.journal import Journal
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
 from daq.bench.limits import SHUT_OFF_TIME, Limit, typed_inputs
-from daq.quantities import RESULTS
+from daq.quantities import GAUGES, RESULTS
 from daq.safety.causes import Causes
 from daq.safety.over_range import sides
 from daq.safety.pump import Pump
@@ -112,7 +112,9 @@ class LimitWatcher:
         if trace and rows:
             seen = [(r.time, [r.value, *(s * math.inf for s in sides(r, trace, self._live))]) for r in rows]
         if limit.watch in RESULTS and (trace is None or (trace.channel.manual and not rows)):
-            results = (self._results.values, *self._what_ifs)
+            # Without one of its gauges a head is too low, which shows nothing to a lower limit.
+            guessed = limit.watch == "head" and limit.high == math.inf and self._typed.intersection(GAUGES)
+            results = (self._results.values, *(() if guessed else self._what_ifs))
             seen = [(now, [each.get(limit.watch, math.nan) for each in results])]
         for time, values in seen:
             if known := [value for value in values if not math.isnan(value)]:

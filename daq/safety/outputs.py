@@ -243,10 +243,12 @@ class Outputs:
         if not (stops or self._interlocks.is_idle(motor)):  # only its speed changes
             yield from self._drive(motor, target, "request")
         elif stops or (yield from self._get_leave(motor, target)):
+            if stops and not motor.is_speed:  # a drive behind it stops too
+                self.held.pop(self._bench.drive.name if self._bench.drive else "", None)
             with self._switches(motor):
                 yield from self._drive(motor, target, "request")
                 if not (stops or motor.feedback):  # it reads back at once, however long the pump takes
-                    self._pump.expect_ramp()
+                    self._pump.expect_start()
                 while not stops and (self._speeds.disagrees or (self._pump.ramping and not motor.feedback)):
                     yield
 

@@ -21,6 +21,7 @@ from daq.safety.record import Record
 
 NO_FLOW = 0.02  # of the largest flow so far: the usual low-flow cut-off of a meter
 RAMP_OVER = 5.0  # s for which no sign has changed; several readings of the slowest meter
+LONGEST_HIDDEN = 60.0  # s for which a soft starter may be too slow to lift a check valve
 
 _RPM = math.pi / 30
 _OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
@@ -38,7 +39,7 @@ class _Sign(NamedTuple):
 
 
 _SIGNS = {
-    "current": _Sign(0.1, 2.0),
+    "current": _Sign(0.05, 2.0),
     "electric_power": _Sign(2.0, 500.0),
     "shaft_power": _Sign(2.0, 1000.0),
     "torque": _Sign(0.02, 7.0),
@@ -79,6 +80,7 @@ class Pump:
             self._signs["current"] = _Sign(_RATED.stands * rated, _RATED.runs * rated)
         if drive and drive.name == "speed":
             del self._signs["speed"]  # it is only what the drive says
+        self._typed = {name for name, channel in channels.items() if channel.manual}
         self._flow_inputs = rig.needs("flow", channels)
         self._flows: deque[float] = deque(maxlen=20)
         self._weir = "weir_head" in self._flow_inputs
@@ -90,18 +92,20 @@ class Pump:
         self.votes = Votes(0, 0)
         self.on_at = -math.inf  # when a sign last said that it runs
         self.stop_expected = False
+        self.stopped = False  # it stands, and has finished coasting
+        self._for_good = False  # the ending has stopped it, so only a sign that it runs takes `stopped` back
         self._judged: Mapping[str, float] | None = None
         self._rise = 0.0
-        self._expected_at = -math.inf  # when a ramp was last expected to begin
-        floors = {name: sign.stands for name, sign in self._signs.items()} | {
-            "rise": _RISE.stands,
-            "flow": 0.0,
-        }
+        self._expected_at = -math.inf  # when a ramp was expected to begin
+        self._hidden_until = -math.inf
+        floors = {name: sign.stands for name, sign in self._signs.items()}
+        floors |= {"rise": _RISE.stands, "flow": 0.0, "drive": _SIGNS["speed"].stands}
         self._ramps = {name: Ramp(floor) for name, floor in floors.items()}
         self._inputs = {name: [name] for name in floors} | {  # the channels that renew each
             "rise": ["discharge_pressure"],
             "flow": self._flow_inputs,
             "torque": ["torque", "deflection"],
+            "drive": [drive.name] if drive else [],
         }
 
     @property
@@ -109,24 +113,16 @@ class Pump:
         return self._record.largest_flow
 
     @property
-    def stopped(self) -> bool:
-        """Whether it stands and has finished coasting. A sign that disagrees is outvoted once it is stuck."""
-        if self.votes.on:
-            return self.votes.standing and self._is_older(max(self._expected_at, self.fell_at), STALLED)
-        turning = [max(self._expected_at, ramp.fell_at) for ramp in self._of_the_shaft() if ramp.above_floor]
-        return self.votes.standing and self._is_older(max(turning, default=-math.inf), RAMP_OVER)
-
-    @property
     def ramping(self) -> bool:
         """Whether it is slowing down or speeding up, since it was expected to."""
         rose_at = max(ramp.rose_at for ramp in self._ramps.values())
-        fell_at = self.fell_at if self.stop_expected else -math.inf
-        return not self._is_older(max(self._expected_at, rose_at, fell_at), RAMP_OVER)
+        last = self.changed_at if self.stop_expected else max(self._expected_at, rose_at)
+        return self._expected_at > -math.inf and not self._is_older(max(last, self._hidden_until), RAMP_OVER)
 
     @property
-    def fell_at(self) -> float:
-        """When a sign last fell, in this ramp."""
-        return max(ramp.fell_at for ramp in self._ramps.values())
+    def changed_at(self) -> float:
+        """When a sign last changed in this ramp, or else when that began."""
+        return max(self._expected_at, *(max(each.fell_at, each.rose_at) for each in self._ramps.values()))
 
     @property
     def slowed_at(self) -> float:
@@ -151,43 +147,72 @@ class Pump:
     def unseen(self) -> bool:
         """Whether the bench has sensors that would show the pump running, and all have failed."""
         # A stroboscope gives no reading of a standing shaft, which is no failure.
-        names = [
-            name for name in (*_SENSORS, "discharge_pressure") if name != "speed" and self._is_wired(name)
-        ]
+        names = [n for n in (*_SENSORS, "discharge_pressure") if n != "speed" and self._is_wired(n)]
         return bool(names) and all(self._live.traces[name].dead for name in names)
 
     def expect(self, stop: bool) -> None:
         """Says whether it is meant to stand. A change of that begins a ramp."""
         if stop != self.stop_expected:
             self.stop_expected = stop
-            self.expect_ramp()
+            self._begin_ramp()
 
-    def expect_ramp(self) -> None:
-        self._expected_at = self._clock.now()
-        for ramp in self._ramps.values():
-            ramp.begin()
+    def expect_start(self) -> None:
+        """For a start that no drive reports on. Behind a check valve it may at first show on no sensor."""
+        rise = self._ramps["rise"]
+        static = rise.rose_at == -math.inf or self._rise < _FALLEN * self._record.largest_rise
+        hidden = rise.above_floor and static and not self.flowing
+        self._begin_ramp()
+        self._hidden_until = self._clock.now() + LONGEST_HIDDEN if hidden else -math.inf
+
+    def expect_last_stop(self) -> None:
+        self.stop_expected, self._for_good, self.stopped = True, True, False
+        self._begin_ramp()
+
+    def end_ramp(self) -> None:
+        """What changes from now on is a valve's doing."""
+        self._expected_at = -math.inf
 
     def update(self, fresh: Collection[str]) -> None:
         """`fresh` are the channels that have just been read."""
-        readings, results = self._results.readings, self._results.values
+        results = self._results.values
         if not self.flow_is_sensed or math.isnan(flow := results["flow"]):
             self.flowing, self.low_flow = None, False
         elif self.flowing is None or any(name in fresh for name in self._flow_inputs):
             self._flows.append(flow)
             self._judge_flow(results)
-        if not fresh and readings is self._judged:
-            return
-        self._judged, levels = readings, self._levels(readings)
-        self.votes = self.vote(readings, self.flowing)
-        self.on_at = self._clock.now() if self.votes.on else self.on_at
+        if fresh or self._results.readings is not self._judged:
+            self._judged = self._results.readings
+            # A typed reading says nothing of what has happened since.
+            self._judge({n: math.nan if n in self._typed else x for n, x in self._judged.items()}, fresh)
+
+    def _judge(self, readings: Mapping[str, float], fresh: Collection[str]) -> None:
+        now, levels, follow = self._clock.now(), self._levels(readings), self.stop_expected or self.ramping
+        self.votes = votes = self._vote(levels, self.flowing, readings.get("valve", math.nan))
+        self.on_at = now if votes.on else self.on_at
         # The lower of two readings, so that one spike is not taken for the pump's own pressure.
         rise, self._rise = min(self._rise, levels.get("rise", 0.0)), levels.get("rise", 0.0)
-        if not self.votes.off:
+        if not votes.off:
             self._record.largest_rise = max(self._record.largest_rise, rise)
-        now, follow = self._clock.now(), self.stop_expected or self.ramping
-        for name, level in (levels | ({"flow": results["flow"]} if self.flowing else {})).items():
+        for name, level in (levels | ({"flow": self._flows[-1]} if self.flowing else {})).items():
             if any(channel in fresh for channel in self._inputs[name]):
                 self._ramps[name].note(level, now, follow)
+        if self.flowing or votes.surely_standing or self._ramps["rise"].rose_at > -math.inf:
+            self._hidden_until = -math.inf
+        self.stopped = (self.stopped and self._for_good and not votes.on) or self._has_stopped()
+
+    def _has_stopped(self) -> bool:
+        """Whether it stands, and no sign shows it still coasting. One that disagrees must be stuck."""
+        if not self.votes.standing:
+            return False
+        if self.votes.on:
+            return self._is_older(self.changed_at, STALLED)
+        turning = [each for each in self._of_the_shaft() if each.above_floor or self.votes.off == 1]
+        return all(self._is_older(max(self._expected_at, each.fell_at), RAMP_OVER) for each in turning)
+
+    def _begin_ramp(self) -> None:
+        self._expected_at = self._clock.now()
+        for ramp in self._ramps.values():
+            ramp.begin()
 
     def learn(self, results: Mapping[str, float]) -> None:
         """From a point at which the pump ran."""
@@ -204,12 +229,15 @@ class Pump:
         return flow > max(NO_FLOW * self.largest_flow, noise, self._trickle) and not churning
 
     def vote(self, readings: Mapping[str, float], flowing: bool | None) -> Votes:
-        levels = self._levels(readings)
+        """By a point's means, with the typed readings among them."""
+        return self._vote(self._levels(readings), flowing, readings.get("valve", math.nan))
+
+    def _vote(self, levels: Mapping[str, float], flowing: bool | None, valve: float) -> Votes:
         signs = [_says(sign, levels[name]) for name, sign in self._signs.items() if name in levels]
-        if (drive := self._bench.drive) and not math.isnan(speed := self._live.value(drive.name)):
-            signs.append(True if not drive.is_off(speed, 0.0) else False if drive.feedback else None)
-        rise, valve = levels.get("rise", math.nan), readings.get("valve", math.nan)
-        signs.append(self._water_says(rise, flowing, valve, False in signs))
+        if (drive := self._bench.drive) and "drive" in levels:
+            turns = _says(_SIGNS["speed"], levels["drive"])
+            signs.append(turns if drive.feedback else turns or None)
+        signs.append(self._water_says(levels.get("rise", math.nan), flowing, valve, False in signs))
         return Votes(signs.count(True), signs.count(False))
 
     def _water_says(self, rise: float, flowing: bool | None, valve: float, motor_stands: bool) -> bool | None:
@@ -255,13 +283,17 @@ class Pump:
         rise = math.nan
         if "discharge_pressure" in readings:
             suction = above_rest("suction_pressure") - above_rest("suction_vacuum")
-            # A failed suction gauge leaves a high discharge pressure a sign all the same.
-            rise = above_rest("discharge_pressure") - (0.0 if math.isnan(suction) else suction)
+            rise = above_rest("discharge_pressure") - suction
+            # Without its suction gauge, the discharge pressure is a sign all the same, unless it is a vacuum.
+            if math.isnan(suction) and above_rest("discharge_pressure") > -_RISE.runs:
+                rise = above_rest("discharge_pressure")
         spring, torque = self._bench.rig.spring, readings.get("torque", math.nan)
         if spring and "deflection" in readings and "torque" not in readings:
             torque = spring.at(readings["deflection"])
-        levels = {**readings, "torque": abs(torque), "rise": rise}
-        return {n: levels[n] for n in (*self._signs, "rise") if math.isfinite(levels.get(n, math.nan))}
+        levels = {**readings, "torque": abs(torque), "rise": rise, "drive": math.nan}
+        if drive := self._bench.drive:
+            levels["drive"] = abs(drive.units.scale(drive.unit, "rad/s")(self._live.value(drive.name)))
+        return {n: levels[n] for n in self._ramps if n != "flow" and math.isfinite(levels.get(n, math.nan))}
 
     def _is_older(self, time: float, seconds: float) -> bool:
         return self._clock.now() - time > patience(self._clock, seconds)

@@ -10,7 +10,7 @@ import urllib.request
 import pytest
 
 import daq
-from tests.benches import METERED
+from tests.benches import DRIVEN, METERED
 from tests.cli.commands import served, write_bench
 
 FAST = {"simulate": "thesis:b15-t10", "time_scale": 50}
@@ -84,6 +84,14 @@ SCRIPTS = {
         "threading.Thread(target=work, daemon=True).start(); moved.wait()"
     ),
     "thread outlives main": "threading.Thread(target=lambda: daq.run('live.yaml', 'r.db')).start()",
+    "killed": "pump = daq.connect('live.yaml', 'r.db'); pump.set(valve='90 %'); os.kill(os.getpid(), 9)",
+    "killed with a forked child alive": (
+        "pump = daq.connect('live.yaml', 'r.db'); pump.set(valve='90 %')\n"
+        "if not os.fork():\n"
+        "    while os.path.exists('r.db-lock'): time.sleep(0.1)\n"
+        "    os._exit(0)\n"
+        "os.kill(os.getpid(), 9)"
+    ),
     "SIGTERM in a sleep": (
         "with daq.connect('live.yaml', 'r.db') as pump:\n"
         "    pump.set(valve='90 %'); os.kill(os.getpid(), 15); time.sleep(600)"
@@ -108,3 +116,63 @@ def test_however_the_host_program_ends_the_bench_is_left_safe(tmp_path, simulate
     assert "valve confirmed at 100 %" in said
     assert not any("died" in message for message in said)
     assert len(daq.export(tmp_path / "r.db")) == ("daq.run" in script)
+
+
+def test_it_takes_a_simulation(simulated_bench, tmp_path):
+    simulation = simulated_bench("factory", "model", time_scale=50)
+    with daq.connect("factory", out=tmp_path / "r.db", simulate=simulation, start=True) as pump:
+        with pytest.raises(daq.InputError, match="Hz"):
+            pump.set(speed="24 Hz")
+        pump.set(speed="1450 rpm", valve="60 %")
+        assert pump.take_point()["head [m]"] == pytest.approx(simulation.truth()["head"], abs=0.2)
+    assert (simulation.truth()["drive"], "simulated" in daq.export(tmp_path / "r.db")) == (0, True)
+    with pytest.raises(daq.InputError, match="give it the same bench"):
+        daq.connect("thesis", simulate=simulation)
+
+
+@pytest.mark.slow
+def test_connecting_again_closes_the_older_connection_and_a_hand_is_simulated(simulated_bench):
+    simulation = simulated_bench("thesis-manual", "model", time_scale=50)
+    older = daq.connect(simulation)
+    with daq.connect(simulation) as pump:
+        with pytest.raises(daq.BenchError, match="closed"):
+            older.read()
+        pump.set(valve="40 %")
+        assert simulation.truth()["valve"] == 40
+
+
+def script(tmp_path, code, typed=""):
+    command = [sys.executable, "-c", f"import ctypes, daq, os, sys\n{code}"]
+    return subprocess.run(command, cwd=tmp_path, timeout=100, input=typed, capture_output=True, text=True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="uses the C library's sleep")
+def test_a_long_call_and_a_fork_neither_delay_a_trip_nor_end_the_script(tmp_path, simulated_bench):
+    limits = [{"watch": "current", "above": "5 A", "hold": "4 s"}]
+    served(simulated_bench, tmp_path / "b.yaml", DRIVEN, limits=limits)
+    done = script(
+        tmp_path,
+        "with daq.connect('b.yaml', 'r.db') as pump:\n"
+        "    os.fork() or sys.exit()\n"
+        "    ctypes.PyDLL(None).sleep(12)\n"  # which holds the interpreter
+        "    print('alive')",
+    )
+    events = daq.export(tmp_path / "r.db", "events")
+    assert (done.stdout, "BenchError: tripped: current is above 5 A" in done.stderr) == ("alive\n", True)
+    assert events.loc[events["message"] == "drive sent to 0 rpm", "time [s]"].item() < 10
+
+
+@pytest.mark.slow
+def test_a_prompt_takes_one_line_and_leaves_the_next_to_the_script(tmp_path, simulated_bench):
+    served(simulated_bench, tmp_path / "b.yaml", DRIVEN, model={"running": False})
+    code = "with daq.connect('b.yaml') as pump:\n    pump.set(speed='900 rpm')\n    print(input())"
+    assert script(tmp_path, code, typed="\nmine\n").stdout == "mine\n"
+
+
+@pytest.mark.slow
+def test_a_packed_program_runs_the_bench_itself_and_says_so(tmp_path, simulated_bench):
+    plant = served(simulated_bench, tmp_path / "b.yaml", METERED, safe={"valve": "70 %"})
+    done = script(tmp_path, "sys.frozen = True\nwith daq.connect('b.yaml') as pump: pump.set(valve='50 %')")
+    assert (done.returncode, plant.truth()["valve"]) == (0, 70)
+    assert "runs inside this program" in done.stderr and "no guardian could be started" in done.stderr

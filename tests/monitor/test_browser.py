@@ -332,3 +332,15 @@ def test_the_time_left_goes_by_the_steps_done(serve, visit):
         return [left([30], ten), left([30, 90, 5000, 5060], ten), left([30, 90], [...ten, "npsh"])];
     }""")
     assert left == ["", "About 6 min left", "Over 8 min left"]  # the long break counts for nothing
+
+
+def test_an_ending_that_is_not_safe_is_said_in_red_at_the_top(serve, visit):
+    served = serve(BY_HAND | {"sweep": {"valve": ["0 %"]}}, mode="sweep")
+    tab, session = visit(served), served.job.session
+    session.confirm(until(lambda: session.operator.prompts)[0].id)
+    until(lambda: any(prompt.kind == "reading" for prompt in session.operator.prompts))
+    for name, value in (READINGS | {"flow": 0}).items():
+        session.enter(name, value)
+    expect(tab.locator("#headline")).to_have_text("The safe state is left to you")
+    expect(tab.locator("#detail")).to_contain_text("open it, or stop the pump. Finished.")
+    expect(tab.locator("#status")).to_have_attribute("data-tone", "bad")

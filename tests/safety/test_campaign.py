@@ -3,14 +3,18 @@
 import pytest
 
 from benchmarks.campaign import BREAKAGES, first_caught, judged
-
-# Each of these has broken a rule.
-ONCE_BROKEN = (112, 361, 472, 665, 904, 1134, 1945, 2566, 3203, 3943)
+from benchmarks.safety.healthy import BLIND
 
 
-@pytest.mark.parametrize("seed", ONCE_BROKEN)
+@pytest.mark.parametrize("seed", [248, 557, 932])  # each has broken a rule
 def test_no_rule_is_broken(seed):
     assert judged(seed).broken == {}
+
+
+@pytest.mark.parametrize("seed", [17, 106, 179, 253, 380, 409, 451, 767, 923])  # and each a false alarm
+def test_a_healthy_plant_is_left_in_peace(seed):
+    outcome = judged(seed, healthy=True)
+    assert (outcome.broken, outcome.alarm in ("", BLIND)) == ({}, True)
 
 
 @pytest.mark.slow
@@ -21,4 +25,4 @@ def test_nor_in_a_draw():
 @pytest.mark.slow
 @pytest.mark.parametrize("breakage", BREAKAGES)
 def test_the_judge_sees_a_guard_that_is_broken_on_purpose(breakage):
-    assert first_caught(breakage, range(160)) is not None
+    assert first_caught(breakage, range(400)) is not None

@@ -6,7 +6,7 @@ import pytest
 
 import drivers
 from simulators.plant import Event
-from tests.benches import DRIVEN, METERED, RELAY, obey, said, stepped, with_relay, without
+from tests.benches import DRIVEN, METERED, RELAY, obey, said, stepped, typed, with_relay, without
 from tests.stepped import THESIS
 
 
@@ -162,3 +162,96 @@ def test_a_monitor_that_runs_out_at_shut_off_says_so():
     run = stepped(METERED, {"sweep": False, "duration": 10})
     run.plant.turn(0)
     assert (run.run().writes, "against a shut valve" in said(run, "unsafe")[0]) == ([], True)
+
+
+RISING = {"valve": ["20 %", "60 %", "100 %"], "settle": "5 s"}
+
+
+@pytest.mark.parametrize("safe", [{}, {"valve": "100 %"}])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"watch": "current", "above": "24 A"},
+        {"watch": "flow", "above": "50 L/s"},
+        {"watch": "head", "below": "17 m"},
+    ],
+)
+def test_after_a_trip_the_valve_goes_back_and_not_further(limit, safe):
+    run = stepped(METERED, sweep=RISING, limits=[limit], safe=safe)
+    run.plant.turn(20)
+    at_trip = run.run(lambda: run.events("trip")).plant.valve
+    assert (20 < at_trip < 60, run.run().plant.valve) == (True, pytest.approx(20, abs=0.1))
+    assert ("LEFT TO YOU" in "".join(said(run, "unsafe"))) == bool(safe)
+
+
+def test_an_overload_that_no_move_has_caused_opens_nothing_and_is_called_out():
+    run = stepped(METERED, {"sweep": False}, limits=[{"watch": "current", "above": "20 A"}], safe=OPEN)
+    run.plant.turn(60)
+    assert run.run().plant.valve == pytest.approx(60, abs=0.1)
+    assert "current is above 20 A, and nothing here can stop the pump" in said(run, "unsafe")[0]
+
+
+OPEN = {"valve": "100 %"}
+
+
+def test_a_load_that_rises_as_the_valve_closes_is_relieved_by_opening():
+    run = stepped(
+        METERED, sweep={"valve": ["20 %"]}, limits=[{"watch": "current", "above": "40 A"}], safe=OPEN
+    )
+    run.run(lambda: run.plant.valve < 40).plant.schedule(
+        Event("over-range", 0, "current", times=2, seconds=9)
+    )
+    assert (run.run().session.status, run.plant.valve) == ("tripped", 100)
+
+
+def test_the_valve_goes_on_to_its_safe_value_once_the_pump_has_stopped():
+    limits = [{"watch": "current", "above": "24 A"}]
+    run = stepped(DRIVEN, sweep=RISING, limits=limits, safe=OPEN)
+    run.plant.turn(20)
+    assert run.run(lambda: run.plant.setpoint == 100).plant.rpm < 150
+    assert (run.run().session.status, said(run, "unsafe")) == ("tripped", [])
+
+
+def test_the_limits_stay_armed_on_the_way_to_the_safe_state():
+    run = stepped(
+        METERED, sweep={"valve": ["20 %"]}, limits=[{"watch": "current", "above": "24 A"}], safe=OPEN
+    )
+    run.plant.turn(20)
+    assert (run.run().session.status, len(run.points), run.plant.valve < 21) == ("tripped", 1, True)
+
+
+@pytest.mark.parametrize("name", ["valve", "suction_valve"])
+def test_a_valve_is_shut_only_after_the_drive_has_stopped(name):
+    run = stepped(DRIVEN, sweep={"valve": ["60 %"]}, safe={name: "0 %"})
+    assert run.run(lambda: run.plant.actuators[name].setpoint == 0).plant.rpm < 150
+    assert (run.run().session.status, said(run, "unsafe")) == ("done", [])
+
+
+def test_a_stop_that_dead_sensors_cannot_show_is_not_confirmed():
+    run = stepped(with_relay(METERED), sweep={"valve": ["60 %"]}, safe={"relay": RELAY, "valve": "0 %"})
+    run.run(lambda: run.points).dead |= run.bench.instruments.keys() - {"outlet", "stopper"}
+    assert ("no reading shows" in run.run().session.reason, run.plant.valve) == (True, pytest.approx(60))
+
+
+def test_a_relay_that_reads_back_is_no_evidence_of_a_stop():
+    base = with_relay(without(METERED, *METERED["channels"].keys() - {"valve"}))
+    run = stepped(base, sweep={"valve": ["60 %"]}, safe={"relay": RELAY}).run()
+    assert (run.session.status, "LEFT TO YOU" in said(run, "unsafe")[0]) == ("done", True)
+
+
+def test_a_typed_reading_does_not_hide_a_stop():
+    run = stepped(
+        typed(DRIVEN, torque="N*m", current="A", speed="rpm"), {"sweep": False}, safe={"drive": "0 rpm"}
+    )
+    for name, value in (("torque", 80), ("current", 25), ("speed", 1450)):
+        run.session.enter(name, value)
+    run.run(seconds=2).session.stop()
+    assert (run.run().session.status, said(run, "unsafe")) == ("stopped", [])
+
+
+def test_a_drive_that_ignores_its_stop_is_called_out_within_seconds():
+    run = stepped(DRIVEN, sweep={"valve": ["100 %"]})
+    run.plant.schedule(Event("stuck-valve", channel="drive"))
+    run.run(lambda: run.session.status == "stopping").run(seconds=12)
+    assert "stop it by hand" in said(run, "warning")[0]
+    assert "NOT CONFIRMED" in run.run(seconds=30).session.reason
