@@ -31,6 +31,9 @@ class Causes:
         self._live, self._interlocks, self._record = live, interlocks, record
         self._outputs, self._clock = live.bench.outputs, live.clock
         self._moves: dict[str, _Move] = {}
+        self._easing = {"suction_valve": 1}  # a pump is never the worse for more suction
+        if throttle := live.bench.throttle:
+            self._easing[throttle.output.name] = 1 if throttle.start > throttle.end else -1
 
     def note(self, write: Write) -> None:
         """Call it before each write."""
@@ -65,7 +68,7 @@ class Causes:
             causes["valve"] = side * _OPENING[limit.watch]
         elif limit.watch in _LOAD:
             causes.setdefault("valve", side)
-        for name, direction in causes.items():
+        for name, direction in causes.items() - self._easing.items():
             if not (self._outputs[name].by_hand or math.isnan(here := self._interlocks.position(name))):
                 self._bound(name, direction, here)
         if "valve" in self._moves:

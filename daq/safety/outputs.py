@@ -140,7 +140,8 @@ class Outputs:
 
     def _ease(self, why: str) -> None:
         """Opens a valve that we have shut, and restores the suction, while no one knows how long we wait."""
-        if self._pump.stop_expected or self._pump.votes.surely_standing:
+        starting = self._switching and "valve" not in self._switching and not self._interlocks.motor_idle
+        if (self._pump.stop_expected and not starting) or self._pump.votes.surely_standing:
             return
         valves = (name for name in self._bench.valves if self.asked.get(name, math.inf) < NEARLY_SHUT)
         moves = {name: self._record.open_position(self._outputs[name]) for name in valves}

@@ -160,7 +160,7 @@ class Pump:
         """For a start that no drive reports on. Behind a check valve it may at first show on no sensor."""
         rise = self._ramps["rise"]
         static = rise.rose_at == -math.inf or self._rise < _FALLEN * self._record.largest_rise
-        hidden = rise.above_floor and static and not self.flowing
+        hidden = rise.above_floor and static and (self._weir or not self.flowing)
         self._begin_ramp()
         self._hidden_until = self._clock.now() + LONGEST_HIDDEN if hidden else -math.inf
 
@@ -196,7 +196,7 @@ class Pump:
         for name, level in (levels | ({"flow": self._flows[-1]} if self.flowing else {})).items():
             if any(channel in fresh for channel in self._inputs[name]):
                 self._ramps[name].note(level, now, follow)
-        if self.flowing or votes.surely_standing or self._ramps["rise"].rose_at > -math.inf:
+        if votes.surely_standing or any(self._ramps[name].rose_at > -math.inf for name in ("rise", "flow")):
             self._hidden_until = -math.inf
         self.stopped = (self.stopped and self._for_good and not votes.on) or self._has_stopped()
 
@@ -207,7 +207,9 @@ class Pump:
         if self.votes.on:
             return self._is_older(self.changed_at, STALLED)
         turning = [each for each in self._of_the_shaft() if each.above_floor or self.votes.off == 1]
-        return all(self._is_older(max(self._expected_at, each.fell_at), RAMP_OVER) for each in turning)
+        return all(
+            self._is_older(max(self._expected_at, each.fell_at, each.rose_at), RAMP_OVER) for each in turning
+        )
 
     def _begin_ramp(self) -> None:
         self._expected_at = self._clock.now()

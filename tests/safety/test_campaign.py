@@ -6,12 +6,14 @@ from benchmarks.campaign import BREAKAGES, first_caught, judged
 from benchmarks.safety.healthy import BLIND
 
 
-@pytest.mark.parametrize("seed", [248, 557, 932])  # each has broken a rule
+@pytest.mark.parametrize("seed", [248, 557, 932, 1150, 1180])  # each has broken a rule
 def test_no_rule_is_broken(seed):
     assert judged(seed).broken == {}
 
 
-@pytest.mark.parametrize("seed", [17, 106, 179, 253, 380, 409, 451, 767, 923])  # and each a false alarm
+@pytest.mark.parametrize(
+    "seed", [17, 106, 179, 253, 380, 409, 451, 767, 923, 1290, 1462]
+)  # and each a false alarm
 def test_a_healthy_plant_is_left_in_peace(seed):
     outcome = judged(seed, healthy=True)
     assert (outcome.broken, outcome.alarm in ("", BLIND)) == ({}, True)
