@@ -2,7 +2,6 @@
 
 import math
 
-from benchmarks.safety.cases import RPM
 from benchmarks.safety.dangers import NEARLY_SHUT, PUMP_SIGNS, SPIN, TURNING
 
 # What opening the valve does to each quantity on the modelled pump, which is a radial one.
@@ -97,6 +96,6 @@ class Commands:
         trial, plant = self._trial, self._plant
         if any(trial.lies(name) for name in PUMP_SIGNS):
             return "lying"
-        if otherwise is None and not plant.powered and not any(map(trial.shows, ("speed", "torque"))):
-            return "coasting" * (plant.speed < 0.75 * 1455 * RPM or bool(self._case.static))
+        if otherwise is None and not plant.powered and not trial.shows("speed"):
+            return "coasting"
         return ""

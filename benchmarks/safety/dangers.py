@@ -13,7 +13,7 @@ EXCUSES = {
     "unmeasured": "Nothing measures it: a hand's doing, or the speed of a pump with no tachometer.",
     "standing": "A low limit is off while the pump stands on request, and until a start or a stop is over.",
     "axial": "A load that trips just after the valve has moved is put down to that move, either way.",
-    "coasting": "With its supply cut and no tachometer, a pump that makes no pressure counts as stopped.",
+    "coasting": "With its supply cut and no tachometer, a pump's last turns may show on no sensor.",
     "default": "With no `shut_off_time`, a valve that the run did not shut need not be timed.",
     "last moment": "What happens within two scans of a command, or of the end, has not been read yet.",
 }

@@ -28,9 +28,10 @@ OnState = Callable[[Any], object]
 _SHOW_EVERY = 0.1  # s
 
 
-def check(bench: FileName | Bench, *, simulate: FileName | None = None) -> dict[str, float]:
+def check(bench: FileName | Bench, *, simulate: FileName | Simulation | None = None) -> dict[str, float]:
     """Reads every instrument once, and returns each channel's value in SI. Raises BenchError if one fails."""
-    found = check_bench(bench, None if simulate is None else os.fspath(simulate), ())
+    simulated = simulated_by(bench, simulate, None)
+    found = check_bench(bench, simulated["simulate"], (), simulated.get("simulation"))
     if found.problems:
         raise BenchError("\n".join(found.problems))
     return {name: value for name, (value, _) in found.values.items()}

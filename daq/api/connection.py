@@ -89,10 +89,10 @@ class Connection:
         leaves = error is None or (isinstance(error, SystemExit) and not error.code)
         if leaves:
             self._stop("done", "")
-        elif not isinstance(error, KeyboardInterrupt):
-            self._stop("failed", f"the program raised {error!r}")
-        elif not self._stopping:  # or this would count as a second Ctrl-C
+        elif isinstance(error, KeyboardInterrupt):
             self._stop("interrupted", "Ctrl-C was received")
+        else:
+            self._stop("failed", f"the program raised {error!r}")
         try:
             while not self._ended.wait(_LOOK_EVERY):
                 pass
@@ -159,8 +159,7 @@ class Connection:
                     raise error
                 return result
         except KeyboardInterrupt:  # a notebook has its own handler
-            if not self._stopping:
-                self._stop("interrupted", "Ctrl-C was received")
+            self._stop("interrupted", "Ctrl-C was received")
             raise
         finally:
             del self._replies[key]
@@ -175,13 +174,14 @@ class Connection:
         raise_unless_done(status, reason)
 
     def _stop(self, status: str, reason: str) -> None:
-        self._stopping = True
-        self._pipe.send("stop", status, reason)
+        if not self._stopping:  # or it would count as a second request, which hurries the ending
+            self._stopping = True
+            self._pipe.send("stop", status, reason)
 
     def _interrupt(self, signal: str) -> None:
         """A script may be doing anything when a signal comes, so the first one is raised in it."""
-        first = not self._stopping
-        self._stop("interrupted", f"{signal} was received")
+        first, self._stopping = not self._stopping, True
+        self._pipe.send("stop", "interrupted", f"{signal} was received")
         if first:
             raise KeyboardInterrupt(f"{signal} was received")
 
@@ -266,11 +266,10 @@ def _start_owner() -> tuple[subprocess.Popen[bytes] | None, Pipe]:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         assert process.stdin and process.stdout
-        pipe = Pipe(process.stdout, process.stdin)
-        if pipe.receive():
-            return process, pipe
-        pipe.close()
-        raise OSError(f"it ended with code {process.wait()}")
+        if any(owner.STARTED in line for line in iter(process.stdout.readline, b"")):
+            return process, Pipe(process.stdout, process.stdin)
+        process.communicate()
+        raise OSError(f"it ended with code {process.returncode}")
     except OSError as error:
         log.warning(
             "no process could be started for the bench (%s), so it runs inside this program: "

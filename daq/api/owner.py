@@ -4,7 +4,7 @@
 output. Where no process can be started, `serve` runs in a thread of the script's.
 
 To the owner: the request; then (number, method, arguments) for a call, ("stop", status, reason), and
-("simulated", result, error). From it: ("started",), ("ready", url), (number, result, error),
+("simulated", result, error). From it: ("ready", url), (number, result, error),
 ("prompts", prompts), ("log", level, text), ("simulate", command, arguments), and last
 ("ended", status, reason, error).
 """
@@ -36,6 +36,8 @@ from daq.simulation.client import Served
 from daq.storage.schema import Point
 
 log = logging.getLogger("pumpdaq")
+
+STARTED = b"pumpdaq owner"  # on a line, after whatever Python's own start-up may have printed
 
 _LOUD = ("trip", "warning", "unsafe")
 _LOOK_EVERY = 0.02  # s
@@ -193,6 +195,7 @@ def serve(pipe: Pipe) -> None:
 
 def main() -> None:
     # The pipe gets descriptors of its own, so that a plug-in that prints, or reads, cannot spoil it.
+    os.write(1, STARTED + b"\n")
     pipe = Pipe(os.fdopen(os.dup(0), "rb", buffering=0), os.fdopen(os.dup(1), "wb", buffering=0))
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -205,7 +208,6 @@ def main() -> None:
 
     log.handlers, log.propagate = [ToScript()], False
     log.setLevel(logging.INFO)
-    pipe.send("started")
     serve(pipe)
 
 

@@ -96,7 +96,7 @@ class Output:
         """How far from its target it may come to rest."""
         if self.tolerance is not None:
             return self.tolerance
-        return (_MOTOR_TOLERANCE if self.is_speed else _TOLERANCE) * self.size(largest)
+        return (_MOTOR_TOLERANCE if self.motor else _TOLERANCE) * self.size(largest)
 
     def is_off(self, value: float, largest: float) -> bool:
         at_rest = _AT_REST * self.size(largest)
@@ -224,13 +224,13 @@ class OutputBuilder:
             feedback=feedback,
             explicit=explicit,
         )
+        if signal in instrument.bounds:
+            output = _narrowed(output, *sorted(map(output.from_signal, instrument.bounds[signal])))
         if (relay := self._relay) and self._place(relay) == self._place(output):
             return replace(
                 output, motor=True, off=output.from_signal(relay.off), feedback=False, explicit=True
             )
-        if signal in instrument.bounds:
-            output = _narrowed(output, *sorted(map(output.from_signal, instrument.bounds[signal])))
-        if output.unit == "%" and math.isinf(output.span):
+        if output.unit == "%" and (output.motor or math.isinf(output.span)):
             return _narrowed(output, 0.0, 100.0)
         is_width = instrument.driver == "modbus" and instrument.bounds.get(signal) != (0, 1)
         return replace(output, bounded=math.isfinite(output.span) and not is_width)
@@ -256,7 +256,9 @@ class OutputBuilder:
         if output.is_speed:
             return replace(output, ambiguity=self._speed_in_hertz(output))
         if output.motor:
-            return output
+            cure = f"nothing bounds it; add `{name}: {{range: [LOWEST, HIGHEST]}}` under `outputs`"
+            doubt = f"{self._document.locate(('channels', name))}: {cure}"
+            return replace(output, ambiguity="" if output.bounded else doubt)
         if _is_rotation(output.unit, self._units):
             cure = f"add `{name}: {{motor: true}}` under `outputs` if it does, or `{name}: {{motor: false}}`"
             doubt = f"{self._document.locate(('channels', name))}: it may turn the pump's motor; {cure}"

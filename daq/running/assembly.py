@@ -43,6 +43,10 @@ def running(request: RunRequest, attended: bool) -> Iterator[Run]:
         run, sampler = _assemble(request, attended, stack)
         session = run.session
 
+        def stop(*why: str) -> None:
+            if not session.stopping:  # or it would count as a second request, which hurries the ending
+                session.stop(*why)
+
         def finish() -> None:
             session.stop("failed", "the program ended")
             run.join()
@@ -53,14 +57,13 @@ def running(request: RunRequest, attended: bool) -> Iterator[Run]:
         try:
             yield run
         except KeyboardInterrupt:
-            if not session.stopping:  # or this would count as a second Ctrl-C
-                session.stop("interrupted", "Ctrl-C was received")
+            stop("interrupted", "Ctrl-C was received")
             raise
         except BaseException as error:
             session.stop("failed", f"the program raised {error!r}")
             raise
         finally:
-            session.stop()
+            stop()
             run.join()
             sampler.close()
             session.live.ingest(sampler.drain())

@@ -38,15 +38,18 @@ def announce(bench: Bench, sweep: bool) -> None:
 
 
 def check_bench(
-    source: str | os.PathLike[str] | Bench, simulate: str | None, faults: Iterable[str]
+    source: str | os.PathLike[str] | Bench,
+    simulate: str | None,
+    faults: Iterable[str],
+    served: client.Served | None = None,
 ) -> Findings:
     bench = load_bench(source)
     if faults and not simulate:
         raise InputError("a fault is for simulated instruments; add --simulate")
     announce(bench, sweep=False)
     with contextlib.ExitStack() as stack:
-        addresses = {}
-        if simulate and bench.channels:
+        addresses = served.addresses if served else {}
+        if simulate and bench.channels and not served:
             addresses = stack.enter_context(client.start(bench, simulate, faults, 1.0, 0, None)).addresses
         if owner := "" if simulate else owner_of(outputs_of(bench, {})):
             log.warning("%s has the bench, so its instruments are only read", owner)

@@ -97,7 +97,8 @@ class Session:
         )
         self.operator = Operator(live, journal)
         self.guards.interlocks.paused = lambda: self.operator.paused
-        self.outputs = Outputs(self.guards, journal, self.operator, work.may_start)
+        replay = work.info.get("source", "") not in ("", "model")
+        self.outputs = Outputs(self.guards, journal, self.operator, work.may_start, replay)
         self.controls = Controls(self.guards, self.operator, self.outputs)
         stages = self.order.pump.stages if self.order else 1
         self.planned = PlannedRun(self.controls, work.plan, stages) if work.plan else None
@@ -275,10 +276,7 @@ class Session:
         # A monitor that runs its time, and has moved nothing, leaves the bench as it found it.
         commands = not (record.monitoring and self._outcome == "done" and not record.found)
         yield from self.ending.run(
-            self._outcome in _ORDINARY,
-            commands,
-            lambda: self._insists(asked),
-            lambda: len(self._requests) > asked,
+            self._outcome in _ORDINARY, commands, lambda: [status for status, _ in self._requests[asked:]]
         )
         status = self._outcome
         if not self.ending.confirmed:
@@ -286,7 +284,3 @@ class Session:
         self.journal.event("end", f"{status}: {self.reason}".removesuffix(": "))
         self.journal.add("run", [("status", status)])
         self.status = status
-
-    def _insists(self, asked: int) -> bool:
-        """Whether Ctrl-C has come again since the stop began."""
-        return any(status == "interrupted" for status, _ in self._requests[asked:])

@@ -86,7 +86,7 @@ class Actuator:
         """A motor that is slowing may have been stopped, and a new speed would start it again."""
         yield from self.await_reading()
         (seconds, share), then, before = _STEADY, self._clock.now(), self.value
-        while self.output.is_speed and not self._interlocks.reads_off(self.output):
+        while not self._interlocks.reads_off(self.output):
             if self._clock.now() - then >= seconds and len(self._rows(2, then)) == 2:
                 if self.value >= (1 - share) * before:
                     break

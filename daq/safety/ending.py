@@ -9,7 +9,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 
 from daq.acquisition.clock import patience, wait
 from daq.acquisition.journal import Steps
@@ -85,22 +85,24 @@ class Ending:
         self.cut_short = False  # a command had not got through when the wait was skipped
 
     def run(
-        self,
-        ordinary: bool,
-        commands: bool = True,
-        impatient: Callable[[], bool] = lambda: False,
-        urged: Callable[[], bool] = lambda: False,
+        self, ordinary: bool, commands: bool = True, requests: Callable[[], Sequence[str]] = list
     ) -> Steps:
         """An `ordinary` ending has time for `start_stop`. Without `commands`, it only judges the bench.
 
-        It is `urged` by any second request to stop, and once it is `impatient` it waits for nothing.
+        `requests` gives the further requests to stop. Any of them cuts `start_stop` short, and a Ctrl-C after
+        that skips every wait.
         """
         if self._interlocks.owner:
             return
-        self._impatient = impatient
         try:
             if commands:
-                yield from self._close_to_start_stop(lambda: not ordinary or self._record.tripped or urged())
+                used = 0
+                for _ in self._close_to_start_stop() if ordinary else ():
+                    if self._record.tripped or (used := len(requests())):
+                        break
+                    yield
+                self.switching = False
+                self._impatient = lambda: "interrupted" in requests()[used:]
                 yield from self._make_safe()
             danger = "" if self._failures else self._danger()
         except Exception as error:
@@ -114,18 +116,16 @@ class Ending:
         if self.warning:
             self._event("unsafe", self.warning)
 
-    def _close_to_start_stop(self, at_once: Callable[[], bool]) -> Steps:
+    def _close_to_start_stop(self) -> Steps:
         """Whatever goes wrong on the way, the stop follows at once."""
         position = self._bench.outputs["valve"].start_stop
         stops = any(self._output(name).motor for name in safe_values(self._bench, self._record))
-        if position is None or at_once() or not stops or (self._pump.stop_expected and self._pump.stopped):
+        if position is None or not stops or (self._pump.stop_expected and self._pump.stopped):
             return
         valve, self.switching = self._guards.actuators["valve"], True
         valve.progress = Progress(self._clock)
         try:
             for _ in self._park(valve, position, "request"):
-                if at_once():
-                    return
                 if valve.progress.stalled(STALLED + valve.output.settle):
                     self._event("warning", "the valve does not close, so the pump is stopped as it is")
                     return
@@ -133,8 +133,6 @@ class Ending:
             self._ordinary = True
         except BenchError as error:
             self._event("warning", f"{error}, so the pump is stopped as it is")
-        finally:
-            self.switching = False
 
     def _make_safe(self) -> Steps:
         self._stop_sent_at, checking, warned = self._clock.now(), None, False
@@ -143,6 +141,7 @@ class Ending:
             for name in self._safe:
                 self._keep(self._guards.actuators[name])
             self._advance()
+            self._guards.source.clear_the_way(+self._undelivered)
             if self.stops and self._pump.votes.running and self._stop_overdue(STALLED) and not warned:
                 warned = True
                 self._event("warning", "the pump was told to stop, but is not slowing; stop it by hand")
@@ -248,7 +247,7 @@ class Ending:
     def _deliver(self, actuator: Actuator, target: float, origin: Origin) -> Steps:
         """Tries until the instrument confirms, or the deadline has passed."""
         start, tries, deadline = self._clock.now(), 0, self._bench.deadline
-        self._count(actuator.output.instrument, 1)
+        self._undelivered[actuator.output.instrument] += 1
         try:
             while problem := (yield from actuator.write(target, origin)):
                 self.link_hung = self.link_hung or problem.endswith(HUNG)
@@ -261,11 +260,7 @@ class Ending:
                     )
                 yield from wait(self._clock, _BETWEEN_TRIES * self._clock.scale)
         finally:
-            self._count(actuator.output.instrument, -1)
-
-    def _count(self, instrument: str, change: int) -> None:
-        self._undelivered[instrument] += change
-        self._guards.source.clear_the_way(+self._undelivered)
+            self._undelivered[actuator.output.instrument] -= 1
 
     def _awaits_stop(self) -> bool:
         """Whether the pump has been told to stop, and may yet do so."""
@@ -358,6 +353,8 @@ class Ending:
             return f"{held_back[0]}; stop the pump, then set it by hand"
         if record.tripped and not self._sent:
             return "nothing here can move the valve or stop the pump"
+        if record.monitoring and not record.found:
+            return ""
         position = self._interlocks.position("valve")  # a hand that turns it to a flow leaves that unknown
         seen_open = not pump.flow_is_sensed and (
             pump.largest_flow > 0 if math.isnan(position) else position > SHUT

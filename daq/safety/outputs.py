@@ -25,12 +25,15 @@ Job = Generator[None, None, None]
 class Outputs:
     """Each move is a job of its own, which `tick` advances. A new target for an output replaces its job."""
 
-    def __init__(self, guards: Guards, journal: Journal, operator: Operator, may_start: bool) -> None:
+    def __init__(
+        self, guards: Guards, journal: Journal, operator: Operator, may_start: bool, replay: bool
+    ) -> None:
+        """A `replay` serves the speed that it was recorded at, whatever the drive says."""
         self._live, self._pump, self._interlocks = guards.live, guards.pump, guards.interlocks
         self._record, self._journal, self._operator = guards.record, journal, operator
         self._bench, self._outputs, self._clock = guards.bench, guards.bench.outputs, journal.clock
         self._may_start, self._optional = may_start, False
-        self._speeds = SpeedCheck(self._live)
+        self._speeds, self._replay = SpeedCheck(self._live), replay
         self._jobs: dict[str, Job] = {}
         self._switching: set[str] = set()  # jobs that are starting or stopping the pump
         self._valve_waits = False  # at `start_stop`, for the motor
@@ -87,7 +90,7 @@ class Outputs:
         paused, drive = self._operator.paused, self._bench.drive
         if paused or self._journal.stalled:
             self._ease("the run is paused" if paused else "the disk does not answer")
-        if drive:
+        if drive and not self._replay:
             ours = drive.name in self.asked or not self._record.monitoring
             self._speeds.check(ours and not self._interlocks.motor_idle, self.asked.get(drive.name, 0.0))
         if not (paused or self._record.monitoring):
@@ -232,6 +235,7 @@ class Outputs:
 
     def _run_motor(self, motor: Output, target: float) -> Job:
         actuator, stops = self._actuators[motor.name], target == motor.off
+        self._live.forget_manual()  # a typed speed would contradict the new one
         if stops:
             while (
                 self._outputs["valve"].start_stop is not None
