@@ -66,7 +66,7 @@ def _both(seed):
 
 
 def _deaf_at_a_prompt(check):
-    return lambda self, fresh, switching: None if self._pump.stop_expected else check(self, fresh, switching)
+    return lambda self, *state: None if self._pump.stop_expected else check(self, *state)
 
 
 def _silent(run):

@@ -96,6 +96,10 @@ class Commands:
         trial, plant = self._trial, self._plant
         if any(trial.lies(name) for name in PUMP_SIGNS):
             return "lying"
-        if otherwise is None and not plant.powered and not trial.shows("speed"):
+        if (
+            otherwise is None
+            and (not plant.powered or plant.happening("sheared-coupling"))
+            and not trial.shows("speed")
+        ):
             return "coasting"
         return ""

@@ -18,6 +18,7 @@ _SMALLEST = {
     "valve": 100.0,
     "suction_valve": 100.0,
     "weir_head": 0.1,
+    "speed": 30.0,
     "suction_pressure": 50e3,
     "suction_vacuum": 50e3,
     "discharge_pressure": 50e3,

@@ -90,14 +90,14 @@ def _have_it_started(controls: Controls) -> Steps:
 def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Waiting[Measured]:
     clock, pump = controls.clock, controls.pump
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
-    confirmed = clock.now()
+    pump.begin_ramp()
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
     ran_at = pump.on_at
     while pump.votes.running or clock.now() < max(ran_at, pump.slowed_at) + _LAST_TURNS:
-        if pump.votes.running:
-            ran_at = clock.now()
-            if ran_at - max(confirmed, pump.changed_at) > patience(clock, STALLED):
-                raise running
+        stalled = clock.now() - pump.changed_at > patience(clock, STALLED)
+        if pump.votes.running and stalled:
+            raise running
+        ran_at = clock.now() if pump.votes.on and not stalled else ran_at
         yield
     controls.operator.forget_readings()
     measuring = controls.measure(clock.now(), channels)
@@ -109,6 +109,11 @@ def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Wai
             if "unsteady" in measured.flags:
                 names = ", ".join(channels)
                 raise BenchError(f"{names} did not settle for zeroing; let the water come to rest") from None
+            readings, results = controls.reduce(measured)
+            if pump.vote(
+                controls.results.readings | readings, pump.has_flow(results)
+            ).running:  # by typed ones
+                break
             return measured
         yield
     raise running

@@ -136,6 +136,7 @@ class Ending:
 
     def _make_safe(self) -> Steps:
         self._stop_sent_at, checking, warned = self._clock.now(), None, False
+        self._pump.watch_ending(stops=False)
         while True:
             self._find_safe_values()
             for name in self._safe:
@@ -169,7 +170,7 @@ class Ending:
             self._safe.setdefault("valve", _default(bench, record, valve))
         if not self.stops and any(self._output(name).motor for name in self._safe):
             self.stops, self._stop_sent_at = True, self._clock.now()
-            self._pump.expect_last_stop()
+            self._pump.watch_ending(stops=True)
 
     def _target(self, output: Output) -> float | None:
         """Where an output should be now: at its safe value, or else at the best that the interlocks allow."""
@@ -263,8 +264,9 @@ class Ending:
             self._undelivered[actuator.output.instrument] -= 1
 
     def _awaits_stop(self) -> bool:
-        """Whether the pump has been told to stop, and may yet do so."""
-        return self.stops and not (self._pump.stopped or self._stop_overdue(STALLED) or self._impatient())
+        """Whether the pump has been told to stop, or seems to have, and may yet be seen to."""
+        over = self._pump.stopped or self._stop_overdue(STALLED) or self._impatient()
+        return (self.stops or self._pump.votes.standing) and not over
 
     def _stop_overdue(self, seconds: float) -> bool:
         return self._clock.now() - max(self._stop_sent_at, self._pump.changed_at) > patience(
@@ -289,6 +291,8 @@ class Ending:
             return
         if self._sent.get("valve", 0.0) > SHUT and pump.flow_is_sensed:
             yield from self._await_flow()
+        while self._awaits_stop():
+            yield
         start = self._clock.now()
         while self._guards.limits.exceeded() and not (pump.stopped or self._impatient()):
             if self._clock.now() - start > patience(self._clock, _FRESH):

@@ -53,9 +53,10 @@ class Guards:
         self.results.update()
         self.interlocks.update()
         self._causes.update()
-        self.pump.expect(stop_asked or switching or self.interlocks.motor_idle)
+        resting = stop_asked or self.interlocks.motor_idle
+        self.pump.expect(resting or switching)
         self.pump.update([name for name, rows in fresh.items() if rows])
-        if tripped := self.limits.check(fresh, switching):
+        if tripped := self.limits.check(fresh, resting, switching):
             self.on_change()
         return tripped
 

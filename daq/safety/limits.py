@@ -69,16 +69,16 @@ class LimitWatcher:
             and (not watch.limit.lost or now - watch.since >= watch.limit.hold)
         ]
 
-    def check(self, fresh: Mapping[str, Sequence[Row]], switching: bool) -> Limit | None:
+    def check(self, fresh: Mapping[str, Sequence[Row]], resting: bool, switching: bool) -> Limit | None:
         """Judges every new reading and the present results. Returns a limit that has just tripped.
 
-        Low and missing readings are no fault of a pump that stands on request. Nor are low ones while it
+        Low and missing readings are no fault of a pump `resting` on request. Nor are low ones while it
         starts or stops on request, which is while we are `switching` it, or it is seen to be ramping.
         """
         now, pump, self._tripped = self._journal.clock.now(), self._pump, None
         if self._watches_results and any(fresh.values()):
             self._what_ifs = self._other_results()
-        idle = pump.stop_expected and not (pump.votes.running or pump.unseen)
+        idle = resting and not (pump.votes.running or pump.unseen)
         ramping = switching or pump.ramping
         for watch in self._watches:
             limit = watch.limit

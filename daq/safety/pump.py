@@ -23,6 +23,7 @@ NO_FLOW = 0.02  # of the largest flow so far: the usual low-flow cut-off of a me
 RAMP_OVER = 5.0  # s for which no sign has changed; several readings of the slowest meter
 LONGEST_HIDDEN = 60.0  # s for which a soft starter may be too slow to lift a check valve
 
+_STILL = 1.0  # s in which a shaft that is running down shows it
 _RPM = math.pi / 30
 _OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
 _CHURNING = 3.0, 0.01  # m and efficiency: a pump with this head and less efficiency moves no water
@@ -93,10 +94,11 @@ class Pump:
         self.on_at = -math.inf  # when a sign last said that it runs
         self.stop_expected = False
         self.stopped = False  # it stands, and has finished coasting
-        self._for_good = False  # the ending has stopped it, so only a sign that it runs takes `stopped` back
+        self._for_good = False  # the run is ending, so only a sign that it runs takes `stopped` back
         self._judged: Mapping[str, float] | None = None
         self._rise = 0.0
-        self._expected_at = -math.inf  # when a ramp was expected to begin
+        self._began_at = -math.inf  # since when changes count
+        self._on_request = False  # they are those of a start or a stop that was asked for
         self._hidden_until = -math.inf
         floors = {name: sign.stands for name, sign in self._signs.items()}
         floors |= {"rise": _RISE.stands, "flow": 0.0, "drive": _SIGNS["speed"].stands}
@@ -116,13 +118,13 @@ class Pump:
     def ramping(self) -> bool:
         """Whether it is slowing down or speeding up, since it was expected to."""
         rose_at = max(ramp.rose_at for ramp in self._ramps.values())
-        last = self.changed_at if self.stop_expected else max(self._expected_at, rose_at)
-        return self._expected_at > -math.inf and not self._is_older(max(last, self._hidden_until), RAMP_OVER)
+        last = self.changed_at if self.stop_expected else max(self._began_at, rose_at)
+        return self._on_request and not self._is_older(max(last, self._hidden_until), RAMP_OVER)
 
     @property
     def changed_at(self) -> float:
         """When a sign last changed in this ramp, or else when that began."""
-        return max(self._expected_at, *(max(each.fell_at, each.rose_at) for each in self._ramps.values()))
+        return max(self._began_at, *(max(each.fell_at, each.rose_at) for each in self._ramps.values()))
 
     @property
     def slowed_at(self) -> float:
@@ -132,9 +134,7 @@ class Pump:
     @property
     def cut_off(self) -> bool:
         """Whether the stop relay reads stopped. That is no evidence of a stop, but it rules out a test."""
-        relay = self._bench.relay
-        reading = relay and self._live.latest.get(relay.instrument, {}).get(relay.signal)
-        return bool(relay and reading and reading.value == relay.off) and not self.votes.running
+        return self._relay_is_open() and not self.votes.running
 
     @property
     def watched(self) -> bool:
@@ -154,23 +154,29 @@ class Pump:
         """Says whether it is meant to stand. A change of that begins a ramp."""
         if stop != self.stop_expected:
             self.stop_expected = stop
-            self._begin_ramp()
+            self.begin_ramp()
 
     def expect_start(self) -> None:
         """For a start that no drive reports on. Behind a check valve it may at first show on no sensor."""
         rise = self._ramps["rise"]
         static = rise.rose_at == -math.inf or self._rise < _FALLEN * self._record.largest_rise
-        hidden = rise.above_floor and static and (self._weir or not self.flowing)
-        self._begin_ramp()
+        held = (
+            rise.above_floor
+            if self._is_wired("discharge_pressure")
+            else self.flow_is_sensed and not self.watched
+        )
+        hidden = held and static and (self._weir or not self.flowing)
+        self.begin_ramp()
         self._hidden_until = self._clock.now() + LONGEST_HIDDEN if hidden else -math.inf
 
-    def expect_last_stop(self) -> None:
-        self.stop_expected, self._for_good, self.stopped = True, True, False
-        self._begin_ramp()
+    def watch_ending(self, stops: bool) -> None:
+        """For the ending, which `stops` the pump or else only asks whether it stands."""
+        self.stop_expected, self._for_good, self.stopped = self.stop_expected or stops, True, False
+        self.begin_ramp(self.stop_expected)
 
     def end_ramp(self) -> None:
         """What changes from now on is a valve's doing."""
-        self._expected_at = -math.inf
+        self._on_request = False
 
     def update(self, fresh: Collection[str]) -> None:
         """`fresh` are the channels that have just been read."""
@@ -186,7 +192,8 @@ class Pump:
             self._judge({n: math.nan if n in self._typed else x for n, x in self._judged.items()}, fresh)
 
     def _judge(self, readings: Mapping[str, float], fresh: Collection[str]) -> None:
-        now, levels, follow = self._clock.now(), self._levels(readings), self.stop_expected or self.ramping
+        now, levels = self._clock.now(), self._levels(readings)
+        follow = self.stop_expected or self._for_good or self.ramping
         self.votes = votes = self._vote(levels, self.flowing, readings.get("valve", math.nan))
         self.on_at = now if votes.on else self.on_at
         # The lower of two readings, so that one spike is not taken for the pump's own pressure.
@@ -206,13 +213,18 @@ class Pump:
             return False
         if self.votes.on:
             return self._is_older(self.changed_at, STALLED)
-        turning = [each for each in self._of_the_shaft() if each.above_floor or self.votes.off == 1]
+        # Signs that are down already are given only time to show that they are still on their way.
+        brief = self._clock.now() - max(_STILL, 2.5 * self._live.period)
         return all(
-            self._is_older(max(self._expected_at, each.fell_at, each.rose_at), RAMP_OVER) for each in turning
+            self._is_older(max(self._began_at, each.fell_at, each.rose_at), RAMP_OVER)
+            if each.above_floor or self.votes.off == 1
+            else each.fell_at < brief
+            for each in self._of_the_shaft()
         )
 
-    def _begin_ramp(self) -> None:
-        self._expected_at = self._clock.now()
+    def begin_ramp(self, on_request: bool = True) -> None:
+        """Changes count from the present readings on."""
+        self._began_at, self._on_request = self._clock.now(), on_request
         for ramp in self._ramps.values():
             ramp.begin()
 
@@ -236,10 +248,11 @@ class Pump:
 
     def _vote(self, levels: Mapping[str, float], flowing: bool | None, valve: float) -> Votes:
         signs = [_says(sign, levels[name]) for name, sign in self._signs.items() if name in levels]
-        if (drive := self._bench.drive) and "drive" in levels:
-            turns = _says(_SIGNS["speed"], levels["drive"])
-            signs.append(turns if drive.feedback else turns or None)
-        signs.append(self._water_says(levels.get("rise", math.nan), flowing, valve, False in signs))
+        turns = _says(_SIGNS["speed"], levels.get("drive", math.nan))
+        water = self._water_says(levels.get("rise", math.nan), flowing, valve, False in (*signs, turns))
+        if self._bench.drive and not self._bench.drive.feedback and (turns is False or self._relay_is_open()):
+            turns = None  # a setpoint shows only that the motor is told to run
+        signs += [water, turns]
         return Votes(signs.count(True), signs.count(False))
 
     def _water_says(self, rise: float, flowing: bool | None, valve: float, motor_stands: bool) -> bool | None:
@@ -296,6 +309,11 @@ class Pump:
         if drive := self._bench.drive:
             levels["drive"] = abs(drive.units.scale(drive.unit, "rad/s")(self._live.value(drive.name)))
         return {n: levels[n] for n in self._ramps if n != "flow" and math.isfinite(levels.get(n, math.nan))}
+
+    def _relay_is_open(self) -> bool:
+        relay = self._bench.relay
+        reading = relay and self._live.latest.get(relay.instrument, {}).get(relay.signal)
+        return bool(relay and reading and reading.value == relay.off)
 
     def _is_older(self, time: float, seconds: float) -> bool:
         return self._clock.now() - time > patience(self._clock, seconds)
