@@ -80,7 +80,7 @@ class Commands:
         if worse > unread and not (self._at_trip < NEARLY_SHUT + unread and value <= 20):
             hold = max(trip.hold for trip in case.trips if trip.watch == watch)
             axial = watch in _LOAD and trial.moved_at >= trips[0].time - hold - 3 * SPIN
-            excuse = self._unseen_at_trip or "axial" * axial or self._stop_unseen("")
+            excuse = self._unseen_at_trip or "axial" * axial or self._stop_unseen()
             self._rule("valve", f"after {trips[0].message}, it was sent on to {value:.0f} %", excuse)
 
     def _note_trip(self):
@@ -91,15 +91,11 @@ class Commands:
         trial = self._trial
         return "lying" if trial.lies("valve") else "lost" * trial.feeds["valve"].failing
 
-    def _stop_unseen(self, otherwise=None):
+    def _stop_unseen(self):
         """Why a turning pump may have passed for a standing one."""
         trial, plant = self._trial, self._plant
         if any(trial.lies(name) for name in PUMP_SIGNS):
             return "lying"
-        if (
-            otherwise is None
-            and (not plant.powered or plant.happening("sheared-coupling"))
-            and not trial.shows("speed")
-        ):
-            return "coasting"
-        return ""
+        # A tachometer is on the motor's side of a broken coupling.
+        unseen = plant.happening("sheared-coupling") or not (plant.powered or trial.shows("speed"))
+        return "coasting" if unseen else ""

@@ -145,7 +145,7 @@ class Ending:
             self._guards.source.clear_the_way(+self._undelivered)
             if self.stops and self._pump.votes.running and self._stop_overdue(STALLED) and not warned:
                 warned = True
-                self._event("warning", "the pump was told to stop, but is not slowing; stop it by hand")
+                self._call_for_help("the pump was told to stop, but is not slowing; stop it by hand")
             if self._jobs:
                 checking = None
             elif self._failures and not self._awaits_stop():
@@ -256,12 +256,17 @@ class Ending:
                 if self._impatient() or self._clock.now() - start >= deadline:
                     raise BenchError(f"{problem} (tried for {self._clock.now() - start:.0f} s)")
                 if (tries := tries + 1) == _WARN_AFTER:
-                    self._event(
-                        "warning", f"{problem}; trying for up to {deadline:g} s; make the bench safe by hand"
+                    self._call_for_help(
+                        f"{problem}; trying for up to {deadline:g} s; make the bench safe by hand"
                     )
                 yield from wait(self._clock, _BETWEEN_TRIES * self._clock.scale)
         finally:
             self._undelivered[actuator.output.instrument] -= 1
+
+    def _call_for_help(self, text: str) -> None:
+        """At once, although the ending may yet succeed."""
+        self.warning = f"{NOT_CONFIRMED}: {text}"
+        self._event("warning", text)
 
     def _awaits_stop(self) -> bool:
         """Whether the pump has been told to stop, or seems to have, and may yet be seen to."""

@@ -207,7 +207,7 @@ def test_warnings_flags_and_a_trip_are_put_in_words(serve, visit):
         expect(tab.locator("#notices")).to_contain_text(words)
     served.job.session.enter("shaft_power", 21)
     expect(tab.locator("#headline")).to_have_text("The safe state is left to you")
-    expect(tab.locator("#detail")).to_contain_text("Tripped: shaft_power is above 20 kW")
+    expect(tab.locator("#detail")).to_contain_text("The run has ended: shaft_power is above 20 kW")
 
 
 def test_nothing_looks_live_while_updates_stop_and_the_page_recovers(serve, visit):
@@ -342,5 +342,5 @@ def test_an_ending_that_is_not_safe_is_said_in_red_at_the_top(serve, visit):
     for name, value in (READINGS | {"flow": 0}).items():
         session.enter(name, value)
     expect(tab.locator("#headline")).to_have_text("The safe state is left to you")
-    expect(tab.locator("#detail")).to_contain_text("open it, or stop the pump. Finished.")
+    expect(tab.locator("#detail")).to_contain_text("open it, or stop the pump. The run has ended.")
     expect(tab.locator("#status")).to_have_attribute("data-tone", "bad")

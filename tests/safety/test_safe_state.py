@@ -254,4 +254,5 @@ def test_a_drive_that_ignores_its_stop_is_called_out_within_seconds():
     run.plant.schedule(Event("stuck-valve", channel="drive"))
     run.run(lambda: run.session.status == "stopping").run(seconds=12)
     assert "stop it by hand" in said(run, "warning")[0]
+    assert "stop it by hand" in run.session.ending.warning  # which the page shows in red
     assert "NOT CONFIRMED" in run.run(seconds=30).session.reason

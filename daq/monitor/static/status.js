@@ -74,8 +74,9 @@ function describe({ state, lost, silence, refusal }) {
   if (state.unsafe) {
     const [, headline, advice] = state.unsafe.match(/^(.*?): (.*)$/s);
     const cause = state.reason.replace(state.unsafe, "").replace(/\. $/, "");
-    const ending = ENDINGS[state.status]?.[2] ?? "Ending";
-    return ["bad", "!", sentence(headline.toLowerCase()), `${sentence(advice)}. ${ending}${cause && `: ${cause}`}.`];
+    const ending = state.finished ? "The run has ended" : "The run is ending";
+    const detail = `${sentence(advice)}. ${ending}${cause && `: ${cause}`}.`;
+    return ["bad", "!", sentence(headline.toLowerCase()), detail];
   }
   if (state.finished) {
     const [tone, sign, word] = ENDINGS[state.status];
