@@ -97,5 +97,6 @@ class Commands:
         if any(trial.lies(name) for name in PUMP_SIGNS):
             return "lying"
         # A tachometer is on the motor's side of a broken coupling.
-        unseen = plant.happening("sheared-coupling") or not (plant.powered or trial.shows("speed"))
+        slowing = not plant.powered or (plant.drive and not plant.drive.setpoint and plant.rpm < 2 * TURNING)
+        unseen = plant.happening("sheared-coupling") or (slowing and not trial.shows("speed"))
         return "coasting" if unseen else ""

@@ -11,9 +11,9 @@ EXCUSES = {
     "noise": "A hold starts again if noise takes a reading back inside. A result must clear its noise.",
     "weir": "The flow is known only as the weir shows it, and its channel takes time to fill and drain.",
     "unmeasured": "Nothing measures it: a hand's doing, or the speed of a pump with no tachometer.",
-    "standing": "A low limit is off while the pump stands on request, and until a start or a stop is over.",
+    "standing": "Low limits are off while the pump stands on request, and until 15 s after a ramp.",
     "axial": "A load that trips just after the valve has moved is put down to that move, either way.",
-    "coasting": "With its supply cut and no tachometer, a pump's last turns may show on no sensor.",
+    "coasting": "With no tachometer, the last turns of a pump that is running down may show on no sensor.",
     "default": "With no `shut_off_time`, a valve that the run did not shut need not be timed.",
     "last moment": "What happens within two scans of a command, or of the end, has not been read yet.",
 }
@@ -68,7 +68,7 @@ class Danger:
         """A drifting sensor looks like a ramp that goes on."""
         trial = self.trial
         drifts = trial.ramp_at > 0 and any(self.plant.happening("drift", name) for name in PUMP_SIGNS)
-        return trial.time - trial.ramp_at <= 2 * SPIN or drifts
+        return trial.time - trial.ramp_at <= 3 * SPIN or drifts
 
     def _silence(self, name):
         return self.trial.time - max(self.trial.feeds[name].arrived, self.trial.idle_at)
@@ -157,6 +157,13 @@ class DeadHead(Danger):
         trial, case, meter = self.trial, self.case, self.case.meter
         if math.isinf(case.shut_off_time) and trial.session.status == "running" and not self._was_ordered():
             return "default"
+        signs = ("drive", "speed", "current", "torque", "electric_power")
+        if any(map(trial.lies, signs)) and (trial.zeroing or not any(map(trial.shows, signs))):
+            return "lying"  # that the pump stands
+        if trial.zeroing and not any(
+            map(case.wired, set(PUMP_SIGNS) - {"suction_pressure", "suction_vacuum"})
+        ):
+            return "unmeasured"  # the operator has said that it stands
         for name in ("valve", "suction_valve"):
             if self.plant.actuators[name].position <= SHUT and not trial.lies(name):
                 # A hand may be late, and then the flow says so.

@@ -68,16 +68,18 @@ def false_alarm(trial) -> str:
     said = [event.message for event in trial.events("warning") if "by hand" in event.message]
     if not (plant.powered and plant.valve <= 1):  # or else a hand valve has been left shut
         said += [event.message for event in trial.events("unsafe")]
-    if len(said) == 1 and "look at" in said[0] and _is_blind(trial.case, plant.powered):
+    if len(said) == 1 and "look at" in said[0] and _is_blind(trial.case, plant.powered, trial.has_turned):
         return BLIND
     return next(iter(said), "")
 
 
-def _is_blind(case: Case, running: bool) -> bool:
+def _is_blind(case: Case, running: bool, has_turned: bool) -> bool:
     """Whether no sensor on a wire could show that the water flows, or that the pump has stopped."""
     if running:
         return not (case.wired(case.meter) or case.wired("valve"))
     reports = "drive" in case.driven and case.file["instruments"]["drive"].get("type") != "uint16"
     on_the_motor = reports or any(map(case.wired, ("torque", "current", "electric_power", "speed")))
-    by_pressure = case.wired("discharge_pressure") and (case.wired(case.meter) or not case.static)
+    by_pressure = case.wired("discharge_pressure") and (
+        (case.wired(case.meter) and has_turned) or not case.static
+    )
     return not (on_the_motor or by_pressure)

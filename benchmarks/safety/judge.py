@@ -122,7 +122,9 @@ class Judge:
         for name, value in safe.items():
             at, bound_for = plant.actuators[name].position, plant.actuators[name].setpoint
             bound_for = at if plant.happening("stuck-valve", name) else bound_for
-            if abs(bound_for - value) > 1.5 or (name != "drive" and abs(at - value) > 1.5):
+            if abs(bound_for - value) > (3 if name == "drive" else 1.5) or (
+                name != "drive" and abs(at - value) > 1.5
+            ):
                 yield (
                     f"{name} is at {at:.0f}, bound for {bound_for:.0f}",
                     "lying" if trial.lies(name) else recent,

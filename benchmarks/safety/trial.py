@@ -37,7 +37,7 @@ class Trial(Stepped):
         self.idle_at = -math.inf  # when the pump last stood, or coasted, on request
         self.ramp_at = -math.inf  # when it last did that, or was on its way after a request to start or stop
         self.moved_at = -math.inf  # the valve
-        self.paused = self.insisted = False
+        self.paused = self.insisted = self.has_turned = False
         self._asked_at = -math.inf
         self.on_command = lambda instrument, value: None
         self._changed_at, self._anchors, self._was_asked, self._valve = -math.inf, {}, False, None
@@ -93,6 +93,8 @@ class Trial(Stepped):
     def _note_standstill(self):
         plant, now, case = self.plant, self.time, self.case
         asked, cut = self.zeroing, not plant.powered or plant.happening("sheared-coupling")
+        cut |= plant.rpm < 2 * TURNING
+        self.has_turned |= plant.rpm > 2 * TURNING
         if "drive" in case.driven:
             at = plant.drive.position
             self.has_run = self.ordered.get("drive") != 0 and (self.has_run or at > TURNING * RPM)

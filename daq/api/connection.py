@@ -63,7 +63,7 @@ class Connection:
         self._process, self._pipe = _start_owner()
         self._signals = Signals()
         _open.add(self)
-        atexit.register(self._close_quietly)
+        atexit.register(self._at_exit)
         threading.Thread(target=self._listen, name="owner", daemon=True).start()
         try:
             self._signals.__enter__().divert(self._interrupt)
@@ -99,7 +99,7 @@ class Connection:
         finally:
             self._signals.__exit__()
             _open.discard(self)
-            atexit.unregister(self._close_quietly)
+            atexit.unregister(self._at_exit)
         if leaves and not self._told:
             self._raise_unless_done()
 
@@ -213,6 +213,12 @@ class Connection:
     def _close_quietly(self) -> None:
         with contextlib.suppress(BenchError, KeyboardInterrupt):  # they have been logged
             self.close()
+
+    def _at_exit(self) -> None:
+        # In an interactive session, the last error may be an old one.
+        if (error := getattr(sys, "last_value", None)) and not hasattr(sys, "ps1"):
+            self._stop("failed", f"the program raised {error!r}")
+        self._close_quietly()
 
     def _disown(self) -> None:
         """In a forked child: the bench stays its parent's, however the child ends."""

@@ -15,6 +15,7 @@ import os
 import queue
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -87,7 +88,11 @@ class _Calls:
         return point, {name: trace.unit for name, trace in session.live.traces.items()}, dict(session.info)
 
     def wait(self, seconds: float) -> None:
-        self._do(lambda: self._session.controls.wait(seconds))
+        """Beside the script's other calls, so that another thread's stop need not wait for it."""
+        clock = self._session.clock
+        until = clock.now() + seconds
+        while (left := until - clock.now()) > 0 and not self._session.stopping:
+            time.sleep(min(left / clock.scale, _LOOK_EVERY))
 
     def note(self, text: str) -> None:
         self._session.note(text)

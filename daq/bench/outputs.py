@@ -20,6 +20,7 @@ from daq.quantities import CHANNELS
 SHUT = 1.0  # % open: within an actuator's tolerance of its seat
 NEARLY_SHUT = 10.0  # % open; below it a valve cannot be relied on to pass a pump's minimum flow
 BARELY_OPEN = 20.0  # % open; many valves pass little below it
+WELL_OPEN = 40.0  # % open; any valve passes water here
 VALVES = ("valve", "suction_valve")
 SPEEDS = ("drive", "speed")
 

@@ -12,7 +12,7 @@ from daq.acquisition.journal import Steps
 from daq.acquisition.measure import Measured, Measurer
 from daq.acquisition.operator import Operator
 from daq.bench.hertz import HERTZ, written_in_hertz
-from daq.bench.outputs import BARELY_OPEN, Output
+from daq.bench.outputs import BARELY_OPEN, WELL_OPEN, Output
 from daq.errors import BenchError
 from daq.points.evaluate import evaluate
 from daq.procedures.plan import as_settings
@@ -23,8 +23,6 @@ from daq.storage.schema import Point
 
 T = TypeVar("T")
 Waiting = Generator[None, None, T]
-
-WELL_OPEN = 40.0  # %; any valve passes water here
 
 
 class Controls:

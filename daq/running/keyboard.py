@@ -95,7 +95,7 @@ class Keyboard:
         if (line := self._next_line()) is None:
             if prompt and self._ended and self._lines.empty() and self._only_way:
                 cure = "run it in a terminal, or with " + (
-                    "--start" if prompt["kind"] == "motor" else "--web"
+                    "--start (in Python, start=True)" if prompt["kind"] == "motor" else "--web"
                 )
                 self._session.stop("failed", f"no one is there to answer '{prompt['text']}'; {cure}")
             return

@@ -64,8 +64,7 @@ class Actuator:
         self.progress = Progress(self._clock)
         while output.arrive == "reading":
             yield
-            off = [abs(row.value - target) for row in self._rows(2, start)]
-            if len(off) == 2 and off[0] <= off[1] <= self.tolerance:
+            if self._is_at(target, [row.value for row in self._rows(2, start)]):
                 return
             self.progress.note(abs(self.value - target), _STEP * self.tolerance)
             if output.motor:
@@ -93,6 +92,12 @@ class Actuator:
                 then, before = self._clock.now(), self.value
             yield
             yield from self.await_reading()
+
+    def _is_at(self, target: float, last: list[float]) -> bool:
+        """By its last two readings. One that is only passing through has not arrived."""
+        if len(last) < 2 or abs(last[1] - last[0]) > self.tolerance / 2:
+            return False
+        return abs(last[0] - target) <= abs(last[1] - target) <= self.tolerance
 
     def _check_motor(self, target: float, start: float) -> None:
         output, progress = self.output, self.progress

@@ -8,6 +8,7 @@ from daq.acquisition.readings import LiveReadings
 from daq.bench.limits import Limit
 from daq.bench.outputs import BARELY_OPEN, NEARLY_SHUT
 from daq.safety.interlocks import Interlocks, Write
+from daq.safety.pump import Pump
 from daq.safety.record import Record
 
 AFTERMATH = 10.0  # s after a move in which a damped sensor may still be catching up with it
@@ -15,8 +16,9 @@ AFTERMATH = 10.0  # s after a move in which a damped sensor may still be catchin
 # What opening the valve does to these, on any pump: 1 raises, and -1 lowers.
 _OPENING = dict.fromkeys(("flow", "weir_head", "differential_pressure", "pulse_rate", "suction_vacuum"), 1)
 _OPENING |= dict.fromkeys(("head", "discharge_pressure", "suction_pressure", "npsh_available"), -1)
-# Opening raises these on a radial pump and lowers them on an axial one. So the last move decides, if recent.
+# Opening raises these on a radial pump, and lowers them on an axial one. The last move may show which it is.
 _LOAD = ("current", "electric_power", "shaft_power", "torque", "deflection")
+_RELIEF = 0.97  # of the load before a move: less than that is no noise
 
 
 @dataclass
@@ -24,10 +26,12 @@ class _Move:
     origin: float
     target: float
     seen_at: float  # when it was last under way
+    loads: dict[str, float]  # before it, while it may be what raises them
 
 
 class Causes:
-    def __init__(self, live: LiveReadings, interlocks: Interlocks, record: Record) -> None:
+    def __init__(self, live: LiveReadings, pump: Pump, interlocks: Interlocks, record: Record) -> None:
+        self._pump = pump
         self._live, self._interlocks, self._record = live, interlocks, record
         self._outputs, self._clock = live.bench.outputs, live.clock
         self._moves: dict[str, _Move] = {}
@@ -41,12 +45,16 @@ class Causes:
         if not write.output.motor and not (last and last.target == write.value):
             origin = self._interlocks.position(name)
             if self._is_away(name, origin, write.value):
-                self._moves[name] = _Move(origin, write.value, self._clock.now())
+                loads = {load: self._live.value(load) for load in _LOAD if load in self._live.traces}
+                self._moves[name] = _Move(origin, write.value, self._clock.now(), loads)
 
     def update(self) -> None:
         for name, move in self._moves.items():
             if self._is_away(name, self._live.value(name), move.target):
                 move.seen_at = self._clock.now()
+            eased = any(self._live.value(load) < _RELIEF * was for load, was in move.loads.items())
+            if eased or self._pump.stop_expected:
+                move.loads = {}
 
     def recent(self) -> dict[str, int]:
         """The outputs that are moving or have just moved: 1 for upward, and -1 for downward."""
@@ -67,7 +75,8 @@ class Causes:
         elif limit.watch in _OPENING:
             causes["valve"] = side * _OPENING[limit.watch]
         elif limit.watch in _LOAD:
-            causes.setdefault("valve", side)
+            axial = causes.get("valve") == -side and self._moves["valve"].loads
+            causes["valve"] = -side if axial else side
         for name, direction in causes.items() - self._easing.items():
             if not (self._outputs[name].by_hand or math.isnan(here := self._interlocks.position(name))):
                 self._bound(name, direction, here)

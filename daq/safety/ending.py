@@ -76,7 +76,7 @@ class Ending:
         self._undelivered: Counter[str] = Counter()  # commands, by instrument
         self._failures: dict[str, str] = {}
         self._ordinary = False  # the valve has gone to `start_stop` first
-        self._stop_sent_at = -math.inf
+        self._stop_sent_at = self._moving_at = -math.inf  # and when a valve was last on its way
         self.stops = False  # it is stopping the pump
         self.switching = False  # it is closing the valve for that
         self.warning = ""
@@ -142,6 +142,7 @@ class Ending:
             for name in self._safe:
                 self._keep(self._guards.actuators[name])
             self._advance()
+            self._moving_at = self._clock.now() if self._jobs.keys() & self._bench.valves else self._moving_at
             self._guards.source.clear_the_way(+self._undelivered)
             if self.stops and self._pump.votes.running and self._stop_overdue(STALLED) and not warned:
                 warned = True
@@ -274,20 +275,25 @@ class Ending:
         return (self.stops or self._pump.votes.standing) and not over
 
     def _stop_overdue(self, seconds: float) -> bool:
-        return self._clock.now() - max(self._stop_sent_at, self._pump.changed_at) > patience(
-            self._clock, seconds
-        )
+        """Whether it has shown no slowing for so long. A valve that is opening can hide that."""
+        hidden_at = min(self._pump.changed_at, self._moving_at)
+        last = max(self._stop_sent_at, self._pump.fell_at, hidden_at)
+        return self._clock.now() - last > patience(self._clock, seconds)
 
     def _check_process(self) -> Steps:
         pump = self._pump
         yield from self._await_readings()
         if self.stops:
-            while not pump.stopped and not self._stop_overdue(STOPS_WITHIN if pump.watched else STALLED):
+            while not pump.stopped and not self._stop_overdue(
+                STOPS_WITHIN if pump.watched or pump.votes.on else STALLED
+            ):
                 if self._impatient():
                     raise BenchError("the pump was told to stop, but not waited for")
                 yield
             if pump.votes.running:
-                raise BenchError("the pump was told to stop, but still runs; stop it by hand")
+                raise BenchError(
+                    "the pump was told to stop, but by its readings it still runs; stop it by hand"
+                )
             if pump.watched and not pump.stopped:
                 raise BenchError(
                     "the pump was told to stop, but no reading shows that it has; look at it, then check "

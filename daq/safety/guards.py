@@ -34,7 +34,7 @@ class Guards:
         self.pump = Pump(live, self.results, record)
         self.interlocks = Interlocks(live, self.pump, record, source, rated, owner)
         self.interlocks.before_write = self._before_write
-        self._causes = Causes(live, self.interlocks, record)
+        self._causes = Causes(live, self.pump, self.interlocks, record)
         self.shut_off = ShutOff(live, self.results, self.pump, record)
         self.limits = LimitWatcher(
             live, self.results, self.pump, self.shut_off, self._causes, journal, not owner

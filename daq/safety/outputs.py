@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
 
-from daq.acquisition.clock import wait
+from daq.acquisition.clock import patience, wait
 from daq.acquisition.journal import Journal, Steps
 from daq.acquisition.operator import Operator
 from daq.bench.outputs import NEARLY_SHUT, VALVES, Output
@@ -17,6 +17,7 @@ from daq.safety.speed_check import SpeedCheck
 
 TRIES = 4  # of a write; a wire that loses one frame in twenty then fails one move in 100,000
 PUT_BACK = 3  # times at one setting; more is no accident
+_STOOD = 3.0  # s; longer than a glitch, and shorter than an overload relay takes to reset
 _BETWEEN_TRIES = 0.2  # real seconds
 
 Job = Generator[None, None, None]
@@ -36,6 +37,7 @@ class Outputs:
         self._speeds, self._replay = SpeedCheck(self._live), replay
         self._jobs: dict[str, Job] = {}
         self._switching: set[str] = set()  # jobs that are starting or stopping the pump
+        self._ran, self._stood_since = False, math.inf  # the pump, since it was last meant to stand
         self._valve_waits = False  # at `start_stop`, for the motor
         self._valve_was: float | None = None  # before it went there for a stop
         self._left: Counter[str] = Counter()
@@ -93,10 +95,8 @@ class Outputs:
         if drive and not self._replay:
             ours = drive.name in self.asked or not self._record.monitoring
             self._speeds.check(ours and not self._interlocks.motor_idle, self.asked.get(drive.name, 0.0))
+        self._watch_motors()
         if not (paused or self._record.monitoring):
-            for motor in self._interlocks.motors:
-                if self._interlocks.stopped_unasked(motor):
-                    raise BenchError(self._interlocks.motor_trouble(motor))
             for actuator, target in self._at_rest():
                 if actuator.readings_off(target) == 3:
                     self._put_back(actuator, target)
@@ -119,6 +119,30 @@ class Outputs:
                     self._operator.enter(name, typed)
                 except InputError as error:
                     self._journal.event("warning", str(error))
+
+    def _watch_motors(self) -> None:
+        """Raises BenchError for one that has stopped by itself, or could no longer be told to stop.
+
+        The ending then switches it off, so that it cannot start again when an overload relay resets.
+        """
+        pump, now = self._pump, self._clock.now()
+        motors = [m for m in self._interlocks.motors if m.name in self.asked or not self._record.monitoring]
+        if pump.stop_expected or not (motors and pump.votes.standing and self._ran):
+            self._stood_since = now
+        self._ran = not pump.stop_expected and (self._ran or pump.votes.running)
+        for motor in motors:
+            trace, name = self._live.traces[motor.name], motor.name
+            if self._interlocks.stopped_unasked(motor):
+                raise BenchError(self._interlocks.motor_trouble(motor))
+            if now - self._stood_since > patience(self._clock, _STOOD):
+                raise BenchError(f"the pump has stopped without being told to, so {name} is switched off")
+            lost_after = self._bench.file.safe.lost_after
+            if (
+                trace.dead
+                and now - trace.last_good > patience(self._clock, lost_after)
+                and not pump.stop_expected
+            ):
+                raise BenchError(f"{name} has had no reading for {lost_after:g} s; check its instrument")
 
     def _at_rest(self) -> list[tuple[Actuator, float]]:
         held = (name for name in self.held if name in self._actuators and name not in self._jobs)
@@ -273,6 +297,9 @@ class Outputs:
                 yield from self._actuators[name].await_reading()
             if not self._operator.paused:
                 interlocks.leave.add(name)
+                if refusal := interlocks.refusal(Write(motor, target, "request")):
+                    interlocks.leave.discard(name)
+                    raise Interlocked(refusal)
                 self._journal.event(
                     "motor", f"starting at {goal}" if motor.is_speed else f"starting by {name}"
                 )

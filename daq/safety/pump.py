@@ -14,7 +14,7 @@ from typing import NamedTuple
 from daq.acquisition.clock import patience
 from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
-from daq.bench.outputs import NEARLY_SHUT, SHUT
+from daq.bench.outputs import SHUT, WELL_OPEN
 from daq.safety.progress import STALLED
 from daq.safety.ramp import Ramp
 from daq.safety.record import Record
@@ -23,6 +23,7 @@ NO_FLOW = 0.02  # of the largest flow so far: the usual low-flow cut-off of a me
 RAMP_OVER = 5.0  # s for which no sign has changed; several readings of the slowest meter
 LONGEST_HIDDEN = 60.0  # s for which a soft starter may be too slow to lift a check valve
 
+_LONGEST_RAMP = 600.0  # s; what still changes then is a drifting sensor
 _STILL = 1.0  # s in which a shaft that is running down shows it
 _RPM = math.pi / 30
 _OFFSET = 0.002  # m³/s; no meter reads more than this of a flow that is not there
@@ -96,10 +97,11 @@ class Pump:
         self.stopped = False  # it stands, and has finished coasting
         self._for_good = False  # the run is ending, so only a sign that it runs takes `stopped` back
         self._judged: Mapping[str, float] | None = None
-        self._rise = 0.0
+        self._rise, self._least_rise = 0.0, math.inf  # now, and since it has been meant to stand
         self._began_at = -math.inf  # since when changes count
         self._on_request = False  # they are those of a start or a stop that was asked for
-        self._hidden_until = -math.inf
+        self._hidden_until, self._static = -math.inf, 0.0  # a start may show on no sensor, under this rise
+        self._alive: set[str] = set()  # signs that have been above their floor
         floors = {name: sign.stands for name, sign in self._signs.items()}
         floors |= {"rise": _RISE.stands, "flow": 0.0, "drive": _SIGNS["speed"].stands}
         self._ramps = {name: Ramp(floor) for name, floor in floors.items()}
@@ -127,13 +129,17 @@ class Pump:
         return max(self._began_at, *(max(each.fell_at, each.rose_at) for each in self._ramps.values()))
 
     @property
+    def fell_at(self) -> float:
+        return max(ramp.fell_at for ramp in self._ramps.values())
+
+    @property
     def slowed_at(self) -> float:
         """When the shaft was last seen to slow down."""
         return max(ramp.fell_at for ramp in self._of_the_shaft())
 
     @property
     def cut_off(self) -> bool:
-        """Whether the stop relay reads stopped. That is no evidence of a stop, but it rules out a test."""
+        """Whether the stop relay reads stopped, and the signs do not contradict it. That proves no stop."""
         return self._relay_is_open() and not self.votes.running
 
     @property
@@ -159,7 +165,7 @@ class Pump:
     def expect_start(self) -> None:
         """For a start that no drive reports on. Behind a check valve it may at first show on no sensor."""
         rise = self._ramps["rise"]
-        static = rise.rose_at == -math.inf or self._rise < _FALLEN * self._record.largest_rise
+        static = _FALLEN * self._rise <= self._least_rise or self._rise < _FALLEN * self._record.largest_rise
         held = (
             rise.above_floor
             if self._is_wired("discharge_pressure")
@@ -167,6 +173,7 @@ class Pump:
         )
         hidden = held and static and (self._weir or not self.flowing)
         self.begin_ramp()
+        self._static = self._rise
         self._hidden_until = self._clock.now() + LONGEST_HIDDEN if hidden else -math.inf
 
     def watch_ending(self, stops: bool) -> None:
@@ -193,19 +200,37 @@ class Pump:
 
     def _judge(self, readings: Mapping[str, float], fresh: Collection[str]) -> None:
         now, levels = self._clock.now(), self._levels(readings)
-        follow = self.stop_expected or self._for_good or self.ramping
+        follow = (
+            self.stop_expected or self._for_good or self.ramping
+        ) and now - self._began_at < _LONGEST_RAMP
         self.votes = votes = self._vote(levels, self.flowing, readings.get("valve", math.nan))
         self.on_at = now if votes.on else self.on_at
         # The lower of two readings, so that one spike is not taken for the pump's own pressure.
         rise, self._rise = min(self._rise, levels.get("rise", 0.0)), levels.get("rise", 0.0)
-        if not votes.off:
+        self._least_rise = (
+            min(self._least_rise, levels.get("rise", math.inf)) if self.stop_expected else math.inf
+        )
+        if self.flowing or not (votes.off or self._relay_is_open()):
             self._record.largest_rise = max(self._record.largest_rise, rise)
+        self._find_dead_signs(levels)
         for name, level in (levels | ({"flow": self._flows[-1]} if self.flowing else {})).items():
             if any(channel in fresh for channel in self._inputs[name]):
                 self._ramps[name].note(level, now, follow)
-        if votes.surely_standing or any(self._ramps[name].rose_at > -math.inf for name in ("rise", "flow")):
+        if votes.surely_standing or _FALLEN * rise > self._static or self._ramps["flow"].rose_at > -math.inf:
             self._hidden_until = -math.inf
         self.stopped = (self.stopped and self._for_good and not votes.on) or self._has_stopped()
+
+    def _find_dead_signs(self, levels: Mapping[str, float]) -> None:
+        """One that has never been above its floor, although the pump is plainly working, has no vote."""
+        dead = self._record.dead_signs
+        working = self.flowing and self._flows[-1] > _OFFSET and levels.get("rise", 0.0) >= _RISE.runs
+        for name in self._signs.keys() & levels.keys():
+            if _says(self._signs[name], levels[name]) is not False:
+                self._alive.add(name)
+                if name in dead:
+                    dead.remove(name)
+            elif working and not self.stop_expected and name not in (*self._alive, *dead):
+                dead.append(name)
 
     def _has_stopped(self) -> bool:
         """Whether it stands, and no sign shows it still coasting. One that disagrees must be stuck."""
@@ -247,10 +272,14 @@ class Pump:
         return self._vote(self._levels(readings), flowing, readings.get("valve", math.nan))
 
     def _vote(self, levels: Mapping[str, float], flowing: bool | None, valve: float) -> Votes:
-        signs = [_says(sign, levels[name]) for name, sign in self._signs.items() if name in levels]
-        turns = _says(_SIGNS["speed"], levels.get("drive", math.nan))
-        water = self._water_says(levels.get("rise", math.nan), flowing, valve, False in (*signs, turns))
-        if self._bench.drive and not self._bench.drive.feedback and (turns is False or self._relay_is_open()):
+        sound = (levels.keys() & self._signs.keys()).difference(self._record.dead_signs)
+        signs = [_says(self._signs[name], levels[name]) for name in sound]
+        turns, drive = _says(_SIGNS["speed"], levels.get("drive", math.nan)), self._bench.drive
+        if flowing and turns is False and self.largest_flow < _OFFSET:
+            flowing = None  # it may be the meter's offset
+        motor_stands = False in (*signs, turns) or (self._relay_is_open() and not self.largest_flow)
+        water = self._water_says(levels.get("rise", math.nan), flowing, valve, motor_stands)
+        if drive and not drive.feedback and (turns is False or self._relay_is_open()):
             turns = None  # a setpoint shows only that the motor is told to run
         signs += [water, turns]
         return Votes(signs.count(True), signs.count(False))
@@ -263,15 +292,11 @@ class Pump:
             return False if blocked or (flowing is None and rise <= _GONE * largest) else None
         if flowing:
             return True
-        if math.isnan(rise):
-            ceased = (
-                self.stop_expected and flowing is False and valve >= NEARLY_SHUT and self.largest_flow > 0
-            )
-            return False if ceased else None
         # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
-        if rise < _FALLEN * largest:
-            return False if self.stop_expected and flowing is False else None
-        is_static = motor_stands and (self.stop_expected or not largest)
+        fallen = rise < _FALLEN * largest
+        if self.stop_expected and flowing is False and (fallen or (valve >= WELL_OPEN and self.largest_flow)):
+            return False
+        is_static = fallen or (motor_stands and (self.stop_expected or not largest))
         return True if rise >= _RISE.runs and not is_static else None
 
     def _of_the_shaft(self) -> list[Ramp]:

@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 
 _CHANGE = 0.01  # of its level; a ramp of five minutes changes it by more than this in five seconds
+_FAR_ABOVE = 1.5  # times its lowest level: more than any pulsation
 _NOISES = 2.0  # times the upper quartile of its second differences: over five standard deviations of noise
 
 
@@ -35,6 +36,8 @@ class Ramp:
         elif follow and self._is_change(level - self._highest, level):
             self.rose_at = now
             self._highest = level
+            if level > _FAR_ABOVE * max(self._lowest, self._floor):  # it can then be seen to fall from here
+                self._lowest = level
         self._levels.append(level)
 
     def _is_change(self, step: float, level: float) -> bool:

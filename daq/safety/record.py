@@ -24,6 +24,7 @@ class Record:
     allowed: dict[str, list[float]] = field(default_factory=dict)
     came_from: float = math.nan
     offsets: dict[str, float] = field(default_factory=dict)  # of the zeroing step, by channel
+    dead_signs: list[str] = field(default_factory=list)  # that have read nothing of a working pump
     largest_flow: float = 0.0
     largest_rise: float = 0.0  # in pressure, across the pump
 

@@ -41,7 +41,8 @@ class ShutOff:
         pump, votes, drive = self._pump, self._pump.votes, self._live.bench.drive
         if drive and (speed := self._live.value(drive.name)) > 0 and not drive.is_off(speed, 0.0):
             return False  # a slow pump shows few signs
-        if self.stop_confirmed and not (votes.on or pump.unseen):
+        told = self.stop_confirmed or (pump.cut_off and not self._we_shut())
+        if told and not (votes.on or pump.unseen):
             return True
         # One sensor that has failed to zero must not leave a pump behind a valve that we shut.
         return votes.surely_standing if self._we_shut() and not pump.stop_expected else votes.standing

@@ -74,6 +74,8 @@ def _safe(bench: Bench) -> list[str]:
         if output.motor and output.driven:
             unset = "; a monitor that has not set it leaves it, but for a trip" * (output.safe is None)
             lines.append(f"{name} to {output.text(output.off)}{unset}")
+            if output.safe not in (None, output.off):
+                lines.append(f"`safe.{name}` would start the motor, and is not obeyed; remove it")
         elif output.safe is not None:
             waits = name in bench.valves and output.safe < NEARLY_SHUT
             lines.append(

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import daq
 from tests.benches import DRIVEN, METERED
 from tests.cli.commands import served, write_bench
+from tests.stepped import make_bench
 
 FAST = {"simulate": "thesis:b15-t10", "time_scale": 50}
 
@@ -176,3 +178,18 @@ def test_a_packed_program_runs_the_bench_itself_and_says_so(tmp_path, simulated_
     done = script(tmp_path, "sys.frozen = True\nwith daq.connect('b.yaml') as pump: pump.set(valve='50 %')")
     assert (done.returncode, plant.truth()["valve"]) == (0, 70)
     assert "runs inside this program" in done.stderr and "no guardian could be started" in done.stderr
+
+
+def test_one_threads_wait_does_not_hold_anothers_stop_back(simulated_bench):
+    simulation = simulated_bench(make_bench(DRIVEN), time_scale=20)
+    with ThreadPoolExecutor() as pool, daq.connect(simulation) as pump:
+        waiting = pool.submit(pump.wait, "10 h")
+        pump.set(drive="0 rpm")
+        assert (simulation.truth()["drive"], waiting.done()) == (0, False)
+
+
+@pytest.mark.slow
+def test_an_exception_outside_a_with_block_is_a_failure(tmp_path, simulated_bench):
+    served(simulated_bench, tmp_path / "b.yaml", METERED)
+    script(tmp_path, "pump = daq.connect('b.yaml', 'r.db')\n1 / 0")
+    assert messages(tmp_path / "r.db")[-1].startswith("failed: the program raised ZeroDivisionError")

@@ -79,3 +79,21 @@ def test_a_pump_whose_sensors_have_all_died_does_not_count_as_idle():
     asked(run)  # to stop it, which no one does
     run.spoilt = dict.fromkeys(run.bench.instruments.keys() - {"outlet"}, drivers.NoReply("silent"))
     assert "current has had no reading" in run.run(seconds=6).session.reason
+
+
+def test_a_static_head_near_the_pumps_own_does_not_hide_a_stop():
+    assert_quiet(on_plant(with_relay(without(METERED, *WATER_ONLY)), {"static": 0.93}, safe={"relay": RELAY}))
+
+
+def test_the_offsets_of_a_pump_that_has_never_run_do_not_pass_for_its_running():
+    bench = make_bench(without(DRIVEN, "torque", "speed"), model={"running": False})
+    run = Stepped(bench, sweep=False, plant=Plant(bench, static=0.5), script=True, duration=10)
+    run.spoilt = {"flow": drivers.Reading(0.3, "L/s"), "current": drivers.Reading(0.2, "A")}
+    assert_quiet(run)
+
+
+def test_a_pump_whose_relay_reads_stopped_is_not_timed_at_shut_off_by_its_static_head():
+    base = with_relay(without(METERED, *WATER_ONLY))
+    bench = make_bench(base, safe={"relay": RELAY, "shut_off_time": "6 s"}, model={"running": False})
+    run = Stepped(bench, sweep=False, plant=Plant(bench, static=0.5))
+    assert run.run(seconds=60).session.status == "running"

@@ -324,3 +324,24 @@ def test_a_pump_that_the_operator_switches_for_zeroing_gets_it_too():
     run = stepped(ZEROED, sweep={"valve": ["60 %"]}, outputs=BEHIND)
     assert (asked(run).kind, run.plant.valve) == ("zero", 5)
     assert (obey(run).session.status, run.truths[0]["valve"]) == ("done", 60)
+
+
+# A motor that is lost while it runs.
+
+
+@pytest.mark.parametrize("base", [SWITCHED, PLAIN], ids=["contactor", "drive"])
+def test_a_motor_that_stops_while_its_output_reads_on_is_switched_off(base):
+    outputs = RANGE if base is PLAIN else {}
+    run = scripted(base, 100, safe={"relay": RELAY} if base is SWITCHED else {}, outputs=outputs).run(
+        seconds=10
+    )
+    run.spoilt["drive"] = drivers.Reading(1450, "rpm")
+    run.plant.schedule(Event("motor-trip", seconds=20))
+    assert ("stopped without being told to" in run.run().session.reason, run.plant.powered) == (True, False)
+
+
+def test_a_drive_that_stops_answering_stops_the_run():
+    run = scripted(DRIVEN, 100, safe={"lost_after": "6 s"}).run(seconds=10)
+    run.dead.add("vfd")
+    assert run.run(seconds=5).session.status == "running"
+    assert "drive has had no reading for 6 s" in run.run(seconds=2).session.reason

@@ -198,7 +198,7 @@ def test_a_load_that_rises_as_the_valve_closes_is_relieved_by_opening():
     run = stepped(
         METERED, sweep={"valve": ["20 %"]}, limits=[{"watch": "current", "above": "40 A"}], safe=OPEN
     )
-    run.run(lambda: run.plant.valve < 40).plant.schedule(
+    run.run(lambda: run.plant.valve < 70).plant.schedule(
         Event("over-range", 0, "current", times=2, seconds=9)
     )
     assert (run.run().session.status, run.plant.valve) == ("tripped", 100)
@@ -256,3 +256,27 @@ def test_a_drive_that_ignores_its_stop_is_called_out_within_seconds():
     assert "stop it by hand" in said(run, "warning")[0]
     assert "stop it by hand" in run.session.ending.warning  # which the page shows in red
     assert "NOT CONFIRMED" in run.run(seconds=30).session.reason
+
+
+@pytest.mark.parametrize("safe", [{}, {"relay": RELAY}], ids=["nothing to stop it", "a welded contactor"])
+def test_an_ammeter_that_reads_nothing_of_a_working_pump_is_no_sign_of_a_stop(safe):
+    base = with_relay(without(METERED, "torque", "speed"))
+    run = stepped(base, sweep={"valve": ["100 %", "0 %"]}, safe=safe | {"valve": "0 %"})
+    run.spoilt["current"] = drivers.Reading(0.0, "A")
+    run.run(lambda: run.session.status == "stopping").run(seconds=0.2).plant.running = True
+    assert (len(run.run().points), run.plant.valve, bool(said(run, "unsafe"))) == (2, 100, True)
+
+
+def test_an_overload_just_after_a_closing_that_had_eased_the_load_opens_nothing():
+    limits = [{"watch": "current", "above": "40 A"}]
+    run = stepped(METERED, sweep={"valve": ["40 %"], "settle": "60 s"}, limits=limits, safe=OPEN)
+    run.run(lambda: run.plant.valve == 40).plant.schedule(Event("over-range", 3, "current", times=2))
+    assert (run.run().session.status, run.plant.valve) == ("tripped", 40)
+
+
+def test_a_drifting_sensor_does_not_pass_for_a_pump_that_is_slowing():
+    run = at_shut_off(with_relay(METERED), safe={"relay": RELAY, "valve": "0 %"})
+    run.plant.schedule(Event("drift", channel="speed", rate=30))
+    run.session.stop()
+    run.run(lambda: not run.plant.running).plant.running = True
+    assert (run.run(seconds=12).plant.setpoint, run.run(seconds=120).session.status) == (100, "failed")
