@@ -127,9 +127,10 @@ class Outputs:
         """
         pump, now = self._pump, self._clock.now()
         motors = [m for m in self._interlocks.motors if m.name in self.asked or not self._record.monitoring]
-        if pump.stop_expected or not (motors and pump.votes.standing and self._ran):
+        meant_to_run = self._is_meant_to_run()
+        self._ran = meant_to_run and (self._ran or pump.votes.running)
+        if not (self._ran and pump.votes.standing):
             self._stood_since = now
-        self._ran = not pump.stop_expected and (self._ran or pump.votes.running)
         for motor in motors:
             trace, name = self._live.traces[motor.name], motor.name
             if self._interlocks.stopped_unasked(motor):
@@ -137,12 +138,11 @@ class Outputs:
             if now - self._stood_since > patience(self._clock, _STOOD):
                 raise BenchError(f"the pump has stopped without being told to, so {name} is switched off")
             lost_after = self._bench.file.safe.lost_after
-            if (
-                trace.dead
-                and now - trace.last_good > patience(self._clock, lost_after)
-                and not pump.stop_expected
-            ):
+            if trace.dead and now - trace.last_good > patience(self._clock, lost_after) and meant_to_run:
                 raise BenchError(f"{name} has had no reading for {lost_after:g} s; check its instrument")
+
+    def _is_meant_to_run(self) -> bool:
+        return not self._pump.stop_expected or (self.switching and not self._interlocks.motor_idle)
 
     def _at_rest(self) -> list[tuple[Actuator, float]]:
         held = (name for name in self.held if name in self._actuators and name not in self._jobs)
@@ -167,8 +167,7 @@ class Outputs:
 
     def _ease(self, why: str) -> None:
         """Opens a valve that we have shut, and restores the suction, while no one knows how long we wait."""
-        starting = self._switching and "valve" not in self._switching and not self._interlocks.motor_idle
-        if (self._pump.stop_expected and not starting) or self._pump.votes.surely_standing:
+        if "valve" in self._switching or self._pump.votes.surely_standing or not self._is_meant_to_run():
             return
         valves = (name for name in self._bench.valves if self.asked.get(name, math.inf) < NEARLY_SHUT)
         moves = {name: self._record.open_position(self._outputs[name]) for name in valves}

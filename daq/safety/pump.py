@@ -210,9 +210,10 @@ class Pump:
         self._least_rise = (
             min(self._least_rise, levels.get("rise", math.inf)) if self.stop_expected else math.inf
         )
-        if self.flowing or not (votes.off or self._relay_is_open()):
+        working = bool(self.flowing) and self._flows[-1] > _OFFSET and rise >= _RISE.runs
+        if working or not (votes.off or self._relay_is_open()):
             self._record.largest_rise = max(self._record.largest_rise, rise)
-        self._find_dead_signs(levels)
+        self._find_dead_signs(levels, working)
         for name, level in (levels | ({"flow": self._flows[-1]} if self.flowing else {})).items():
             if any(channel in fresh for channel in self._inputs[name]):
                 self._ramps[name].note(level, now, follow)
@@ -220,10 +221,9 @@ class Pump:
             self._hidden_until = -math.inf
         self.stopped = (self.stopped and self._for_good and not votes.on) or self._has_stopped()
 
-    def _find_dead_signs(self, levels: Mapping[str, float]) -> None:
+    def _find_dead_signs(self, levels: Mapping[str, float], working: bool) -> None:
         """One that has never been above its floor, although the pump is plainly working, has no vote."""
         dead = self._record.dead_signs
-        working = self.flowing and self._flows[-1] > _OFFSET and levels.get("rise", 0.0) >= _RISE.runs
         for name in self._signs.keys() & levels.keys():
             if _says(self._signs[name], levels[name]) is not False:
                 self._alive.add(name)
@@ -275,9 +275,10 @@ class Pump:
         sound = (levels.keys() & self._signs.keys()).difference(self._record.dead_signs)
         signs = [_says(self._signs[name], levels[name]) for name in sound]
         turns, drive = _says(_SIGNS["speed"], levels.get("drive", math.nan)), self._bench.drive
-        if flowing and turns is False and self.largest_flow < _OFFSET:
-            flowing = None  # it may be the meter's offset
-        motor_stands = False in (*signs, turns) or (self._relay_is_open() and not self.largest_flow)
+        only_offset = self.largest_flow < _OFFSET  # for all that the flow meter has shown so far
+        flowing = None if flowing and turns is False and only_offset else flowing
+        seen = self.stopped and self._for_good
+        motor_stands = seen or False in (*signs, turns) or (self._relay_is_open() and only_offset)
         water = self._water_says(levels.get("rise", math.nan), flowing, valve, motor_stands)
         if drive and not drive.feedback and (turns is False or self._relay_is_open()):
             turns = None  # a setpoint shows only that the motor is told to run

@@ -82,7 +82,8 @@ def test_a_pump_whose_sensors_have_all_died_does_not_count_as_idle():
 
 
 def test_a_static_head_near_the_pumps_own_does_not_hide_a_stop():
-    assert_quiet(on_plant(with_relay(without(METERED, *WATER_ONLY)), {"static": 0.93}, safe={"relay": RELAY}))
+    safe = {"relay": RELAY, "valve": "0 %"}
+    assert_quiet(on_plant(with_relay(without(METERED, *WATER_ONLY)), {"static": 0.93}, safe=safe))
 
 
 def test_the_offsets_of_a_pump_that_has_never_run_do_not_pass_for_its_running():

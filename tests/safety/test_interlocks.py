@@ -340,6 +340,12 @@ def test_a_motor_that_stops_while_its_output_reads_on_is_switched_off(base):
     assert ("stopped without being told to" in run.run().session.reason, run.plant.powered) == (True, False)
 
 
+def test_so_is_one_that_stops_just_after_its_start():
+    run = scripted(SWITCHED, {"contactor": 1}, 100, options=START, safe={"relay": RELAY}, model=STOPPED)
+    run.run(seconds=3).plant.schedule(Event("motor-trip", seconds=20))
+    assert ("stopped without being told to" in run.run().session.reason, run.plant.powered) == (True, False)
+
+
 def test_a_drive_that_stops_answering_stops_the_run():
     run = scripted(DRIVEN, 100, safe={"lost_after": "6 s"}).run(seconds=10)
     run.dead.add("vfd")
