@@ -112,3 +112,16 @@ def test_closing_does_not_wait_for_ever_on_a_hung_driver(monkeypatch):
     sampler.close()
     assert sampler.drain() == []
     release.set()
+
+
+def test_a_write_that_was_withdrawn_while_it_waited_is_not_sent():
+    reading, release = threading.Event(), threading.Event()
+    drive = Fake(work=lambda: (reading.set(), release.wait(30)))
+    sampler = Sampler({"drive": drive}, Clock(), 5)
+    reading.wait(30)
+    sampler.write("drive", "speed", 1450).cancel()
+    stop = sampler.write("drive", "speed", 0)
+    release.set()
+    stop.result(timeout=30)
+    sampler.close()
+    assert drive.written == [0]

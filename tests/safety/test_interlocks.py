@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import drivers
-from daq import InputError
+from daq import BenchError, InputError
 from daq.bench.order import order_of
 from simulators.plant import Event
 from tests.benches import (
@@ -351,3 +351,34 @@ def test_a_drive_that_stops_answering_stops_the_run():
     run.dead.add("vfd")
     assert run.run(seconds=5).session.status == "running"
     assert "drive has had no reading for 6 s" in run.run(seconds=2).session.reason
+
+
+# The table holds even for a caller that has checked nothing first.
+
+
+@pytest.mark.parametrize(
+    ("options", "sections", "speed", "words"),
+    [
+        ({"owner": "a test"}, {}, 0, "a test has the bench"),
+        ({"order": order("960 rpm")}, {}, 1450, "over 120 %"),
+        ({"paused": True}, {}, 1450, "paused"),
+        ({}, {"outputs": BEHIND}, 1450, "not at 5 %"),
+    ],
+)
+def test_a_bare_write_is_refused(options, sections, speed, words):
+    work = {key: value for key, value in options.items() if key != "paused"}
+    run = scripted(DRIVEN, 99, options=work, model=STOPPED, **sections).run(seconds=1)
+    run.session.operator.paused = "paused" in options
+    guards = run.session.guards
+    guards.interlocks.leave.add("drive")
+    with pytest.raises(BenchError, match=words):
+        list(guards.actuators["drive"].write(speed * RPM, "request"))
+    assert run.writes == []
+
+
+def test_a_start_that_is_still_waiting_for_its_wire_is_withdrawn_by_a_stop():
+    run = stepped(DRIVEN, START, sweep={"valve": ["100 %"]}, model=STOPPED)
+    waiting, write = Future(), run.write
+    run.write = lambda name, signal, value: waiting if name == "vfd" and value else write(name, signal, value)
+    run.run(lambda: said(run, "motor")).run(seconds=1).session.stop()
+    assert (run.run().session.status, waiting.cancelled()) == ("stopped", True)
