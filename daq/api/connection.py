@@ -52,7 +52,7 @@ class Connection:
         self._replies: dict[object, queue.SimpleQueue[Message]] = {"ready": queue.SimpleQueue()}
         self._prompts: list[PromptState] = []
         self._end: Message = ("failed", _LOST, None)
-        self._ended = threading.Event()
+        self._ended, self._typing = threading.Event(), threading.Lock()
         self._stopping = self._closed = False
         self._told = False  # whether the script has been given the error that ended the run
         self._keyboard = None if options["simulate"] else Keyboard(_Answers(self), only_way=web is False)
@@ -153,7 +153,8 @@ class Connection:
                     result, error = self._replies[key].get(timeout=_LOOK_EVERY)
                 except queue.Empty:
                     if answering and self._keyboard and self._prompts:
-                        self._keyboard.serve(self._prompts)
+                        with self._typing:
+                            self._keyboard.serve(self._prompts)
                     continue
                 if error:
                     raise error

@@ -111,7 +111,7 @@ class Controls:
         """As `measure`, for a test: it stops the run if the pump stands, or is blocked."""
         measured = yield from self.measure(arrived, typed=typed)
         readings, results = self.reduce(measured)
-        flowing = self.pump.has_flow(results)
+        flowing = self.pump.flow.shows_in(results)
         pump = self.pump
         if pump.vote(readings, flowing).standing or pump.votes.surely_standing or pump.cut_off:
             raise BenchError("the pump is not running; start it, then go on with --resume")
@@ -205,4 +205,4 @@ class Controls:
 
     def _learn(self, point: Point) -> None:
         if point.test:
-            self.pump.learn(self.evaluate(point)[1])
+            self.pump.flow.learn(self.evaluate(point)[1]["flow"])

@@ -41,7 +41,7 @@ class FlowSteering:
         """Sets `others`, and measures at the flow. Each try is a full measurement, and the last counts."""
         controls = self._controls
         if tolerance is None:
-            tolerance = controls.bench.file.sweep.flow_tolerance * (target or controls.pump.largest_flow)
+            tolerance = controls.bench.file.sweep.flow_tolerance * (target or controls.pump.flow.largest)
         if self._valve.by_hand:
             yield from controls.set(others or {})
             measured = yield from controls.measure_running((yield from controls.ask_flow(target)), typed)

@@ -90,11 +90,11 @@ def _have_it_started(controls: Controls) -> Steps:
 def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Waiting[Measured]:
     clock, pump = controls.clock, controls.pump
     running = BenchError("the pump is running, so no zero was taken; stop it before you confirm the zeroing")
-    pump.begin_ramp()
+    pump.ramp.begin()
     yield from controls.wait(2 * controls.live.period)  # for a reading of the pump as it is now
     ran_at = pump.on_at
     while pump.votes.running or clock.now() < max(ran_at, pump.slowed_at) + _LAST_TURNS:
-        stalled = clock.now() - pump.changed_at > patience(clock, STALLED)
+        stalled = clock.now() - pump.ramp.changed_at > patience(clock, STALLED)
         if pump.votes.running and stalled:
             raise running
         ran_at = clock.now() if pump.votes.on and not stalled else ran_at
@@ -111,7 +111,7 @@ def _measure_at_rest(controls: Controls, channels: Mapping[str, Channel]) -> Wai
                 raise BenchError(f"{names} did not settle for zeroing; let the water come to rest") from None
             readings, results = controls.reduce(measured)
             if pump.vote(
-                controls.results.readings | readings, pump.has_flow(results)
+                controls.results.readings | readings, pump.flow.shows_in(results)
             ).running:  # by typed ones
                 break
             return measured

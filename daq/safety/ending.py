@@ -276,8 +276,8 @@ class Ending:
 
     def _stop_overdue(self, seconds: float) -> bool:
         """Whether it has shown no slowing for so long. A valve that is opening can hide that."""
-        hidden_at = min(self._pump.changed_at, self._moving_at)
-        last = max(self._stop_sent_at, self._pump.fell_at, hidden_at)
+        hidden_at = min(self._pump.ramp.changed_at, self._moving_at)
+        last = max(self._stop_sent_at, self._pump.ramp.fell_at, hidden_at)
         return self._clock.now() - last > patience(self._clock, seconds)
 
     def _check_process(self) -> Steps:
@@ -300,7 +300,7 @@ class Ending:
                     "its sensors, and state `motor.rated_current` if its current is measured"
                 )
             return
-        if self._sent.get("valve", 0.0) > SHUT and pump.flow_is_sensed:
+        if self._sent.get("valve", 0.0) > SHUT and pump.flow.is_sensed:
             yield from self._await_flow()
         while self._awaits_stop():
             yield
@@ -326,8 +326,8 @@ class Ending:
         before = results.values["flow"]
         while not (pump.votes.standing or (pump.stop_expected and not pump.votes.on)):
             now, flow = self._clock.now(), results.values["flow"]
-            passing = pump.flowing and not pump.low_flow
-            if passing and flow > pump.largest_flow / 2 > 0:
+            passing = pump.flow.flowing and not pump.flow.low
+            if passing and flow > pump.flow.largest / 2 > 0:
                 return
             if now - then >= seconds:
                 if (passing and flow >= share * before) or (math.isnan(flow) and math.isnan(before)):
@@ -336,7 +336,7 @@ class Ending:
             if self._impatient() or now - start > patience(
                 self._clock, _FLOWS_WITHIN * (4 if passing else 1)
             ):
-                little = "the flow is too low" if pump.flowing else "nothing flows"
+                little = "the flow is too low" if pump.flow.flowing else "nothing flows"
                 raise BenchError(
                     f"the valve reads {self._sent['valve']:g} %, but {little}, and the pump is not seen to "
                     "stand; stop the pump, then check the valve's coupling and the flow reading"
@@ -371,11 +371,11 @@ class Ending:
         if record.monitoring and not record.found:
             return ""
         position = self._interlocks.position("valve")  # a hand that turns it to a flow leaves that unknown
-        seen_open = not pump.flow_is_sensed and (
-            pump.largest_flow > 0 if math.isnan(position) else position > SHUT
+        seen_open = not pump.flow.is_sensed and (
+            pump.flow.largest > 0 if math.isnan(position) else position > SHUT
         )
-        if not (pump.flowing or seen_open) and (
-            pump.flow_is_sensed or "discharge_pressure" in bench.channels
+        if not (pump.flow.flowing or seen_open) and (
+            pump.flow.is_sensed or "discharge_pressure" in bench.channels
         ):
             return "nothing shows that water flows, or that the pump stands; look at the pump and its valve"
         return ""

@@ -129,7 +129,7 @@ class Outputs:
         motors = [m for m in self._interlocks.motors if m.name in self.asked or not self._record.monitoring]
         meant_to_run = self._is_meant_to_run()
         self._ran = meant_to_run and (self._ran or pump.votes.running)
-        if not (self._ran and pump.votes.standing):
+        if not (self._ran and pump.votes.standing) or pump.ramp.rose_at > self._stood_since:
             self._stood_since = now
         for motor in motors:
             trace, name = self._live.traces[motor.name], motor.name

@@ -1,16 +1,21 @@
-"""Following one sign of the pump, such as its current, while it speeds up or slows down."""
+"""Following the pump's signs, such as its current, while it speeds up or slows down."""
 
 import math
 import statistics
 from collections import deque
+from collections.abc import Mapping
 
+from daq.acquisition.clock import Clock
+
+_LONGEST = 600.0  # s; what goes on changing for longer is a drifting sensor
+_APART = 60.0  # s with no change, after which a change belongs to a new ramp
 _CHANGE = 0.01  # of its level; a ramp of five minutes changes it by more than this in five seconds
 _FAR_ABOVE = 1.5  # times its lowest level: more than any pulsation
 _NOISES = 2.0  # times the upper quartile of its second differences: over five standard deviations of noise
 
 
-class Ramp:
-    """Only a new lowest or highest level counts as a change, and only one that noise does not explain."""
+class Level:
+    """One sign. Only a new lowest or highest level is a change, and only one that noise does not explain."""
 
     def __init__(self, floor: float) -> None:
         """At or below `floor`, the sign says that the pump stands."""
@@ -46,3 +51,37 @@ class Ramp:
         levels = list(self._levels)
         bends = sorted(abs(a - 2 * b + c) for a, b, c in zip(levels, levels[1:], levels[2:], strict=False))
         return not bends or step > _NOISES * bends[3 * (len(bends) - 1) // 4]
+
+
+class Ramp:
+    """When the signs last changed, since a start or a stop was expected."""
+
+    def __init__(self, clock: Clock, floors: Mapping[str, float]) -> None:
+        self._clock = clock
+        self.levels = {name: Level(floor) for name, floor in floors.items()}
+        self.began_at = self._changing_since = -math.inf
+
+    @property
+    def fell_at(self) -> float:
+        return max(level.fell_at for level in self.levels.values())
+
+    @property
+    def rose_at(self) -> float:
+        return max(level.rose_at for level in self.levels.values())
+
+    @property
+    def changed_at(self) -> float:
+        return max(self.began_at, self.fell_at, self.rose_at)
+
+    def begin(self) -> None:
+        """Changes count from the present readings on."""
+        self.began_at = self._changing_since = self._clock.now()
+        for level in self.levels.values():
+            level.begin()
+
+    def note(self, levels: Mapping[str, float], follow: bool) -> None:
+        now = self._clock.now()
+        if follow and now - self.changed_at > _APART:
+            self._changing_since = now
+        for name, value in levels.items():
+            self.levels[name].note(value, now, follow and now - self._changing_since < _LONGEST)

@@ -23,10 +23,10 @@ class ShutOff:
         A pump that is `ramping` on request may well be too slow to open its check valve.
         """
         pump = self._pump
-        if pump.flowing is not None:
-            self._low_flow = pump.low_flow
+        if pump.flow.flowing is not None:
+            self._low_flow = pump.flow.low
         shut = [self._is_shut(name) for name in self._valves]
-        blind = pump.flow_is_sensed and pump.flowing is None and not self._is_sensed("valve")
+        blind = pump.flow.is_sensed and pump.flow.flowing is None and not self._is_sensed("valve")
         return (any(shut) or blind or (self._low_flow and not ramping)) and not self._stands()
 
     def is_ours(self) -> bool:
@@ -60,8 +60,8 @@ class ShutOff:
                 return seen <= SHUT
             # Its reading is lost. A draining weir still shows a flow, so only a good one says it is open.
             if seen <= SHUT or asked <= SHUT:
-                return not self._results.values["flow"] > self._pump.largest_flow / 2 > 0
-            return not self._pump.flowing
+                return not self._results.values["flow"] > self._pump.flow.largest / 2 > 0
+            return not self._pump.flow.flowing
         if asked != held and not math.isnan(asked):  # the hand may have turned it, and not yet said so
-            return (asked <= SHUT or held <= SHUT) and not self._pump.flowing
-        return held <= SHUT if math.isfinite(held) else seen <= SHUT and not self._pump.flowing
+            return (asked <= SHUT or held <= SHUT) and not self._pump.flow.flowing
+        return held <= SHUT if math.isfinite(held) else seen <= SHUT and not self._pump.flow.flowing

@@ -98,3 +98,10 @@ def test_a_pump_whose_relay_reads_stopped_is_not_timed_at_shut_off_by_its_static
     bench = make_bench(base, safe={"relay": RELAY, "shut_off_time": "6 s"}, model={"running": False})
     run = Stepped(bench, sweep=False, plant=Plant(bench, static=0.5))
     assert run.run(seconds=60).session.status == "running"
+
+
+def test_a_ramp_is_followed_however_long_the_operator_has_been_away():
+    run = on_plant(ZEROED, {"coast": 30}, limits=LOW)
+    asked(run.run(seconds=900))
+    run.plant.running = False
+    assert run.run(seconds=60).session.status == "running"
