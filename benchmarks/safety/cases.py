@@ -78,6 +78,7 @@ class Case:
     lateness: float = 1.0  # the operator's, at most, in s
     careless: float = 0.0  # the chance of confirming a request without doing it
     restless: bool = False  # starts the pump during the zeroing
+    watchful: bool = False  # confirms the zeroing only when the shaft is at rest
     small: bool = False
     ramp: float = 0.0  # s to full speed, by the drive or a soft starter; 0 for the model's own
     coast: float = 0.0  # s to a standstill, once the supply is cut

@@ -24,6 +24,8 @@ def draw_healthy(seed: int) -> Case:
     case.acts = [(time, act) for time, act in case.acts if act in ("pause", "set")]
     case.acts.append((dice.uniform(200, 280), "stop"))  # before the default time at shut-off
     case.suction_moves = False
+    gauges = all(case.wired(name) for name in case.sensors if name.endswith(("pressure", "vacuum")))
+    case.watchful = not (case.wired("speed") or (gauges and not case.static))  # as nothing shows a coast
     for key in ("shut_off_time", "shut_off_flow"):
         file["safe"].pop(key, None)
     case.shut_off_time, case.shut_off_flow = math.inf, 0.0

@@ -25,6 +25,11 @@ class Plant(Model):
 
     def values(self):
         values = super().values()
+        # The model's lines drain in one step at a standstill. Here they do so as the pump slows.
+        drained = values["suction_pressure"] * max(1 - 5 * self.speed / self.pump.speed, 0.0)
+        values["discharge_pressure"] -= drained
+        values["suction_pressure"] -= drained
+        values["suction_vacuum"] += drained
         if self._check_valve and not self.flow and values["head"] < self.loop.static:
             values["head"] = self.loop.static  # the gauge is behind the check valve
             pressure = values["suction_pressure"] + self.rig.gauge_difference(0.0, self.loop.static)

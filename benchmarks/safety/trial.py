@@ -231,7 +231,9 @@ class Trial(Stepped):
             self.plant.operate(prompt.kind, prompt.target, prompt.output)
 
     def _confirm(self, prompt):
-        if self._is_open(prompt):
+        if prompt.kind == "zero" and self.case.watchful and self.plant.rpm > 1:
+            self._later(1, self._confirm, prompt)
+        elif self._is_open(prompt):
             self.session.confirm(prompt.id)
             self.zeroing &= prompt.kind != "start"
             self.unconfirmed -= {"valve"} if prompt.kind in ("valve", "flow") else set()

@@ -70,11 +70,15 @@ class Controls:
     def ask_flow(self, flow: float) -> Waiting[float]:
         """As `set`, for a valve that a hand turns to a flow."""
         self.doing, self.operator.hurry = "moving", False
-        for known in (self.outputs.asked, self.outputs.held):
-            known.pop("valve", None)
+        asked, held = self.outputs.asked, self.outputs.held
+        # So that the shut-off timer does not rest on the flow's sensor alone.
+        asked["valve"] = self.bench.outputs["valve"].high if flow else 0.0
         yield from self.operator.ask("flow", f"Turn the hand valve to {self.describe({'flow': flow})}", flow)
-        if not flow:  # so that the shut-off timer does not rest on the flow's sensor alone
-            self.outputs.asked["valve"] = self.outputs.held["valve"] = 0.0
+        if flow:  # where it is now is not known
+            asked.pop("valve", None)
+            held.pop("valve", None)
+        else:
+            asked["valve"] = held["valve"] = 0.0
         return self._arrived()
 
     def to_outputs(self, targets: Mapping[str, float]) -> dict[str, float]:
