@@ -176,7 +176,7 @@ class DeadHead(Danger):
                     or (name in case.driven and self._is_gone(name) and not trial.shows(meter))
                 ):
                     return ""
-        if self._is_ramping() and trial.session.status == "running":
+        if self._is_ramping() and (trial.session.status == "running" or not trial.ordered):
             return "standing"
         if not case.wired(meter):
             return "unmeasured"

@@ -70,7 +70,11 @@ def false_alarm(trial) -> str:
     said = [event.message for event in trial.events("warning") if "by hand" in event.message]
     if not (plant.powered and plant.valve <= 1):  # or else a hand valve has been left shut
         said += [event.message for event in trial.events("unsafe")]
-    if len(said) == 1 and "look at" in said[0] and _is_blind(trial.case, plant.powered, trial.has_turned):
+    if (
+        len(said) == 1
+        and "look at" in said[0]
+        and _is_blind(trial.case, "told to stop" not in said[0], trial.has_turned)
+    ):
         return BLIND
     return next(iter(said), "")
 

@@ -142,7 +142,9 @@ class DropTest:
     def _narrow(self) -> Steps:
         """A straight line between two points cuts across the knee, so they must be close together."""
         for _ in range(2):
-            below = min((p for p in self._saved if self._fall(p) >= CRITERION), key=lambda p: p.travel)
+            if not (past := [p for p in self._saved if self._fall(p) >= CRITERION]):
+                return  # a new point has moved the reference head
+            below = min(past, key=lambda p: p.travel)
             above = max((p for p in self._saved if p.travel < below.travel), key=lambda p: p.travel)
             steep = self._fall(below) - self._fall(above) > 0.025
             if above.npsh - below.npsh < (NARROW / 3 if steep else NARROW) * above.npsh:

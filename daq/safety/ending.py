@@ -271,8 +271,9 @@ class Ending:
 
     def _awaits_stop(self) -> bool:
         """Whether the pump has been told to stop, or seems to have, and may yet be seen to."""
-        over = self._pump.stopped or self._stop_overdue(STALLED) or self._impatient()
-        return (self.stops or self._pump.votes.standing) and not over
+        standing = self._pump.votes.standing
+        over = self._pump.stopped or self._stop_overdue(STOPS_WITHIN if standing else STALLED)
+        return (self.stops or standing) and not (over or self._impatient())
 
     def _stop_overdue(self, seconds: float) -> bool:
         """Whether it has shown no slowing for so long. A valve that is opening can hide that."""
@@ -285,7 +286,7 @@ class Ending:
         yield from self._await_readings()
         if self.stops:
             while not pump.stopped and not self._stop_overdue(
-                STOPS_WITHIN if pump.watched or pump.votes.on else STALLED
+                STOPS_WITHIN if pump.watched or any(pump.votes) else STALLED
             ):
                 if self._impatient():
                     raise BenchError("the pump was told to stop, but not waited for")

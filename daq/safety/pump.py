@@ -195,10 +195,10 @@ class Pump:
         if rise <= _RISE.stands:  # as at run-out, too; and a weir drains after a stop
             blocked = flowing is False or valve <= SHUT
             return False if blocked or (flowing is None and rise <= _GONE * largest) else None
-        if flowing:
-            return True
-        # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
         fallen = rise < _FALLEN * largest
+        if flowing:
+            return None if self.flow.by_weir and self.stop_expected and fallen else True
+        # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
         if self.stop_expected and flowing is False and (fallen or (valve >= WELL_OPEN and self.flow.largest)):
             return False
         is_static = fallen or (motor_stands and (self.stop_expected or not largest))
