@@ -20,7 +20,7 @@ class Level:
     def __init__(self, floor: float) -> None:
         """At or below `floor`, the sign says that the pump stands."""
         self._floor = floor
-        self._levels: deque[float] = deque(maxlen=20)
+        self._levels: deque[float] = deque(maxlen=60)
         self.begin()
 
     @property
@@ -29,14 +29,18 @@ class Level:
 
     def begin(self) -> None:
         self.fell_at = self.rose_at = -math.inf
+        self._before_fall: tuple[float, float, float] | None = None  # in the last reading
         self._lowest = self._highest = statistics.median(list(self._levels)[-5:] or [math.nan])
 
     def note(self, level: float, now: float, follow: bool) -> None:
         """Takes a new reading. Unless it is to `follow` a ramp, it only learns the noise."""
+        before, self._before_fall = self._before_fall, None
+        if before and level > (before[0] + self._lowest) / 2:  # one low reading, and no fall after all
+            self._lowest, self._highest, self.fell_at = before
         if math.isnan(self._lowest):
             self._lowest = self._highest = level
         elif follow and self._is_change(self._lowest - level, level):
-            self.fell_at = now
+            self._before_fall, self.fell_at = (self._lowest, self._highest, self.fell_at), now
             self._lowest = self._highest = level
         elif follow and self._is_change(level - self._highest, level):
             self.rose_at = now
@@ -49,8 +53,10 @@ class Level:
         if step <= _CHANGE * max(abs(level), self._floor):
             return False
         levels = list(self._levels)
-        bends = sorted(abs(a - 2 * b + c) for a, b, c in zip(levels, levels[1:], levels[2:], strict=False))
-        return not bends or step > _NOISES * bends[3 * (len(bends) - 1) // 4]
+        bends = [abs(a - 2 * b + c) for a, b, c in zip(levels, levels[1:], levels[2:], strict=False)]
+        # The latest third has its own say, as a pump that has just started is noisier than it was.
+        quartiles = (sorted(some)[3 * (len(some) - 1) // 4] for some in (bends, bends[-20:]) if some)
+        return step > _NOISES * max(quartiles, default=0.0)
 
 
 class Ramp:
