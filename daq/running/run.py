@@ -14,6 +14,7 @@ from daq.safety.guardian import Guardian
 log = logging.getLogger("pumpdaq")
 
 STATE_EVERY = 0.05  # real seconds
+_SHORTEST_PAUSE = 0.002  # real seconds between ticks, which leaves the links' threads most of the time
 _FAREWELL = 5.0  # real seconds that a listener is given for the last state
 
 Listener = Callable[[State], object]
@@ -84,7 +85,11 @@ class Run:
     def _control(self) -> None:
         session, guardian = self.session, self._guardian
         # Twice a scan, so that a trip is acted on within the scan that shows it.
-        pause = min(max(0.5 / session.rate / session.clock.scale, 0.002), 0.02) if session.rate else 0.01
+        pause = (
+            min(max(0.5 / session.rate / session.clock.scale, _SHORTEST_PAUSE), 0.02)
+            if session.rate
+            else 0.01
+        )
         while not session.finished:
             # With a link hung, silence has the guardian end this process, which frees the port.
             if guardian and not session.ending.link_hung and guardian.is_due():
@@ -92,7 +97,10 @@ class Run:
                 if not guardian.beat() and session.status == "running":
                     session.stop("failed", "the guardian has ended, so the run does not go on without it")
             session.tick()
-            time.sleep(pause)
+            urgent = (
+                session.guards.limits.due_within(pause * session.clock.scale) or session.ending.delivering
+            )
+            time.sleep(_SHORTEST_PAUSE if urgent else pause)
         if guardian:
             cut_short = session.ending.cut_short
             guardian.rest("the run was ended before its safe commands got through" if cut_short else "")

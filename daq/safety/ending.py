@@ -84,6 +84,11 @@ class Ending:
         self.link_hung = False
         self.cut_short = False  # a command had not got through when the wait was skipped
 
+    @property
+    def delivering(self) -> bool:
+        """Whether a command has yet to be confirmed."""
+        return any(self._undelivered.values())
+
     def run(
         self, ordinary: bool, commands: bool = True, requests: Callable[[], Sequence[str]] = list
     ) -> Steps:

@@ -57,6 +57,15 @@ class LimitWatcher:
     def raised(self) -> list[Limit]:
         return [watch.limit for watch in (*self._watches, self._timer) if watch.raised]
 
+    def due_within(self, seconds: float) -> bool:
+        """Whether the hold of a limit that trips is about to run out."""
+        soon = self._journal.clock.now() + seconds
+        return any(
+            watch.limit.trip and not watch.raised and soon >= watch.since + watch.limit.hold
+            for watch in self._watches
+            if watch.since is not None and not watch.limit.lost
+        )
+
     def exceeded(self) -> list[Limit]:
         """Those that have tripped, and whose cause is still there."""
         now = self._journal.clock.now()
