@@ -255,6 +255,8 @@ class Ending:
         """Tries until the instrument confirms, or the deadline has passed."""
         start, tries, deadline = self._clock.now(), 0, self._bench.deadline
         self._undelivered[actuator.output.instrument] += 1
+        if actuator.output.motor:
+            self._interlocks.unreached.add(actuator.output.name)
         try:
             while problem := (yield from actuator.write(target, origin)):
                 self.link_hung = self.link_hung or problem.endswith(HUNG)
@@ -266,6 +268,7 @@ class Ending:
                         f"{problem}; trying for up to {deadline:g} s; make the bench safe by hand"
                     )
                 yield from wait(self._clock, _BETWEEN_TRIES * self._clock.scale)
+            self._interlocks.unreached.discard(actuator.output.name)
         finally:
             self._undelivered[actuator.output.instrument] -= 1
 
@@ -396,7 +399,7 @@ class Ending:
             if self._sent.get(name) != value and self._interlocks.position(name) != value:
                 why = self._interlocks.refusal(Write(output, value, "ending")) or "it was not reached"
                 text = f"the {name} was not sent to {output.text(value)}: {why}"
-                if name in self._bench.valves and output.safe is not None:
+                if name in self._bench.valves and output.safe is not None and not self._pump.stopped:
                     found.append(text)
                 else:
                     self._event("warning", text)

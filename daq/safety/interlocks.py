@@ -88,6 +88,7 @@ class Interlocks:
         self._stopping: set[str] = set()  # we have stopped them, and not yet seen that
         self._largest: dict[str, float] = {}
         self.leave: set[str] = set()  # motors that may be started, once
+        self.unreached: set[str] = set()  # motors whose stop has not got through
         self.paused: Callable[[], bool] = lambda: False
         self.before_write: Callable[[Write], object] = lambda _: None
 
@@ -147,11 +148,17 @@ class Interlocks:
         shuts = (
             write.origin == "ending" and write.output.name in self._bench.valves and write.value < NEARLY_SHUT
         )
-        return "the pump is not seen to have stopped" if shuts and not self._pump.stopped else ""
+        return "the pump is not seen to have stopped" if shuts and not self._seen_stopped() else ""
 
     def _adds_to_a_trip(self, write: Write) -> str:
         low, high = self._record.allowed.get(write.output.name, (-math.inf, math.inf))
-        return "" if low <= write.value <= high or self._pump.stopped else "that would add to the trip"
+        return "" if low <= write.value <= high or self._seen_stopped() else "that would add to the trip"
+
+    def _seen_stopped(self) -> bool:
+        """A starved pump moves no water either. So unless a stop has got through, the motor must show it."""
+        pump = self._pump
+        by_water = not self.unreached and (pump.stop_expected or not pump.watched)
+        return pump.stopped and (by_water or pump.motor_stands)
 
     def motor_trouble(self, motor: Output) -> str:
         """Why a motor must not be run: it has a fault, it has stopped by itself, or its state is unknown."""

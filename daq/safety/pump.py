@@ -13,6 +13,7 @@ from daq.acquisition.readings import LiveReadings
 from daq.acquisition.results import LiveResults
 from daq.bench.outputs import SHUT, WELL_OPEN
 from daq.safety.flow import OFFSET, Flow
+from daq.safety.over_range import sides
 from daq.safety.progress import STALLED
 from daq.safety.ramp import Level, Ramp
 from daq.safety.record import Record
@@ -85,6 +86,7 @@ class Pump:
         self.votes = Votes(0, 0)
         self.on_at = -math.inf  # when a sign last said that it runs
         self.stopped = False  # it stands, and has finished coasting
+        self.motor_stands = False  # by a sign other than the water
         self.stop_expected = False
         self._on_request = False  # what changes is the doing of a start or a stop that was asked for
         self._ending = False  # from then on, only a sign that it runs takes `stopped` back
@@ -165,6 +167,7 @@ class Pump:
         readings = {name: x if self._is_wired(name) else math.nan for name, x in self._judged.items()}
         levels = self._levels(readings) | ({"flow": self._results.values["flow"]} if flowing else {})
         self.votes = self._vote(levels, flowing, readings.get("valve", math.nan))
+        self.motor_stands = False in self._motor_says(levels)
         self.on_at = self._clock.now() if self.votes.on else self.on_at
         renewed = {name: x for name, x in levels.items() if any(each in fresh for each in self._inputs[name])}
         self.ramp.note(renewed, follow=self.stop_expected or self._ending or self.ramping)
@@ -176,9 +179,8 @@ class Pump:
         return self._vote(self._levels(readings), flowing, readings.get("valve", math.nan))
 
     def _vote(self, levels: Mapping[str, float], flowing: bool | None, valve: float) -> Votes:
-        sound = (levels.keys() & self._signs.keys()).difference(self._record.dead_signs)
-        signs = [_says(self._signs[name], levels[name]) for name in sound]
-        turns, drive = _says(_SIGNS["speed"], levels.get("drive", math.nan)), self._bench.drive
+        *signs, turns = self._motor_says(levels)
+        drive = self._bench.drive
         only_offset = self.flow.largest < OFFSET  # for all that the flow meter has shown so far
         flowing = None if flowing and turns is False and only_offset else flowing
         seen = self.stopped and self._ending
@@ -188,6 +190,12 @@ class Pump:
             turns = None  # a setpoint shows only that the motor is told to run
         signs += [water, turns]
         return Votes(signs.count(True), signs.count(False))
+
+    def _motor_says(self, levels: Mapping[str, float]) -> list[bool | None]:
+        """The votes of its sensors, and last that of its drive."""
+        sound = (levels.keys() & self._signs.keys()).difference(self._record.dead_signs)
+        signs = [_says(self._signs[name], levels[name]) for name in sound]
+        return [*signs, _says(_SIGNS["speed"], levels.get("drive", math.nan))]
 
     def _water_says(self, rise: float, flowing: bool | None, valve: float, motor_stands: bool) -> bool | None:
         """The one vote of the flow and the pressure together."""
@@ -206,7 +214,7 @@ class Pump:
 
     def _has_stopped(self) -> bool:
         """Whether it stands, and no sign shows it still coasting. One that disagrees must be stuck."""
-        if not self.votes.standing:
+        if not self.votes.standing or self._speed_is_over_range():
             return False
         if self.votes.on:
             return self._is_older(self.ramp.changed_at, STALLED)
@@ -266,6 +274,10 @@ class Pump:
         if drive := self._bench.drive:
             levels["drive"] = abs(drive.units.scale(drive.unit, "rad/s")(self._live.value(drive.name)))
         return {n: levels[n] for n in self._inputs if n != "flow" and math.isfinite(levels.get(n, math.nan))}
+
+    def _speed_is_over_range(self) -> bool:
+        trace = self._live.traces["speed"] if self._is_wired("speed") else None
+        return bool(trace and trace.rows and 1 in sides(trace.rows[-1], trace, self._live))
 
     def _relay_is_open(self) -> bool:
         relay = self._bench.relay

@@ -7,7 +7,7 @@ from benchmarks.safety.healthy import BLIND
 
 
 @pytest.mark.parametrize(
-    "seed", [248, 557, 932, 1150, 1180, 1608, 1852, 3477, 4033, 8065]
+    "seed", [248, 557, 932, 1150, 1180, 1608, 1852, 3477, 4033, 8065, 20085, 20359, 21295]
 )  # each has broken a rule
 def test_no_rule_is_broken(seed):
     assert judged(seed).broken == {}
