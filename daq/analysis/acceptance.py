@@ -6,14 +6,14 @@ from dataclasses import replace
 from daq.analysis.cross import all_of
 from daq.analysis.curve_check import judge_curve
 from daq.analysis.guarantee import Guarantee
-from daq.analysis.head_curves import one_curve, run_cautions
+from daq.analysis.head_curves import one_curve
 from daq.analysis.npsh import DropCurve, drop_curves
 from daq.analysis.npsh_check import judge_npsh
-from daq.analysis.strays import WILD, wild_notes
+from daq.analysis.screening import SUSPECT, screening_notes
 from daq.analysis.verdict import Finding, Story, Verdict, row_of
 from daq.bench.units import Units
 from daq.errors import InputError
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import EXCLUDED, Reduced
 from daq.tables.speeds import RPM
 from daq.tables.translation import translate
 from daq.tables.wording import Display
@@ -23,6 +23,9 @@ def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> V
     """Takes all of one run, translated or not. Raises InputError where the points allow no verdict."""
     display = Display(Units(), guarantee.typed_in)
     points, notes = _as_guaranteed(points, guarantee)
+    if guarantee.pressure:
+        head = display.text("head", guarantee.head or math.nan)
+        notes.append(f"The guaranteed {guarantee.pressure} is {head} of the liquid, by its density.")
     findings, curve = [], points
     try:
         if guarantee.head is not None:
@@ -33,14 +36,17 @@ def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> V
     except InputError as error:
         raise InputError(f"no verdict: {error}") from None
     unsettled = [finding.why_none for finding in findings if finding.why_none]
-    wild = curve.numbers[curve.has(WILD)].tolist()
+    wild, excluded = curve.numbers[curve.has(SUSPECT)].tolist(), points.numbers[points.has(EXCLUDED)].tolist()
     if (accepted := all_of([finding.accepted for finding in findings])) is None:
-        raise InputError("no verdict: " + "\n".join(unsettled + (wild_notes(curve, display) if wild else [])))
-    cautions = run_cautions(points) + notes + [line for finding in findings for line in finding.cautions]
+        screened = screening_notes(curve, display, guarantee.needs_power) if guarantee.head else []
+        raise InputError("no verdict: " + "\n".join(unsettled + screened))
+    cautions = (
+        points.told(guarantee.topics) + notes + [line for finding in findings for line in finding.cautions]
+    )
     cautions += [f"Not judged, as another check has failed: {why}." for why in unsettled]
     checks = {name: check for finding in findings for name, check in finding.checks.items()}
     story = _story(accepted, guarantee, curve.label, findings, display)
-    return Verdict(accepted, guarantee.grade, checks, list(dict.fromkeys(cautions)), wild, story)
+    return Verdict(accepted, guarantee.grade, checks, list(dict.fromkeys(cautions)), wild, excluded, story)
 
 
 def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:

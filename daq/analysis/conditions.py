@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.npsh import scatter_of
-from daq.analysis.strays import usable
+from daq.analysis.screening import usable
 from daq.analysis.verdict import ROUNDING, percent
 from daq.quantities import QUANTITIES
 from daq.tables.reduced import Reduced

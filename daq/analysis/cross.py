@@ -43,7 +43,7 @@ def read_curves(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
     why = "the tolerance on flow reaches beyond it; take points further on both sides of the guarantee"
 
     checks, line = {"head": upright, "flow": level}, math.nan
-    if g.efficiency or g.power:
+    if g.needs_power:
         meetings = roots(lambda q: head(q) - promised / g.flow * q, low, high)
         line = min(meetings, key=lambda flow: abs(flow - g.flow), default=math.nan)
     for name, figure, curve, band in (

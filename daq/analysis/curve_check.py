@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from daq.analysis import conditions
+from daq.analysis.agreement import Agreement
 from daq.analysis.cross import all_of
 from daq.analysis.curves import Fits, fit_rows
 from daq.analysis.fits import settings
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import cautions
-from daq.analysis.strays import strays_of, usable
-from daq.analysis.support import Support
+from daq.analysis.screening import usable, without_suspects
 from daq.analysis.tolerances import Grade
 from daq.analysis.verdict import Finding, band, percent
 from daq.errors import InputError
@@ -21,9 +21,8 @@ from daq.tables.wording import Display, counted, span
 
 
 def judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Display) -> Finding:
-    strays, rules = strays_of(points), g.tolerances
-    count = settings(points.results["flow"][strays.head_rows])
-    fits = fit_rows(points, strays.head_rows, strays.power_rows, degree)
+    kept, rules = without_suspects(points), g.tolerances
+    fits, count = fit_rows(points, kept, degree), settings(points.results["flow"][usable(points)])
     count = max(count, len(fits.head.knots.flow)) if fits else count  # an upright run-out has several
     if count < rules.minimum_points or fits is None:
         needed = f"{rules.minimum_points} are needed" if fits or count < 3 else "they are too close together"
@@ -31,7 +30,7 @@ def judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Disp
             f"{points.label} has a head at {counted(count, 'different flow')}, and {needed}; take more points"
         )
         return Finding(None, {}, why)
-    powers = points.results["shaft_power"][strays.power_rows]
+    powers = points.results["shaft_power"][kept.shaft_power]
     largest = float(np.nanmax(powers)) if np.isfinite(powers).any() else math.nan
     if g.small_pump and rules.small_pump and largest > rules.small_pump:
         raise InputError(
@@ -39,9 +38,9 @@ def judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Disp
             f"under {rules.small_pump / 1000:g} kW; judge it with --no-small-pump"
         )
     limits = g.limits_at(math.inf if math.isnan(largest) else largest)
-    support = Support(points, strays, fits, g, limits, display)
-    reading = support.reading
-    reasons = support.unsupported() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
+    agreement = Agreement(points, kept, fits, g, limits, display)
+    reading = agreement.reading
+    reasons = agreement.doubts() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
     accepted = all_of([None if name in reasons else answer for name, answer in reading.answers.items()])
     measured = f"{points.label} has a curve from {display.span('flow', fits.head.low, fits.head.high)}"
     line_flow = display.text("flow", reading.line_flow) if reading.line_flow > 0 else ""
@@ -50,14 +49,14 @@ def judge_curve(points: Reduced, g: Guarantee, degree: int | None, display: Disp
         reading.checks,
         f"{measured}, and {next(iter(reasons.values()))}" if reasons else "",
         _method(points, g, fits, limits, line_flow),
-        (*cautions(points, fits, display), *_conditions(points, g, largest)),
+        (*cautions(points, fits, display, g.needs_power), *_conditions(points, g, largest)),
         frozenset(reasons.keys() | ({"flow"} if "head" in reasons else set())),
     )
 
 
 def _conditions(points: Reduced, g: Guarantee, largest_power: float) -> list[str]:
     nearest = int(np.where(usable(points), np.abs(points.results["flow"] - g.flow), np.inf).argmin())
-    powered = points.rig.needs("shaft_power", points.readings) if g.efficiency or g.power else []
+    powered = points.rig.needs("shaft_power", points.readings) if g.needs_power else []
     return [
         *conditions.points_near(points, g),
         *conditions.speed_allowed(points, g.tolerances.test_speed),
@@ -82,7 +81,7 @@ def _method(points: Reduced, g: Guarantee, fits: Fits, limits: Grade, line_flow:
             f"{points.rated['speed'] / RPM:g} rpm, by the affinity laws{f' from {tested}' if tested else ''}"
         )
     density = f", and {points.rated['density']:g} kg/m³" if "density" in points.rated else ""
-    curves = fits.method if g.efficiency or g.power else fits.head
+    curves = fits.method if g.needs_power else fits.head
     whose = f"grade {g.grade}"
     if g.small_pump and g.tolerances.small_pump:
         whose = f"a pump under {g.tolerances.small_pump / 1000:g} kW, as agreed in place of those of {whose}"

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daq.analysis.fits import Fit, fit, settings
+from daq.analysis.screening import Rows, suspects, usable, without_suspects
 from daq.analysis.shapes import SAME_FLOW
-from daq.analysis.strays import strays_of, usable
 from daq.errors import InputError
 from daq.reduction.arrays import Array, Mask, floats
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.wording import counted, typed
 
-_STEPS = 4000
+_STEPS = 4000  # in which the best point is sought, and so found to 0.025 % of the range
+_ONE_SPEED = 0.03  # about a motor's slip from no load to full load
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Curves:
     specific_speed: float | None  # n√Q/H^¾ at the best point, in rpm, m³/s and m
     npsh_available: float | None  # at the best point
     method: str  # what kind the curves are
-    wild: list[int]  # the rows of a table, or the points of a run, that are left out of a curve
+    wild: list[int]  # the rows of a table, or the points of a run, that are suspects
     _fits: Fits = field(repr=False)
 
     def at(self, flow: str) -> Duty:
@@ -87,26 +88,25 @@ class Curves:
 
 
 def fit_points(points: Reduced, degree: int | None = None) -> Fits | None:
-    """Without the wild points."""
-    found = strays_of(points)
-    return fit_rows(points, found.head_rows, found.power_rows, degree)
+    """Fits the curves that are drawn, which are without the suspects."""
+    return fit_rows(points, without_suspects(points), degree)
 
 
-def fit_rows(points: Reduced, for_head: Mask, for_power: Mask, degree: int | None = None) -> Fits | None:
+def fit_rows(points: Reduced, rows: Rows, degree: int | None = None) -> Fits | None:
     if degree is not None and degree not in range(1, 7):
         raise InputError(f"degree is a whole number from 1 to 6, not {degree!r}")
 
-    def of(name: str, rows: Mask) -> Fit | None:
-        flow, values = (points.results[key][rows] for key in ("flow", name))
-        u = [points.uncertainty[key][rows] if key in points.uncertainty else 0.0 for key in ("flow", name)]
+    def of(name: str, used: Mask) -> Fit | None:
+        flow, values = (points.results[key][used] for key in ("flow", name))
+        u = [points.uncertainty[key][used] if key in points.uncertainty else 0.0 for key in ("flow", name)]
         return fit(flow, values, degree, *u)
 
-    if (head := of("head", for_head)) is None:
+    if (head := of("head", rows.head)) is None:
         return None
     lifted, water_power = points.results["flow"] * points.results["head"], points.results["water_power"]
-    working = for_head & np.isfinite(water_power) & (lifted != 0)
+    working = rows.head & np.isfinite(water_power) & (lifted != 0)
     weight = float(np.mean(water_power[working] / lifted[working])) if working.any() else math.nan
-    return Fits(head, of("shaft_power", for_power), weight)
+    return Fits(head, of("shaft_power", rows.shaft_power), weight)
 
 
 def require_fits(points: Reduced, degree: int | None) -> Fits:
@@ -121,7 +121,7 @@ def require_fits(points: Reduced, degree: int | None) -> Fits:
 
 def shut_off_head(points: Reduced) -> float | None:
     """As measured with no flow. It is never extrapolated."""
-    rows = strays_of(points).head_rows
+    rows = without_suspects(points).head
     flow, head = (points.results[name][rows] for name in ("flow", "head"))
     shut = np.abs(flow) <= SAME_FLOW * flow.max(initial=0.0)
     return float(head[shut].mean()) if shut.any() else None
@@ -129,10 +129,10 @@ def shut_off_head(points: Reduced) -> float | None:
 
 def describe(points: Reduced, fits: Fits) -> Curves:
     peak, bracketed = fits.peak()
-    best, found = peak if bracketed else None, strays_of(points)
+    best = peak if bracketed else None
     specific_speed = npsh = math.nan
     if best and best.head > 0:
-        sound = points.take(found.head_rows)
+        sound = points.take(without_suspects(points).head)
         specific_speed = (
             _between(sound, sound.speed, best.flow) / RPM * math.sqrt(best.flow) / best.head**0.75
         )
@@ -145,7 +145,7 @@ def describe(points: Reduced, fits: Fits) -> Curves:
         None if math.isnan(specific_speed) else specific_speed,
         None if math.isnan(npsh) else npsh,
         fits.method,
-        points.numbers[found.wild].tolist(),
+        points.numbers[suspects(points)].tolist(),
         fits,
     )
 
@@ -164,7 +164,7 @@ def _between(points: Reduced, values: Array, flow: float) -> float:
 
 def speed_cautions(points: Reduced) -> list[str]:
     speeds = points.speed[usable(points) & (points.speed > 0)]
-    if not len(speeds) or speeds.max() <= 1.03 * speeds.min():
+    if not len(speeds) or speeds.max() <= (1 + _ONE_SPEED) * speeds.min():
         return []
     return [
         f"The points were taken at {speeds.min() / RPM:.0f} to {speeds.max() / RPM:.0f} rpm and are "

@@ -1,25 +1,26 @@
 """Curves that obey the measured points, and give no value where nothing was measured."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from daq.analysis.shapes import SAME_FLOW, Knots, size
+from daq.analysis.shapes import NEAREST, SAME_FLOW, Knots, size
 from daq.reduction.arrays import Array, floats
 
-WIDEST_GAP = 0.6  # of the range of flows
+_WIDEST_GAP = 0.6  # of the range of flows; past this, most of a curve would be between two points
 
-_HIGHEST_DEGREE = 5
-_WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share
-_MOST_AMPLIFIED = 2.5  # how much of one point's error a fit may show between the points
-_LEAST_ERROR = 0.015  # of the largest value; a polynomial may miss a point by this, however exact it looks
+_HIGHEST_DEGREE = 5  # enough for a saddle and a run-out together
+_WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share, which fitting noise seldom does
+_MOST_AMPLIFIED = 2.5  # times one point's error; a fit that shows more between the points is a guess there
+_LEAST_ERROR = 0.015  # of the largest value; half of the narrowest tolerance on head, so a miss is harmless
 _MOST_NOISE = 0.02  # of the largest value; a larger zigzag is no scatter to smooth away
-_SWING = 0.02  # of the largest value; how much more it may leave the shape of the points between them
-_NEAR = 0.05  # of the largest flow
+_SWING = 0.02  # of the largest value; about how far the cubic itself may be off between the points
+_BY_CHANCE = 0.02  # of many points, this share may miss a sound fit
+_NEAR = 0.05  # of the largest flow; as far as a held flow strays, and a tangent still follows the curve
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,6 @@ class Fit:
     def __str__(self) -> str:
         return f"a polynomial of degree {self.degree}" if self.degree else "a shape-preserving curve"
 
-    @property
-    def rough(self) -> bool:
-        """Whether the points scatter more than one steady test's do."""
-        return self.knots.noise() > _MOST_NOISE * size(self.knots.values)
-
     def near(self, flow: float) -> bool:
         """Whether `continued` can be trusted there."""
         return self.low - _NEAR * self.high <= flow <= self.high * (1 + _NEAR)
@@ -57,18 +53,21 @@ class Fit:
             self(inside) + (floats(flow) - inside) * (self(inside + inward) - self(inside)) / inward
         )
 
-    def rivals(self) -> Iterator["Fit"]:
-        """Other curves that the same points allow."""
-        knots = self.knots
-        if self.degree:
-            misses = knots.values - self.function(knots.flow)
-            yield replace(self, function=lambda q: self.function(q) + np.interp(q, knots.flow, misses))
-        else:
-            yield replace(self, function=knots.straight)
-            yield replace(self, function=knots.fullest)
-        if self.rough:
-            yield replace(self, function=lambda q: self.function(q) + knots.noise())
-            yield replace(self, function=lambda q: self.function(q) - knots.noise())
+    def through_points(self) -> "Fit":
+        return replace(self, function=self.knots.cubic)
+
+    def with_knees(self) -> "Fit":
+        return replace(self, function=self.knots.with_knees)
+
+    def smoothed_near(self, flow: float) -> "Fit":
+        """Beside an upright run-out a parabola overshoots, so it is held to the highest point."""
+        parabola = self.knots.parabola_near(flow)
+        return replace(self, function=lambda q: np.minimum(parabola(q), self.knots.values.max()))
+
+    def is_parabola_near(self, flow: float) -> bool:
+        """Whether the knots nearest to a flow lie on one parabola."""
+        x, y = (each[np.abs(self.knots.flow - flow).argsort()[:NEAREST]] for each in self.knots[:2])
+        return len(x) == NEAREST and np.abs(Polynomial.fit(x, y, 2)(x) - y).max() < _LEAST_ERROR * size(y)
 
 
 def settings(flow: Array) -> int:
@@ -81,7 +80,7 @@ def settings(flow: Array) -> int:
     return count
 
 
-def covered(flow: Array) -> tuple[float, float]:
+def _covered(flow: Array) -> tuple[float, float]:
     """The range in which a curve can be drawn: all of it, or the fuller side of a very wide gap.
 
     A test often has shut-off, then nothing until the working range. A curve across that is fiction.
@@ -89,7 +88,7 @@ def covered(flow: Array) -> tuple[float, float]:
     ordered = np.sort(flow)
     gap = int(np.argmax(np.diff(ordered)))
     side = max(ordered[gap + 1 :], ordered[: gap + 1], key=settings)
-    if ordered[gap + 1] - ordered[gap] > WIDEST_GAP * (ordered[-1] - ordered[0]) and settings(side) >= 3:
+    if ordered[gap + 1] - ordered[gap] > _WIDEST_GAP * (ordered[-1] - ordered[0]) and settings(side) >= 3:
         ordered = side
     return float(ordered[0]), float(ordered[-1])
 
@@ -105,7 +104,7 @@ def fit(
     table = table[:, np.isfinite(table[:2]).all(axis=0)]
     if settings(table[0]) < 3:
         return None
-    low, high = covered(table[0])
+    low, high = _covered(table[0])
     flow, values, u_flow, u_values = np.nan_to_num(table[:, (table[0] >= low) & (table[0] <= high)])
     if degree != 1 and _amplifies(flow, 2) > _MOST_AMPLIFIED:  # the flows are really only two
         return None
@@ -119,9 +118,8 @@ def fit(
         polynomial = Polynomial.fit(flow, values, n)
         misses, spare = polynomial(flow) - values, len(flow) - n - 1
         room = np.hypot(allowed, polynomial.deriv()(flow) * u_flow)
-        swing = np.abs(polynomial(between) - knots.smooth(between)).max()
-        # Of very many points, a few miss by chance.
-        obeys = np.mean(np.abs(misses) > room) < 0.02 and swing <= room.max() + _SWING * size(values)
+        swing = np.abs(polynomial(between) - knots.cubic(between)).max()
+        obeys = np.mean(np.abs(misses) > room) < _BY_CHANCE and swing <= room.max() + _SWING * size(values)
         scatter = math.sqrt(misses @ misses / spare) if spare else math.nan
         return Fit(polynomial, low, high, scatter, n, knots, bool(obeys))
 
@@ -134,7 +132,7 @@ def fit(
         higher = of_degree(n)
         if higher.obeys and (not best.obeys or higher.scatter < _WORTHWHILE * best.scatter):
             best = higher
-    return best if best.obeys else Fit(knots.smooth, low, high, noise, None, knots)
+    return best if best.obeys else Fit(knots.cubic, low, high, noise, None, knots)
 
 
 def _amplifies(flow: Array, degree: int) -> float:

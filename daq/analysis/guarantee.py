@@ -1,5 +1,6 @@
 """What a pump's maker promised, from an order and from the command line."""
 
+import contextlib
 import logging
 import os
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ from typing import Any, NamedTuple
 from daq.analysis.tolerances import Grade, Tolerances, read_tolerances, shipped_tolerances
 from daq.bench.document import read_document
 from daq.bench.order import Order
-from daq.bench.units import split
+from daq.bench.units import UnitError, split
 from daq.errors import InputError
+from daq.reduction.arrays import STANDARD_GRAVITY
+from daq.tables.headers import reads_pressure
 from daq.tables.wording import typed
 
 log = logging.getLogger("pumpdaq")
@@ -59,10 +62,21 @@ class Guarantee:
     tolerances: Tolerances
     file: str  # the name of the user's own tolerance file
     typed_in: dict[str, str]  # the unit of each, for the answer
+    pressure: str  # the head as it was typed, if that was as a pressure
 
     @property
     def provisional(self) -> bool:
         return not self.file
+
+    @property
+    def needs_power(self) -> bool:
+        return bool(self.efficiency or self.power)
+
+    @property
+    def topics(self) -> list[str]:
+        """Those of the notes that bear on it."""
+        bearing = {"shaft_power": self.needs_power, "density": self.needs_power or self.pressure}
+        return [topic for topic, bears in (bearing | {"npsh_available": self.npsh}).items() if bears]
 
     @property
     def limits(self) -> Grade:
@@ -76,14 +90,21 @@ class Guarantee:
         return grade
 
 
-def choose_guarantee(order: Order | None, given: Given) -> Guarantee | None:
-    """None if neither has one. A speed or a density alone is no guarantee."""
+def choose_guarantee(order: Order | None, given: Given, weight: float | None = None) -> Guarantee | None:
+    """None if neither has one. A speed or a density alone is no guarantee.
+
+    `weight` is the tested liquid's ρg, by which a head that is typed as a pressure becomes a height.
+    """
     section = order.guarantee if order else None
     if section is None and given._replace(speed=None, density=None) == Given():
         return None
     texts = {key: text for key, text in given._asdict().items() if text is not None}
     values: dict[str, Any] = dict.fromkeys(Given._fields) | (section.model_dump() if section else {})
-    values |= {k: typed(f"--{k}", text, *_FIGURES[k]) if k in _FIGURES else text for k, text in texts.items()}
+    as_pressure = weight is not None and _is_pressure(given.head)
+    units = _FIGURES | ({"head": ("Pa", "kPa")} if as_pressure else {})
+    values |= {k: typed(f"--{k}", text, *units[k]) if k in units else text for k, text in texts.items()}
+    if weight and as_pressure:
+        values["head"] /= STANDARD_GRAVITY * values["density"] if values["density"] else weight
 
     def error(key: str, problem: str) -> InputError:
         if order and section and key not in texts:
@@ -107,6 +128,8 @@ def choose_guarantee(order: Order | None, given: Given) -> Guarantee | None:
         )
     written = (order.document.data["guarantee"] if order and section else {}) | texts
     names = {"flow": "flow", "head": "head", "shaft_power": "power", "npsh_available": "npsh"}
+    if as_pressure:
+        del names["head"]
     return Guarantee(
         **{key: values[key] for key in _FIGURES},
         grade=grade,
@@ -115,7 +138,14 @@ def choose_guarantee(order: Order | None, given: Given) -> Guarantee | None:
         tolerances=rules,
         file=Path(document.name).name if document else "",
         typed_in={name: split(written[key])[1] for name, key in names.items() if written.get(key)},
+        pressure=str(given.head) if as_pressure else "",
     )
+
+
+def _is_pressure(head: object) -> bool:
+    with contextlib.suppress(UnitError):
+        return reads_pressure("head", split(head)[1])
+    return False
 
 
 def _lacking(values: dict[str, Any]) -> str:

@@ -1,38 +1,56 @@
 """Which points make one head curve, and what its user should know of them."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from daq.analysis.curves import Fits, fit_rows, speed_cautions
+from daq.analysis.curves import Fits, speed_cautions
 from daq.analysis.fits import settings
 from daq.analysis.npsh_series import with_npsh_marked
-from daq.analysis.strays import WILD, strays_of, usable, wild_notes, with_figures
+from daq.analysis.screening import (
+    PUMP_OFF,
+    SUSPECT,
+    is_scattered,
+    measured,
+    pump_off,
+    screening_notes,
+    suspects,
+    usable,
+)
 from daq.errors import InputError
+from daq.reduction.arrays import Mask
 from daq.reduction.flags import explain
-from daq.tables.reduced import Reduced
-from daq.tables.wording import Display, counted
+from daq.tables.reduced import Note, Reduced
+from daq.tables.wording import Display
 
-_MOST_TESTS = 200  # in a table of more, `reduce` does not look for wild points
-_ENOUGH = 5  # flows for a speed to stand as a test of its own
+SEVERAL_TESTS = "if they are of several tests, name each in a `run` column"
+
+_MOST_TESTS = 200  # in a table of more, `reduce` would take too long to screen them
+_ENOUGH = 5  # flows for a speed to stand as a test of its own; ISO 9906 asks for as many
+_SWEEP = 4  # flows; fewer are points that were added to a sweep or taken again, and not another sweep
+_MOST_SWEEPS = 20  # more are the cycles of a log
 
 
 def head_curves(points: Reduced) -> list[Reduced]:
-    """One for each run and speed, without the points of an NPSH test, and with the wild ones flagged."""
+    """One for each run and speed, without the points of an NPSH test, and screened."""
     return [_flagged(part) for part in with_npsh_marked(points).curve_points().tests()]
 
 
-def with_wild_flags(points: Reduced) -> Reduced:
-    """All the points, with each test's wild ones flagged, and named in the notes."""
+def with_screening(points: Reduced) -> Reduced:
+    """Flags each test's suspects and its points with the pump off, and names them in the notes."""
     rows = replace(with_npsh_marked(points), numbers=np.arange(len(points))).curve_points()
     tests = [part for run in rows.runs()[: _MOST_TESTS + 1] for part in run.speeds()]
     if len(tests) > _MOST_TESTS:
         return points
-    wild, notes = np.zeros(len(points), dtype=bool), list(points.notes)
+    flags, notes = {flag: np.zeros(len(points), dtype=bool) for flag in (SUSPECT, PUMP_OFF)}, []
     for test in tests:
-        wild[test.numbers] = found = strays_of(test).wild
-        notes += wild_notes(replace(test, numbers=points.numbers[test.numbers])) if found.any() else []
-    return replace(points.with_flag(WILD, wild), notes=notes)
+        flags[SUSPECT][test.numbers], flags[PUMP_OFF][test.numbers] = suspects(test), pump_off(test)
+        numbered = replace(test, numbers=points.numbers[test.numbers])
+        notes += screening_notes(numbered) + sweep_notes(numbered)
+    return replace(points, flags=points.flags | flags, notes=[*points.notes, *map(Note, notes)])
 
 
 def one_curve(points: Reduced, enough: int = _ENOUGH) -> Reduced:
@@ -55,43 +73,73 @@ def off_speed(points: Reduced) -> float:
 
 
 def _flagged(points: Reduced) -> Reduced:
-    return points.with_flag(WILD, strays_of(points).wild)
+    return replace(points, flags=points.flags | {SUSPECT: suspects(points), PUMP_OFF: pump_off(points)})
 
 
-def cautions(points: Reduced, fits: Fits | None = None, display: Display | None = None) -> list[str]:
-    """What anyone who relies on the curves should know of the points beneath them."""
+def sweeps(points: Reduced) -> dict[str, Mask]:
+    """The separate sweeps among the points of one test, by name, if there are several.
+
+    A column of words may tell them apart. Or else the flow jumps back over half of its range, to start again.
+    """
+    flow, rows = points.results["flow"], usable(points)
+    if rows.sum() < 2 * _SWEEP:
+        return {}
+    half, numbers = np.ptp(flow[rows]) / 2, np.flatnonzero(rows)
+
+    def are_sweeps(parts: list[Mask]) -> bool:
+        shared = min(flow[part].max() for part in parts) - max(flow[part].min() for part in parts)
+        return shared > half / 2 and all(settings(flow[part]) >= _SWEEP for part in parts)
+
+    for column in points.before:
+        if column.values.dtype.kind == "O":
+            cells = pd.Series(column.values[rows]).fillna("").astype(str).str.strip()
+            codes, names = pd.factorize(cells.where(cells != "").ffill().fillna(""))
+            if 1 < len(names) <= _MOST_SWEEPS and all(re.search(r"[^\W\d]", name) for name in names):
+                parts = [
+                    np.isin(np.arange(len(points)), numbers[codes == code]) for code in range(len(names))
+                ]
+                if are_sweeps(parts):
+                    return {
+                        f"{column.name} '{name[:40]}'": part for name, part in zip(names, parts, strict=True)
+                    }
+    steps = np.diff(flow[rows])
+    starts = np.flatnonzero(steps * np.sign(np.median(steps)) < -half) + 1
+    if not 0 < len(starts) < _MOST_SWEEPS:
+        return {}
+    spans = [numbers[start:end] for start, end in pairwise([0, *starts, len(numbers)])]
+    parts = [np.isin(np.arange(len(points)), span) for span in spans]
+    return {points.naming(part): part for part in parts} if are_sweeps(parts) else {}
+
+
+def sweep_notes(points: Reduced) -> list[str]:
+    if found := sweeps(points):
+        return [f"{len(found)} sweeps are taken as one test ({'; '.join(found)}); {SEVERAL_TESTS}."]
+    if is_scattered(points):
+        return [f"The points of {points.label} lie on no one curve; {SEVERAL_TESTS}."]
+    return []
+
+
+def cautions(points: Reduced, fits: Fits, display: Display | None = None, power: bool = True) -> list[str]:
+    """What anyone who relies on the curves should know of their points; of the power's only if `power`."""
     rows = usable(points)
-    found = run_cautions(points) + wild_notes(points, display)
-    found += [
+    found = screening_notes(points, display, power) + [
         f"{flag} on {count} of the {rows.sum()} points used: {explain(flag)}"
         for flag, count in points.flag_counts(rows).most_common()
-        if flag != WILD
+        if flag != SUSPECT
     ]
-    if blank := int((points.current & ~rows).sum()):
-        found.append(f"Left out for want of a flow or a head: {counted(blank, 'point')}.")
-    return found + speed_cautions(points) + (fit_cautions(points, fits, display) if fits else [])
+    if (blank := points.current & ~measured(points)).any():
+        found.append(f"Left out for want of a flow or a head: {points.naming(blank)}.")
+    return found + speed_cautions(points) + fit_cautions(points, fits, power)
 
 
-def run_cautions(points: Reduced) -> list[str]:
-    found = [f"The run is simulated ({points.simulated}), not measured."] if points.simulated else []
-    return found + ([f"The run {points.unfinished}."] if points.unfinished else [])
-
-
-def fit_cautions(points: Reduced, fits: Fits, display: Display | None = None) -> list[str]:
-    """Where the curves are not polynomials that fit."""
-    found = []
-    for name, curve in (("head", fits.head), ("power", fits.power)):
+def fit_cautions(points: Reduced, fits: Fits, power: bool = True) -> list[str]:
+    """Where the curves do not follow all of the points."""
+    found, flow = sweep_notes(points), points.results["flow"]
+    for name, curve in (("head", fits.head), ("power", fits.power if power else None)):
         if curve and not curve.obeys:
             found.append(f"The {name} curve, {curve}, does not fit the points; leave out --degree.")
-        elif curve and curve.rough:
-            found.append(f"The {name}'s points lie on no one curve. Are they of several tests, or unsteady?")
-        elif curve and not curve.degree:
-            found.append(f"No polynomial fits the points, so the {name} follows {curve} through them.")
-    strays = strays_of(points)
-    for rows in [] if fits.head.degree else strays.suspects["head"]:
-        others = strays.head_rows & ~np.isin(np.arange(len(points)), rows)
-        rest = fit_rows(points, others, np.zeros_like(others))
-        if rest and rest.head.degree and others.sum() > rest.head.degree + 2:
-            point = with_figures(points, rows, "head", display or points.display())
-            found.append(f"One would fit without {point}, which may be the curve's own shape or a slip.")
+    if (apart := usable(points) & ~points.has(SUSPECT) & np.isnan(fits.head(flow))).any():
+        found.append(
+            f"The curves do not cross the wide gap in flow to {points.naming(apart)}; take points in it."
+        )
     return found

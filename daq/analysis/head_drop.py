@@ -8,11 +8,18 @@ from numpy.typing import ArrayLike
 
 from daq.analysis.fits import Fit
 from daq.reduction.arrays import Array, floats
+from daq.reduction.student import student
 
 CRITERION = 0.03  # of the first stage's head
 
 _AMPLE = 1.5  # times NPSH3; below this, the head of some pumps has begun to sag
-_SAME_NPSH = 0.05  # in a collapse the flow falls, and the NPSH can rebound by this share
+_COARSE = 0.2  # of NPSH3; across a wider step, a straight line overstates it by more than a few percent
+_FEWEST_GROUPS = 20  # a log is not averaged to fewer, or the groups would cut across the knee
+_QUIET = 0.2  # of the 3 %; with this noise NPSH3 is good to a few percent, so rows are averaged no further
+_STEEPEST = (
+    1.0  # -(ΔH/H)/(ΔQ/Q) where no head curve gives it: 0 at shut-off, and about this at the best point
+)
+_CLEAR = 1 / 3  # of the 3 %; less is about what an error of 1 % in flow does, which a hand cannot avoid
 
 
 class Drop(NamedTuple):
@@ -24,14 +31,16 @@ class Drop(NamedTuple):
     uncertainty: float
     lowest: float  # the lowest NPSH down to which the head is known to hold
     flags: tuple[str, ...]
+    # The NPSH between which the head cannot be told from the limit, for its noise.
+    unclear: tuple[float, float] = (math.nan, math.nan)
+    least: float = (
+        math.nan
+    )  # NPSH3, or less if the points are so far apart that the knee may hide between them
+    flow: float = math.nan  # at NPSH3, or else at `lowest`
 
     @property
     def reached(self) -> bool:
         return not math.isnan(self.npsh3)
-
-    def fall(self, head: ArrayLike) -> Array:
-        """As a share of the first stage's head, so that it is CRITERION at the limit."""
-        return CRITERION * (self.reference - floats(head)) / (self.reference - self.limit)
 
 
 def corrected_head(
@@ -49,10 +58,21 @@ def corrected_head(
     return floats(head * curve.continued(to_flow) / curve.continued(flow))
 
 
+def reference_head(npsh: ArrayLike, head: ArrayLike) -> float:
+    """The head with ample NPSH: the median in the highest third of the range of NPSH."""
+    return float(np.median(floats(head)[_third(floats(npsh)) == 0]))
+
+
 def find_drop(
-    npsh: ArrayLike, head: ArrayLike, stages: int = 1, u_npsh: ArrayLike = 0.0, u_head: ArrayLike = 0.0
+    npsh: ArrayLike,
+    head: ArrayLike,
+    stages: int = 1,
+    u_npsh: ArrayLike = 0.0,
+    u_head: ArrayLike = 0.0,
+    flow: ArrayLike = math.nan,
+    corrected: bool = True,
 ) -> Drop:
-    """NPSH3 from points at one flow and speed, in any order.
+    """NPSH3 from heads at one speed, in any order. They may have been `corrected` from their own `flow`.
 
     It is where a straight line between two points passes H₀·(1 − 0.03/stages) (Hydraulic Institute,
     Engineering Data Library). `u_npsh` and `u_head` are at 95 %. `u_head` is only the part that differs
@@ -62,69 +82,99 @@ def find_drop(
     >>> round(drop.limit, 3), round(drop.npsh3, 3)
     (15.52, 3.2)
     """
-    table = np.array(np.broadcast_arrays(*map(floats, (npsh, head, u_npsh, u_head))))
+    table = np.array(np.broadcast_arrays(*map(floats, (npsh, head, u_npsh, u_head, flow))))
     table = table[:, np.isfinite(table[:2]).all(axis=0) & (table[1] > 0)]
     if not table.size:
         return Drop(math.nan, math.nan, math.nan, math.nan, math.nan, ("below_lowest_npsh",))
-    npsh, head, u_npsh, u_head = np.nan_to_num(table[:, np.argsort(-table[0], kind="stable")])
-    kept = 1 - CRITERION / stages
-    rough = _first_below(npsh, head, float(np.median(head[: 3 if len(head) > 5 else 1])), kept)
-    reference = _reference(npsh, head, npsh[min(rough, len(npsh) - 1)])
-    limit, below = reference * kept, _first_below(npsh, head, reference, kept)
-    noise = _noise(head[:below])
-    recovers = (head[:below] < limit).any() or (head[below:] > limit + (reference - limit) / 3).any()
-    flags = ["head_recovers"] if recovers else []
-    if below == len(head) or (below == len(head) - 1 and reference - head[-1] < 3 * noise):
-        # Nothing is claimed past a point that is too far down to be noise, even if later ones are up again.
-        last = np.flatnonzero(head < limit - (reference - limit) / 2).min(initial=below)
-        lowest = float(npsh[max(last - 1, 0)])
-        return Drop(reference, limit, math.nan, math.nan, lowest, ("below_lowest_npsh", *flags))
-    pair = slice(below - 1, below + 1)
-    npsh3 = _crossing(npsh[pair], head[pair], limit)
-    if npsh[0] < _AMPLE * npsh3 and head[0] - head[1] > (reference - limit) / 6:
+    table = table[:, np.argsort(-table[0], kind="stable")]
+    table[2:4] = np.nan_to_num(table[2:4])
+    reference = reference_head(table[0], table[1])
+    limit = reference * (1 - CRITERION / stages)
+    noise = _noise(table[0], table[1], limit)
+    u_reference = _reference_error(table[0], table[1], max(noise, float(table[3, 0])))
+    rows = _rows_to_average(table.shape[1], noise / (reference - limit))
+    groups = np.array_split(table, table.shape[1] // rows, axis=1)
+    npsh, head, u_npsh, u_head, flow = np.transpose([group.mean(axis=1) for group in groups])
+    # What a flow that moved may have done to the head counts as its uncertainty.
+    unheld = (
+        0 * head if corrected else _STEEPEST * np.abs(flow / np.median(flow[_third(npsh) == 0]) - 1) * head
+    )
+    own = np.hypot(np.maximum(noise / math.sqrt(rows), u_head), unheld)
+    over, band = head - limit, np.hypot(own, u_reference)
+    above, first_under = _last_above(over), int(np.argmax(np.r_[over < 0, True]))
+    # The head is not known to hold past any reading that is under the limit.
+    holds = max(min(_last_above(over - band), first_under - 1), 0)
+    found = {
+        "below_lowest_npsh": over[above] < 0 or (reference - head < band)[above + 1 :].all(),
+        "head_recovers": (over[first_under:] > _CLEAR * (reference - limit)).any(),
+        "flow_not_held": unheld[over + unheld > 0].max(initial=0.0) > _CLEAR * (reference - limit),
+    }
+    flags = [flag for flag, raised in found.items() if raised]
+    if found["below_lowest_npsh"]:
+        return Drop(reference, limit, math.nan, math.nan, npsh[holds], tuple(flags), flow=flow[holds])
+    npsh3 = _crossing(npsh, over, above)
+    lost = int(np.flatnonzero(over + band >= 0)[-1])
+    unclear = (_crossing(npsh, over + band, lost), _crossing(npsh, over - band, holds))
+    if npsh[0] < _AMPLE * npsh3 and head[0] - head[1] > own[0]:
         flags.append("no_flat_part")
-    # The reference and the points at the knee each bring their noise.
-    shaken = math.sqrt(2) * max(2 * noise, float(u_head[pair].max()), float(u_head[0]))
-    # The slope is taken between points that are clear of that noise.
-    upper = np.flatnonzero(head[:below] > limit + shaken).max(initial=0)
-    lower = np.flatnonzero((head < limit - shaken) & (npsh <= npsh[below])).min(initial=len(head) - 1)
-    by_head = shaken / max(head[upper] - head[lower], shaken, 1e-9) * (npsh[upper] - npsh[lower])
-    uncertainty = math.hypot(u_npsh[pair].max(), by_head, _bend(npsh, head, below, limit, npsh3))
-    return Drop(reference, limit, npsh3, uncertainty, float(npsh[below - 1]), tuple(flags))
+    by_noise = max(npsh3 - unclear[0], unclear[1] - npsh3)
+    bend = _bend(npsh, over, above, npsh3)
+    uncertainty = math.hypot(u_npsh[above : above + 2].max(), by_noise, bend)
+    least = npsh3 - bend if npsh[above] - npsh[above + 1] > _COARSE * npsh3 else npsh3
+    there = _crossing(flow, over, above)
+    return Drop(reference, limit, npsh3, uncertainty, npsh[holds], tuple(flags), unclear, least, there)
 
 
-def _first_below(npsh: Array, head: Array, reference: float, kept: float) -> int:
-    """The index at which the drop begins, or the count. A lone low point that recovers is not the drop."""
-    low = head < reference * kept
-    recovered = head > reference * (1 + kept) / 2
-    for index in np.flatnonzero(low[1:] & (np.cumsum(~low)[:-1] > 0)) + 1:
-        lone = not low[index + 1 : index + 2].any()
-        if not (lone and recovered[npsh < npsh[index] - _SAME_NPSH * abs(npsh[index])].any()):
-            return int(index)
-    return len(head)
+def _last_above(over: Array) -> int:
+    """The index after which `over` is negative, as a best fit that only falls would have it.
+
+    That is where its running sum is greatest, so one low reading among high ones is not the crossing.
+    """
+    return int(np.cumsum(over).argmax())
 
 
-def _reference(npsh: Array, head: Array, knee: float) -> float:
-    """The median of the points with ample NPSH, or the first of them if they fall all the way."""
-    ample = head[npsh >= min(max((npsh[0] + knee) / 2, _AMPLE * knee), npsh[0])]
-    return float(ample[0] if (np.diff(ample) < 0).all() else np.median(ample))
+def _noise(npsh: Array, head: Array, limit: float) -> float:
+    """One point's noise at 95 %, from the residuals: how far each is under the line through its neighbours.
+
+    A drop curve bends downwards, which puts a point above that line, so only noise or a step puts it under.
+    """
+    end = _last_above(head - limit) + 2  # the collapse says nothing of the noise
+    x, y = npsh[:end], head[:end]
+    if len(x) < 3:
+        return 0.0
+    share = np.where(x[2:] < x[:-2], (x[:-2] - x[1:-1]) / np.maximum(x[:-2] - x[2:], 1e-12), 0.5)
+    under = (y[:-2] + share * (y[2:] - y[:-2]) - y[1:-1]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    return math.sqrt(2 * np.mean(np.maximum(under, 0) ** 2)) * float(student(len(x)))
 
 
-def _noise(head: Array) -> float:
-    """One point's standard deviation. Cavitation only lowers the head, so it is judged by the rises."""
-    rises = np.maximum(np.diff(head), 0.0)
-    return math.sqrt(np.mean(rises**2)) if len(rises) else 0.0
+def _rows_to_average(rows: int, noise: float) -> int:
+    """How many rows of a log make one point. `noise` is one row's, as a share of the 3 %."""
+    return max(min(math.ceil((noise / _QUIET) ** 2), rows // _FEWEST_GROUPS), 1)
 
 
-def _crossing(npsh: Array, head: Array, limit: float) -> float:
-    """Of the line through two points."""
-    return float(npsh[0] + (limit - head[0]) * (npsh[1] - npsh[0]) / (head[1] - head[0]))
+def _third(npsh: Array) -> Array:
+    """Which third of the range each NPSH is in, from 0 for the highest."""
+    return floats(np.floor(3 * (npsh.max() - npsh) / (np.ptp(npsh) or 1.0)))
 
 
-def _bend(npsh: Array, head: Array, below: int, limit: float, npsh3: float) -> float:
+def _reference_error(npsh: Array, head: Array, noise: float) -> float:
+    """Its noise, and how far the head still moves into the middle third: so far it may have moved before."""
+    third = _third(npsh)
+    moved = abs(np.median(head[third == 1]) - np.median(head[third == 0])) if (third == 1).any() else 0.0
+    return math.hypot(noise / math.sqrt((third == 0).sum()), moved)
+
+
+def _crossing(values: Array, over: Array, index: int) -> float:
+    """The value where `over` passes zero, between the point at `index` and the next; or else that point's."""
+    if index == len(values) - 1 or over[index] <= 0:
+        return float(values[index])
+    return float(np.interp(0, over[[index + 1, index]], values[[index + 1, index]]))
+
+
+def _bend(npsh: Array, over: Array, above: int, npsh3: float) -> float:
     """How far a knee can lie from the straight line: no further than the lines on each side allow."""
-    bounds = [float(npsh[below])]
-    for side in (slice(max(below - 2, 0), below), slice(below, below + 2)):
-        if len(head[side]) == 2 and head[side][1] < head[side][0]:
-            bounds.append(_crossing(npsh[side], head[side], limit))
-    return abs(min(max(bounds), float(npsh[below - 1])) - npsh3)
+    bounds = [float(npsh[above + 1])]
+    for a, b in ((above - 1, above), (above + 1, above + 2)):
+        if a >= 0 and b < len(over) and over[b] < over[a]:
+            bounds.append(npsh[a] + over[a] * (npsh[b] - npsh[a]) / (over[a] - over[b]))
+    return abs(min(max(bounds), float(npsh[above])) - npsh3)

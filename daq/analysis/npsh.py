@@ -9,19 +9,17 @@ from daq.analysis.curves import fit_points
 from daq.analysis.fits import Fit
 from daq.analysis.head_drop import CRITERION, Drop, corrected_head, find_drop
 from daq.analysis.npsh_series import with_npsh_marked
-from daq.analysis.strays import impossible, usable
+from daq.analysis.screening import impossible, usable
 from daq.analysis.tolerances import shipped_tolerances
 from daq.errors import InputError
 from daq.reduction.arrays import Array
 from daq.reduction.flags import explain
+from daq.reduction.uncertainty import scatter_in
 from daq.tables.reduced import Reduced
 from daq.tables.translation import translate
 from daq.tables.wording import Display, decimals, fixed
 
 MAX_DROP_CURVES = 200
-
-# With no head curve, -(ΔH/H)/(ΔQ/Q) is unknown. It is 0 at shut-off, and about this at the best point.
-_STEEPEST = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,16 @@ class DropCurve:
     """The head against NPSH at one flow and speed, in SI. The arrays have a value for each of `points`."""
 
     points: Reduced
-    flow: float
     speed: float  # NaN if it is not known
     npsh: Array
-    head: Array  # corrected to that flow and speed
+    head: Array  # corrected to one flow and that speed
     drop: Drop
     flags: tuple[str, ...]  # the drop's own, and its points'
+
+    @property
+    def flow(self) -> float:
+        """Where the head passed the limit."""
+        return self.drop.flow
 
     def text(self, display: Display) -> str:
         """'3.47 ± 0.20 m', or 'below 2.90 m'."""
@@ -81,15 +83,10 @@ def _drop_curve(points: Reduced, sweep: Reduced, exponent: float) -> DropCurve:
     curve = _head_curve(sweep, speed, flow)
     head = corrected_head(head, points.results["flow"], flow, curve, faster)
     to_speed = np.where(points.tested_speed > 0, speed / points.tested_speed, 1.0) ** exponent
-    # What cannot be corrected counts as an uncertainty of the head.
-    unheld = 0 * head if curve else _STEEPEST * np.abs(points.results["flow"] * faster / flow - 1) * head
-    u_npsh = points.uncertainty.get("npsh_available", 0.0) * to_speed
-    u_head = np.hypot(scatter_of(points, "head"), unheld)
-    drop = find_drop(npsh * to_speed, head, points.stages, u_npsh, u_head)
-    moved = unheld[head + unheld > drop.limit].max(initial=0.0) > (drop.reference - drop.limit) / 3
-    return DropCurve(
-        points, flow, speed, npsh * to_speed, head, drop, drop.flags + ("flow_not_held",) * int(moved)
-    )
+    u_npsh, u_head = points.uncertainty.get("npsh_available", 0.0) * to_speed, scatter_of(points, "head")
+    flows = points.results["flow"] * faster
+    drop = find_drop(npsh * to_speed, head, points.stages, u_npsh, u_head, flows, corrected=bool(curve))
+    return DropCurve(points, speed, npsh * to_speed, head, drop, drop.flags)
 
 
 def _head_curve(sweep: Reduced, speed: float, flow: float) -> Fit | None:
@@ -100,10 +97,7 @@ def _head_curve(sweep: Reduced, speed: float, flow: float) -> Fit | None:
 
 
 def scatter_of(points: Reduced, result: str) -> Array:
-    """The part of a result's uncertainty that differs from point to point."""
-    shares = [share for source, share in points.shares.get(result, {}).items() if source.endswith("scatter")]
-    whole = points.uncertainty.get(result, np.zeros(len(points)))
-    return np.nan_to_num(whole * np.sqrt(sum(shares, np.zeros(len(points)))))
+    return scatter_in(points.uncertainty.get(result, np.zeros(len(points))), points.shares.get(result, {}))
 
 
 def npsh_notes(curves: list[DropCurve], display: Display | None = None) -> list[str]:

@@ -1,6 +1,7 @@
 """Judging a guaranteed NPSH, which has no plus tolerance (GOST ISO 9906-2015, annex J)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from daq.analysis.verdict import Check, Finding
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
 
-_AT = 0.02  # a test this near the guaranteed flow stands for it
-_COARSE = 0.5  # of NPSH3; a straight line across a wider step does not find the knee
+_AT = 0.02  # a test this near the guaranteed flow stands for it; a flow is held no better by hand
 
 
 def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
@@ -85,19 +85,21 @@ def _unsupported(curves: list[DropCurve], check: Check, flow: float, display: Di
         return f"which does not reach the guarantee; lower the suction to {promised} or less"
     if check.passed and "no_flat_part" in flags:
         return "but the head was already falling at the first point; begin at a higher NPSH"
-    spread = _at_flow(curves, [curve.drop.uncertainty for curve in curves], flow)
-    if "flow_not_held" in flags and not abs(check.measured - check.guaranteed) > spread:
-        return "but the flow was not held; hold it within 1 %, or take a head curve with the test"
-    if check.passed:
-        return ""
+    ends = [curve.drop.unclear if curve.drop.reached else (0.0, curve.drop.lowest) for curve in curves]
+    low, high = (_at_flow(curves, list(end), flow) for end in zip(*ends, strict=True))
+    if replace(check, measured=low).passed != replace(check, measured=high).passed:
+        if "flow_not_held" in flags:
+            return "but the flow was not held; hold it within 1 %, or take a head curve with the test"
+        return (
+            f"but at {promised} the head is too close to the limit for its scatter; "
+            "take more points there, and average each for longer"
+        )
     # Straight lines overstate NPSH3, both across the knee and between flows.
-    if _at_flow(curves, [_least(curve) for curve in curves], flow, 2) <= check.guaranteed:
+    if (
+        not check.passed
+        and _at_flow(curves, [curve.drop.least for curve in curves], flow, 2) <= check.guaranteed
+    ):
         return (
             f"but its points are too far apart; take more close to {promised} at {display.text('flow', flow)}"
         )
     return ""
-
-
-def _least(curve: DropCurve) -> float:
-    after = float(curve.npsh[curve.npsh < curve.drop.lowest].max(initial=0.0))
-    return after if curve.drop.lowest - after > _COARSE * curve.drop.npsh3 else curve.drop.npsh3

@@ -7,13 +7,14 @@ import numpy as np
 
 from daq.analysis.head_drop import CRITERION
 from daq.reduction.arrays import STANDARD_GRAVITY, Array
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import EXCLUDED, Reduced
 from daq.tables.speeds import Index
 
 _STEP = 0.04  # of the flow; a larger step begins another series
 _WANDER = 0.15  # of the flow; how far it may move within one series
 _SAME = 0.02  # of the flow; two series this close are one
 _SWEPT = 20.0  # m; a sweep's suction loses under 10 m, so its NPSH falls by less than this times ΔQ/Q
+_LOWERED = 0.5  # m
 
 
 def with_npsh_marked(points: Reduced) -> Reduced:
@@ -29,6 +30,11 @@ def with_npsh_marked(points: Reduced) -> Reduced:
         rows = part.numbers[unknown[part.numbers]]
         for series in _series(flow[rows], head[rows], suction[rows]) if len(rows) > 2 else ():
             test[rows[series]], targets[rows[series]] = "npsh", np.median(flow[rows[series]])
+    # An excluded point does not help to find a series. It belongs with the nearest point that counts.
+    counted = np.flatnonzero(points.current)
+    for row in np.flatnonzero(points.has(EXCLUDED) & (points.test == "")):
+        beside = counted[np.abs(counted - row).argmin()]
+        test[row], targets[row] = test[beside], targets[beside]
     found = np.isfinite(targets[unknown]).any()
     return replace(points, test=test, targets=points.targets | {"flow": targets}) if found else points
 
@@ -74,4 +80,4 @@ def _is_drop(flow: Array, head: Array, npsh: Array, alone: bool) -> bool:
     fell = head[bottom] < (1 - CRITERION) * head[top]
     held = np.mean(np.abs(flow / usual - 1) < _WANDER / 2) > 0.6
     rose = head[bottom] > (1 + CRITERION) * head[top]  # as in a sweep by the suction valve
-    return bool(held and not rose and (lowered > 0.5 if alone or fell else lowered > 1 and len(flow) > 3))
+    return bool(held and not rose and (lowered > (_LOWERED if alone or fell else 2 * _LOWERED)))

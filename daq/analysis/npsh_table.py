@@ -11,7 +11,7 @@ import pandas as pd
 from daq.analysis.npsh import DropCurve, drop_curves, npsh_notes
 from daq.errors import InputError
 from daq.tables.columns import SIMULATED, Column, as_frame
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import EXCLUDED, Reduced
 from daq.tables.speeds import RPM
 
 
@@ -19,6 +19,7 @@ def npsh_table(points: Reduced, stages: int | None, chosen: Mapping[str, str] | 
     """A row a flow. The columns after `flags` come only where they have something to say."""
     if stages is not None and stages not in range(1, 1001):
         raise InputError(f"stages is a whole number from 1 to 1000, not {stages!r}")
+    points.announced(["npsh_available", "uncertainty", "translation"])
     curves = _require_drop_curves(replace(points, stages=stages or points.stages))
     for note in npsh_notes(curves):
         logging.getLogger("pumpdaq").warning("%s", note)
@@ -34,6 +35,9 @@ def npsh_table(points: Reduced, stages: int | None, chosen: Mapping[str, str] | 
     if len({curve.points.run for curve in curves}) > 1:
         columns.append(Column("run", "", np.array([curve.points.run for curve in curves], dtype=object)))
         columns.append(Column("speed", "rpm", np.array([curve.speed / RPM for curve in curves])))
+    if (excluded := points.has(EXCLUDED)).any():
+        which = np.full(len(curves), points.naming(excluded, len(points)), dtype=object)
+        columns.append(Column(EXCLUDED, "", which))
     if points.simulated:
         columns.append(Column(SIMULATED, "", np.full(len(curves), points.simulated, dtype=object)))
     return as_frame(columns, points.units, chosen or {})

@@ -2,6 +2,8 @@
 
 import os
 
+import numpy as np
+
 from daq.analysis.acceptance import judge
 from daq.analysis.guarantee import Given, Guarantee, choose_guarantee
 from daq.analysis.verdict import Verdict
@@ -22,14 +24,25 @@ def find_order(name: OrderName, points: Reduced) -> Order | None:
 def find_guarantee(name: OrderName, points: Reduced, given: Given) -> Guarantee | None:
     """A whole guarantee that is typed stands alone: a kept order's other figures are for its own duty."""
     alone = name is None and given.flow and given.head and given.grade
-    return choose_guarantee(None if alone else find_order(name, points), given)
+    return choose_guarantee(None if alone else find_order(name, points), given, weight_of(points))
 
 
-def require_guarantee(name: OrderName, points: Reduced, given: Given) -> Guarantee:
-    if guarantee := find_guarantee(name, points, given):
-        return guarantee
-    lacks = f"{name} has no `guarantee`" if name else f"{points.name} keeps no guarantee"
-    raise InputError(f"{lacks}; give --flow, --head and --grade, or an --order that has one")
+def weight_of(points: Reduced) -> float:
+    """ρg of the tested liquid."""
+    known = points.density[np.isfinite(points.density)]
+    return points.rig.gravity * (float(np.median(known)) if len(known) else points.rig.fluid.nominal_density)
+
+
+def judge_as_asked(points: Reduced, name: OrderName, given: Given, degree: int | None) -> Verdict:
+    """The notes that bear on the guarantee stand under the verdict, or are logged if there is none."""
+    if not (guarantee := find_guarantee(name, points, given)):
+        lacks = f"{name} has no `guarantee`" if name else f"{points.name} keeps no guarantee"
+        raise InputError(f"{lacks}; give --flow, --head and --grade, or an --order that has one")
+    try:
+        return judge(points, guarantee, degree)
+    except InputError:
+        points.announced(guarantee.topics)
+        raise
 
 
 def judge_order(run: str | os.PathLike[str]) -> Verdict | None:

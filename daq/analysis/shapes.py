@@ -4,14 +4,20 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
-from daq.reduction.arrays import Array, floats
+from daq.reduction.arrays import Array, Mask, floats
 
-SAME_FLOW = 0.005  # of the largest; flows closer than this are repeats of one setting
-RUN_OUT = 0.04  # of the largest flow; within this of it, the curve may stand upright
-MANY = 40  # more points than this are taken by short stretches of flow, not one by one
+SAME_FLOW = 0.005  # of the largest; a flow meter does not tell closer flows apart, so they are one setting
 
-_CLOSE = 0.02  # of the largest flow and value; points this close tell more of their noise than of the slope
+_RUN_OUT = 0.04  # of the largest flow; a flow meter's noise spans this, so here a curve may stand upright
+_UPRIGHT = 2  # the slope, in shares of full scale, past which that noise scrambles the points' order
+_CLOSE = 0.02  # of full scale; points this close tell more of their noise than of the slope
+_MANY = 40  # points; no one takes more by hand, so more are a log
+_STRETCHES = 25  # of flow, in which a log is averaged; they are then _RUN_OUT wide
+NEAREST = 4  # knots in a local parabola: three to fix it, and one to smooth by
+_BELL = 2.5  # so that the furthest of them weighs 0.2 %, and a typing error there does not bend the duty
+_LEAST_REACH = 0.3  # of the largest flow; over less, a cluster of points would bend it by their noise
 
 
 def size(values: Array) -> float:
@@ -27,12 +33,12 @@ class Knots(NamedTuple):
 
     @classmethod
     def of(cls, flow: Array, values: Array) -> Self:
-        flow, values, upright = _along_the_curve(flow, values)
+        order, upright = along_the_curve(flow, values)
+        flow, values = np.sort(flow), values[order]
         x, y = flow / size(flow), values / size(values)
-        if len(flow) > MANY:
-            cell = np.floor((x - x[0]) / np.ptp(x) * 25) + np.floor(
-                upright * np.abs(y - y[~upright][-1]) * 25
-            )
+        if len(flow) > _MANY:
+            along, down = (x - x[0]) / np.ptp(x), upright * np.abs(y - y[~upright][-1])
+            cell = np.floor(along * _STRETCHES) + np.floor(down * _STRETCHES)
             starts = np.flatnonzero(np.diff(cell, prepend=-1))
         else:
             starts = np.array(_first_of_each(x, y, upright))
@@ -48,7 +54,7 @@ class Knots(NamedTuple):
         piece, past = self._piece(flow)
         return floats(self.values[piece] + self._slopes[piece] * past)
 
-    def smooth(self, flow: Array) -> Array:
+    def cubic(self, flow: Array) -> Array:
         """The piecewise cubic of Fritsch and Butland (SIAM J. Sci. Stat. Comput. 5, 1984).
 
         Its slope at a knot is a weighted harmonic mean of the two chords', or zero at a turn, so it never
@@ -66,14 +72,26 @@ class Knots(NamedTuple):
         bow = (slope[piece] - chord[piece]) * (1 - t) - (slope[piece + 1] - chord[piece]) * t
         return floats(self.straight(flow) + width[piece] * t * (1 - t) * bow)
 
-    def fullest(self, flow: Array) -> Array:
-        """The highest that a curve which only bends downwards can be: the chords on each side, continued."""
+    def with_knees(self, flow: Array) -> Array:
+        """The cubic, with a knee between each two knots.
+
+        The chords on each side, continued, meet in the highest corner that a curve which only bends
+        downwards can reach. A real knee is round, and passes about halfway to that corner.
+        """
         piece, past = self._piece(flow)
         chord, width = self._slopes, np.diff(self.flow)
         ahead = self.values[piece] + np.r_[max(chord[0], 0), chord][piece] * past
         behind = self.values[piece + 1] + np.r_[chord[1:], -1e30][piece] * np.minimum(past - width[piece], 0)
         top = np.maximum(self.values[piece], self.values[piece + 1])
-        return floats(np.maximum(np.minimum(np.minimum(ahead, behind), top), self.straight(flow)))
+        corner = np.maximum(np.minimum(np.minimum(ahead, behind), top), self.straight(flow))
+        return floats(corner + self.cubic(flow)) / 2
+
+    def parabola_near(self, flow: float) -> Polynomial:
+        """A local regression (Cleveland, J. Am. Stat. Assoc. 74, 1979), with a bell curve for the weights."""
+        away = np.abs(self.flow - flow)
+        reach = max(np.sort(away)[:NEAREST][-1], _LEAST_REACH * size(self.flow))
+        weights = np.maximum(np.exp(-((_BELL * away / reach) ** 2)), 1e-12)
+        return Polynomial.fit(self.flow, self.values, min(2, len(away) - 1), w=np.sqrt(weights))
 
     def noise(self) -> float:
         """One point's standard deviation: by repeats, or by how the points zigzag, which no bend does."""
@@ -92,22 +110,23 @@ class Knots(NamedTuple):
         return piece, flow - self.flow[piece]
 
 
-def _along_the_curve(flow: Array, values: Array) -> tuple[Array, Array, np.typing.NDArray[np.bool_]]:
-    """In order, with a mark on those of an upright run-out.
+def along_the_curve(flow: Array, values: Array) -> tuple[np.typing.NDArray[np.intp], Mask]:
+    """The points' indexes in order, and a mark on those of an upright run-out.
 
     There the flows differ only by noise, or even turn back, so the values give the order.
     """
     order = np.argsort(flow, kind="stable")
-    flow, values = flow[order], values[order]
-    tail = flow >= flow[-1] - RUN_OUT * size(flow)
-    if tail.all() or np.ptp(values[tail]) / size(values) < max(2 * np.ptp(flow[tail]) / size(flow), _CLOSE):
-        return flow, values, np.zeros_like(tail)
+    flow, values = flow[order] / size(flow), values[order] / size(values)
+    tail = flow >= flow[-1] - _RUN_OUT
+    if tail.all() or np.ptp(values[tail]) < max(_UPRIGHT * np.ptp(flow[tail]), _CLOSE):
+        return order, np.zeros_like(tail)
     falling = values[tail].mean() < values[~tail][-1]
-    values[tail] = np.sort(values[tail])[:: -1 if falling else 1]
-    return flow, values, tail
+    order[tail] = order[tail][np.argsort(values[tail])[:: -1 if falling else 1]]
+    return order, tail
 
 
-def _first_of_each(x: Array, y: Array, upright: np.typing.NDArray[np.bool_]) -> list[int]:
+def _first_of_each(x: Array, y: Array, upright: Mask) -> list[int]:
+    """Where each knot begins. In a narrow range of flows, close is a share of that range."""
     starts = [0]
     for index in range(1, len(x)):
         run, rise = x[index] - x[starts[-1]], y[index] - y[starts[-1]]

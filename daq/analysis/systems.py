@@ -12,7 +12,7 @@ import numpy as np
 from daq.analysis.curves import require_fits
 from daq.analysis.head_curves import cautions, one_curve
 from daq.analysis.roots import roots
-from daq.analysis.strays import WILD, usable
+from daq.analysis.screening import SUSPECT, usable
 from daq.analysis.system_file import PipeSystem, read_system
 from daq.bench.units import Units, split
 from daq.errors import InputError
@@ -204,4 +204,4 @@ def _with_pump(line: PipeSystem, pump: Reduced, degree: int | None) -> SystemAns
         )
     if beyond or len(points) != 1:
         log.warning("%s", summary)
-    return SystemAnswer(points, summary, display, found, pump.numbers[pump.has(WILD)].tolist())
+    return SystemAnswer(points, summary, display, found, pump.numbers[pump.has(SUSPECT)].tolist())

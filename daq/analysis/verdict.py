@@ -39,7 +39,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        return self.margin >= -ROUNDING
+        return bool(self.margin >= -ROUNDING)
 
 
 class Finding(NamedTuple):
@@ -69,7 +69,8 @@ class Verdict:
     grade: str
     checks: dict[str, Check]
     cautions: list[str]
-    wild: list[int]  # the rows of a table, or the points of a run, that were left out of a curve
+    wild: list[int]  # the rows of a table, or the points of a run, that are suspects
+    excluded: list[int]  # those that the user left out
     _story: Story = field(repr=False)
 
     def __bool__(self) -> bool:
@@ -92,7 +93,12 @@ class Verdict:
             | {"below": check.below, "passed": check.passed}
             for name, check in self.checks.items()
         }
-        told = {"wild": self.wild, "cautions": self.cautions, "method": self._story.method}
+        told = {
+            "wild": self.wild,
+            "excluded": self.excluded,
+            "cautions": self.cautions,
+            "method": self._story.method,
+        }
         return {"accepted": self.accepted, "grade": self.grade, "checks": checks} | told
 
 

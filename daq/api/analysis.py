@@ -1,19 +1,19 @@
 """The public functions that judge recorded data."""
 
 import logging
+from collections.abc import Iterable
 
 import pandas as pd
 
-from daq.analysis.acceptance import judge
 from daq.analysis.curves import Curves, describe, require_fits
 from daq.analysis.guarantee import Given
 from daq.analysis.head_curves import cautions, one_curve
 from daq.analysis.npsh_table import npsh_table
-from daq.analysis.orders import require_guarantee
+from daq.analysis.orders import judge_as_asked
 from daq.analysis.systems import SystemAnswer, solve
 from daq.analysis.verdict import Verdict
 from daq.api import FileName
-from daq.tables.dataset import BenchSource, Options, Source, load
+from daq.tables.dataset import BenchSource, Options, Source, load, read
 
 
 def accept(
@@ -33,14 +33,16 @@ def accept(
     degree: int | None = None,
     tolerances: FileName | None = None,
     small_pump: bool | None = None,
+    exclude: Iterable[int] | None = None,
 ) -> Verdict:
     """Judges a guarantee. The verdict is true if accepted; where there can be none, InputError is raised.
 
     The guarantee is that of `order`, or of the order that a run keeps. Figures given here win over it.
+    `exclude` leaves out points of a run, or rows of readings counted from 1.
     """
-    points = load(source, bench, Options(speed, density, run))
+    points = read(source, bench, Options(speed, density, run, exclude=exclude))
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    return judge(points, require_guarantee(order, points, given), degree)
+    return judge_as_asked(points, order, given, degree)
 
 
 def npsh3(
@@ -50,9 +52,10 @@ def npsh3(
     speed: str | None = None,
     stages: int | None = None,
     run: str | None = None,
+    exclude: Iterable[int] | None = None,
 ) -> pd.DataFrame:
     """NPSH3 and its 95 % uncertainty, a row a flow. Both are NaN where the drop was not reached."""
-    return npsh_table(load(source, bench, Options(speed, None, run)), stages)
+    return npsh_table(read(source, bench, Options(speed, None, run, exclude=exclude)), stages)
 
 
 def curves(

@@ -30,6 +30,7 @@ def report(
     npsh: str | None = None,
     small_pump: bool | None = None,
     order: FileName | None = None,
+    exclude: Iterable[int] | None = None,
 ) -> Path:
     """Writes a .html or .pdf report, or its figure as .png or .svg.
 
@@ -39,5 +40,7 @@ def report(
 
     several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    write_report(several, Path(out), bench, Options(speed, density, run), given, order, title, degree)
+    write_report(
+        several, Path(out), bench, Options(speed, density, run, exclude=exclude), given, order, title, degree
+    )
     return Path(out)

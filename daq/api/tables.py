@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from daq.analysis.head_curves import with_wild_flags
+from daq.analysis.head_curves import with_screening
 from daq.api import FileName
 from daq.tables import logs
 from daq.tables.dataset import BenchSource, Options, Source, load, read
@@ -37,4 +37,4 @@ def uncertainty_budget(
 
 def screened(points: Reduced) -> Reduced:
     """Flags the points that are far from their curve, and tells the user the notes. It is not public."""
-    return (with_wild_flags(points) if len(points) <= _MOST_SCREENED else points).announced()
+    return (with_screening(points) if len(points) <= _MOST_SCREENED else points).announced()

@@ -116,20 +116,30 @@ def _tap(section: TapSection | None, key: str, fluid: Fluid, document: Document)
 
 def cautions(rig: Rig, names: Collection[str] = ()) -> list[str]:
     """What is doubtful or assumed in reducing the readings `names`, and so about every point."""
+    return duty_cautions(rig, names) + power_cautions(rig, names)
+
+
+def duty_cautions(rig: Rig, names: Collection[str]) -> list[str]:
+    """Those that bear on the flow, the head or the speed."""
     found = rig.flow_method(names).cautions()
     if "head" not in rig.gaps(names) and "discharge_pressure" in rig.needs("head", names):
         found += _head_cautions(rig, names)
-    found += _spring_cautions(rig, names)
-    if "shaft_power" not in rig.gaps(names):
-        found += _motor_cautions(rig, names)
-    if rig.motor.phases is None and "voltage" in rig.inputs(names, rig.results(names)):
-        found.append("The motor is taken to have three phases. If it has one, state `motor.phases: 1`.")
     if rig.speed_reading(names) == "drive":
         found.append(
             "No tachometer measures the speed, so it is the drive's own estimate, "
             "which may be a few percent high from the motor's slip."
         )
     return found + list(rig.notes)
+
+
+def power_cautions(rig: Rig, names: Collection[str]) -> list[str]:
+    """Those that bear only on the power."""
+    found = list(_spring_cautions(rig, names))
+    if "shaft_power" not in rig.gaps(names):
+        found += _motor_cautions(rig, names)
+    if rig.motor.phases is None and "voltage" in rig.inputs(names, rig.results(names)):
+        found.append("The motor is taken to have three phases. If it has one, state `motor.phases: 1`.")
+    return found
 
 
 def _head_cautions(rig: Rig, names: Collection[str]) -> Iterator[str]:

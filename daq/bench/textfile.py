@@ -19,7 +19,7 @@ _THAI_WORD = re.compile(rb"[\xa1-\xda\xe0-\xed]{3}")
 log = logging.getLogger("pumpdaq")
 
 
-def encoding_of(data: bytes, name: str) -> str:
+def encoding_of(data: bytes, name: str, cure: str = "save it as UTF-8") -> str:
     """The encoding of a file's bytes. A code page cannot be known for sure, so it is announced."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -31,7 +31,7 @@ def encoding_of(data: bytes, name: str) -> str:
         if not _by_chance(data.decode("utf-8"), data):
             return "utf-8"
     encoding = "cp874" if _THAI_WORD.search(data) else "cp1252"
-    log.warning("%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", name, encoding)
+    log.warning("%s is not UTF-8 and was read as %s; if names look wrong, %s", name, encoding, cure)
     return encoding
 
 

@@ -1,8 +1,6 @@
 """The `pumpdaq` command. Commands import what they need as they run, so that `--help` is quick."""
 
-import contextlib
 import logging
-import os
 import sys
 from typing import Annotated
 
@@ -10,6 +8,7 @@ import typer
 
 from daq.cli import acquire, analysis, bench, instruments, report, tables
 from daq.cli.options import WithOptionalPort
+from daq.cli.output import discard, say
 from daq.errors import BenchError, InputError
 
 app = typer.Typer(
@@ -57,8 +56,7 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "note: " if record.levelno >= logging.WARNING else ""
-        with contextlib.suppress(OSError):  # a closed terminal must not stop a run
-            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        say(prefix + record.getMessage(), sys.stderr)
 
 
 def main() -> None:
@@ -71,9 +69,9 @@ def main() -> None:
     try:
         app(prog_name="pumpdaq")
     except (InputError, BenchError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}", sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
     except BrokenPipeError:  # the reader, such as `head`, has what it wanted
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
     except KeyboardInterrupt:
         sys.exit(130)

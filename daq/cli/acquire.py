@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -22,6 +23,7 @@ from daq.cli.options import (
     Web,
     WithGuardian,
 )
+from daq.cli.output import say
 from daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -200,7 +202,7 @@ def _judge(out: Path) -> int:
         log.info("error: %s", error)
         return 2
     if verdict is not None:
-        print(verdict)
+        say(verdict, sys.stdout)
     return int(verdict is not None and not verdict)
 
 

@@ -1,6 +1,7 @@
 """Commands that judge recorded data."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,8 @@ from daq.cli.data_options import (
     Degree,
     Density,
     Efficiency,
+    Encoding,
+    Exclude,
     Json,
     Npsh,
     OrderName,
@@ -29,6 +32,7 @@ from daq.cli.data_options import (
     Tolerances,
     Unit,
 )
+from daq.cli.output import say
 
 
 def accept(
@@ -46,21 +50,22 @@ def accept(
     small_pump: SmallPump = None,
     tolerances: Tolerances = None,
     run: RunName = None,
+    exclude: Exclude = None,
     degree: Degree = None,
     as_json: Json = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
 ) -> None:
     """Judge a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
-    from daq.analysis.acceptance import judge
     from daq.analysis.guarantee import Given
-    from daq.analysis.orders import require_guarantee
-    from daq.tables.dataset import Options, load
+    from daq.analysis.orders import judge_as_asked
+    from daq.tables.dataset import Options, read
 
-    points = load(source, bench, Options(speed, density, run, decimal, sheet))
+    points = read(source, bench, Options(speed, density, run, decimal, sheet, encoding, exclude))
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    verdict = judge(points, require_guarantee(order, points, given), degree)
-    print(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict)
+    verdict = judge_as_asked(points, order, given, degree)
+    say(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict, sys.stdout)
     raise typer.Exit(0 if verdict.accepted else 1)
 
 
@@ -72,17 +77,19 @@ def npsh3(
         int | None, Option(min=1, help="The pump's stages; the first one's drop counts.")
     ] = None,
     run: RunName = None,
+    exclude: Exclude = None,
     out: Out = None,
     unit: Unit = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
 ) -> None:
     """Give NPSH3 at each flow of an NPSH test: where cavitation has taken 3 % off the head."""
     from daq.analysis.npsh_table import npsh_table
     from daq.tables import exports
-    from daq.tables.dataset import Options, load
+    from daq.tables.dataset import Options, read
 
-    points = load(source, bench, Options(speed, None, run, decimal, sheet))
+    points = read(source, bench, Options(speed, None, run, decimal, sheet, encoding, exclude))
     exports.give([npsh_table(points, stages, exports.chosen_units(unit))], out, points.files)
 
 
@@ -97,10 +104,11 @@ def system(
     degree: Degree = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
 ) -> None:
     """Give the head that a pipeline needs at a flow, or the point where a pump will run on it."""
     from daq.analysis.systems import solve
     from daq.tables.dataset import Options
 
-    answer = solve(file, flow, pump, bench, Options(speed, None, run, decimal, sheet), degree)
+    answer = solve(file, flow, pump, bench, Options(speed, None, run, decimal, sheet, encoding), degree)
     print(json.dumps(answer.as_dict(), indent=2, allow_nan=False) if as_json else answer)

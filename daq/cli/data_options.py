@@ -23,6 +23,14 @@ Decimal = Annotated[
     str | None, Option(metavar="point|comma", help="The table's decimal mark, where it does not show.")
 ]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="Which sheet of a workbook to read.")]
+Encoding = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The table's encoding: cp1251, gbk, big5, cp932, cp949 or another."),
+]
+Exclude = Annotated[
+    list[int] | None,
+    Option(metavar="N", help="Leave out this point of a run, or row of readings (from 1). Repeatable."),
+]
 RunName = Annotated[
     str | None,
     Option("--run", metavar="NAME", help='Use only this run of a table, or this speed: "1450 rpm".'),
@@ -43,5 +51,5 @@ Tolerances = Annotated[Path | None, Option(metavar="FILE", help="Your own tolera
 Json = Annotated[bool, Option("--json", help="Print JSON, in SI units.")]
 
 _FLOW = Option(metavar="Q", help='The guaranteed flow: "4.3 m^3/min".')
-_HEAD = Option(metavar="H", help='The guaranteed head: "16 m".')
+_HEAD = Option(metavar="H", help='The guaranteed head: "16 m", or "100 psi".')
 _GRADE = Option("--grade", metavar="GRADE", help="1U, 1E, 1B, 2B, 2U or 3B.")

@@ -15,6 +15,8 @@ from daq.cli.data_options import (
     Degree,
     Density,
     Efficiency,
+    Encoding,
+    Exclude,
     Npsh,
     OrderName,
     Power,
@@ -47,9 +49,11 @@ def report(
     tolerances: Tolerances = None,
     unit: Unit = None,
     run: RunName = None,
+    exclude: Exclude = None,
     degree: Degree = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
 ) -> None:
     """Write a test report. A guarantee adds the verdict, and an order makes it a certificate."""
     from daq.analysis.guarantee import Given
@@ -58,6 +62,6 @@ def report(
     from daq.tables.exports import chosen_units
 
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    options = Options(speed, density, run, decimal, sheet)
+    options = Options(speed, density, run, decimal, sheet, encoding, exclude)
     write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit))
     print(f"Wrote {out}", file=sys.stderr)

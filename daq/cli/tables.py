@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from daq.cli.data_options import BenchName, Decimal, Density, Out, Sheet, Source, Speed, Unit
+from daq.cli.data_options import BenchName, Decimal, Density, Encoding, Out, Sheet, Source, Speed, Unit
 
 if TYPE_CHECKING:
     from daq.tables.reduced import Reduced
@@ -25,12 +25,13 @@ def reduce(
     unit: Unit = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    encoding: Encoding = None,
 ) -> None:
     """Turn a table of readings, or a run, into flow, head, power and efficiency."""
     with _collector_paused():
         from daq.tables.dataset import Options, read
 
-        points = read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet))
+        points = read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet, encoding=encoding))
     _give_points(points, out, unit)
 
 

@@ -159,3 +159,9 @@ def _meter_used(rig: Rig, names: Collection[str]) -> bool:
 
 def _meter_accuracy(rig: Rig, names: Collection[str]) -> float | None:
     return rig.meter.accuracy if rig.meter and _meter_used(rig, names) else None
+
+
+def scatter_in(expanded: Array, shares: Mapping[str, Array]) -> Array:
+    """The part of a result's uncertainty that differs from point to point, given its sources' shares."""
+    scattered = (share for source, share in shares.items() if source.endswith("scatter"))
+    return np.nan_to_num(expanded * np.sqrt(sum(scattered, np.zeros_like(expanded))))

@@ -6,16 +6,18 @@ import numpy as np
 
 from daq.analysis.curves import speed_cautions
 from daq.analysis.head_curves import fit_cautions
-from daq.analysis.strays import WILD, named, wild_notes
+from daq.analysis.screening import SUSPECT, screening_notes
+from daq.analysis.verdict import Verdict
 from daq.reduction.flags import IMPOSSIBLE, explain
 from daq.reporting.blocks import Banner, Block, Grid, Heading, Paragraph
 from daq.reporting.calibrations import overdue_banner
 from daq.reporting.curves import UNCLEAR
 from daq.reporting.study import Series, Study
 from daq.reporting.words import flag_keys
+from daq.tables.reduced import EXCLUDED
 from daq.tables.wording import counted
 
-_NAMED = 3  # curves whose wild points a banner names
+_NAMED = 3  # curves whose suspect points a banner names
 
 
 def warnings(study: Study) -> Iterator[Banner]:
@@ -36,13 +38,19 @@ def warnings(study: Study) -> Iterator[Banner]:
     total = counted(sum(int(part.points.current.sum()) for part in study.parts), "point")
     for flag in (flag for flag in IMPOSSIBLE if flag in counts):
         yield Banner("bad", f"Impossible on {counts[flag]} of {total}: {flag}.", _meaning(flag, study))
-    yield from _wild(study)
+    yield from _suspects(study)
+    for run in study.runs:
+        if (rows := run.points.has(EXCLUDED)).any():
+            which = run.points.naming(rows, len(rows)) + f" of {run.label}" * study.several
+            yield Banner("warn", f"Excluded by the user: {which}.", "No curve or verdict here rests on that.")
 
 
-def _wild(study: Study) -> Iterator[Banner]:
+def _suspects(study: Study) -> Iterator[Banner]:
     series = [series for run in study.runs for series in run.speeds]
-    wild = [(each.label, each.points) for each in series if each.points.has(WILD).any()]
-    names = [named(points, points.has(WILD)) + f" of {label}" * (len(series) > 1) for label, points in wild]
+    suspect = [(each.label, each.points) for each in series if each.points.has(SUSPECT).any()]
+    names = [
+        points.naming(points.has(SUSPECT)) + f" of {label}" * (len(series) > 1) for label, points in suspect
+    ]
     if names:
         which = "; ".join(names) if len(names) <= _NAMED else f"points of {len(names)} tests"
         yield Banner(
@@ -72,11 +80,12 @@ def flags(study: Study) -> Iterator[Block]:
         ]
         yield Heading("Flags")
         yield Grid(["Key", "Flag", "Points", "Meaning"], rows, "llrl")
-        yield Paragraph("Flagged points stay in the fits, unless superseded or far from the curve.", "small")
+        yield Paragraph("Flagged points stay in the curves, unless the flag says otherwise.", "small")
 
 
 def notes(study: Study) -> Iterator[Block]:
-    if found := list(dict.fromkeys(_notes(study))):
+    said = {line for run in study.runs if isinstance(run.verdict, Verdict) for line in run.verdict.cautions}
+    if found := [note for note in dict.fromkeys(_notes(study)) if note not in said]:
         yield Heading("Notes")
         yield from (Paragraph(note.replace("`", ""), "item") for note in found)
 
@@ -87,7 +96,7 @@ def _notes(study: Study) -> Iterator[str]:
         points = run.points
         for note in points.notes:
             shared = all(note in other.points.notes for other in study.runs)
-            yield note if shared else f"{points.name}: {note}"
+            yield note.text if shared else f"{points.name}: {note.text}"
         for series in run.speeds:
             yield from (
                 f"{series.label}: " * (not alone) + note for note in _curve_notes(series, study, alone)
@@ -99,9 +108,9 @@ def _notes(study: Study) -> Iterator[str]:
 def _curve_notes(series: Series, study: Study, alone: bool) -> Iterator[str]:
     display = study.display
     yield from speed_cautions(series.points)
-    yield from wild_notes(series.points, display)
+    yield from screening_notes(series.points, display)
     if series.fits:
-        yield from fit_cautions(series.points, series.fits, display)
+        yield from fit_cautions(series.points, series.fits)
     elif len(series.points):
         yield "A curve needs the head at three flows that are well apart, so none is fitted."
     peak, clear = series.fits.peak() if series.fits else (None, False)

@@ -10,23 +10,23 @@ from matplotlib.axes import Axes
 
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
-from daq.analysis.strays import WILD, named, usable
+from daq.analysis.screening import SUSPECT, usable
 from daq.reduction.arrays import Array, Mask
 from daq.reporting.drawing import DOTS, Drawing, Key, Panel, is_empty, series_style, start_at_zero, strokes
 from daq.reporting.palette import GOLD, INK, MUTED, RED
 from daq.reporting.study import Series
 from daq.reporting.words import axis_label
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import EXCLUDED, Reduced
 from daq.tables.wording import Display
 
 _HEIGHTS = {"head": 2.35, "shaft_power": 1.35, "efficiency": 1.5, "npsh_available": 0.85}
 _OVERALL = "overall_efficiency"
-_NAMED = 12  # wild points of one curve
+_NAMED = 12  # suspect points of one curve
 
 
 def trusted(points: Reduced) -> Mask:
     """The points that a curve is fitted to."""
-    return usable(points) & ~points.has(WILD)
+    return usable(points) & ~points.has(SUSPECT)
 
 
 @dataclass(frozen=True)
@@ -143,11 +143,13 @@ class Chart:
         style = {"color": color, "marker": marker, "markersize": 3.4 if self._several else 4.2, "zorder": 3}
         for rows, face in ((shown & ~flagged, color), (shown & flagged, "white")):
             self._plot(axes, name, flow[rows], values[rows], markerfacecolor=face, **DOTS, **style)
-        wild = np.flatnonzero(shown & points.has(WILD))
-        self._plot(axes, name, flow[wild], values[wild], **_RING)
-        for row in wild[:_NAMED] if name == "head" else ():
+        excluded = points.has(EXCLUDED)
+        self._plot(axes, name, flow[excluded], values[excluded], **_EXCLUDED)
+        suspect = np.flatnonzero(shown & points.has(SUSPECT))
+        self._plot(axes, name, flow[suspect], values[suspect], **_RING)
+        for row in suspect[:_NAMED] if name == "head" else ():
             place = float(self.display.of("flow", flow[row])), float(self.display.of(name, values[row]))
-            words = named(points, [row])
+            words = points.naming([row])
             axes.annotate(words, place, (7, -2.5), textcoords="offset points", color=RED, size=7)
 
     def _drawn(self) -> Array | None:
@@ -184,8 +186,10 @@ class Chart:
         ]
         if any((series.points.flagged & series.points.current).any() for series in self.series):
             keys.append(Key("Flagged point", _HOLLOW))
-        if any(series.points.has(WILD).any() for series in self.series):
+        if any(series.points.has(SUSPECT).any() for series in self.series):
             keys.append(Key("Far from the curve", _RING))
+        if any(series.points.has(EXCLUDED).any() for series in self.series):
+            keys.append(Key("Excluded", _EXCLUDED))
         if self._has(_OVERALL):
             keys.append(Key("Overall efficiency", _WIRE_TO_WATER))
         if any(series.fits and series.fits.peak()[1] for series in self.series):
@@ -203,6 +207,7 @@ class Chart:
 
 _HOLLOW = DOTS | {"marker": "o", "markersize": 4, "color": INK, "markerfacecolor": "white"}
 _RING = DOTS | {"marker": "o", "markersize": 10, "color": RED, "markerfacecolor": "none"}
+_EXCLUDED = DOTS | {"marker": "X", "markersize": 6, "color": MUTED}
 _WIRE_TO_WATER: dict[str, Any] = {
     "color": INK,
     "marker": "+",

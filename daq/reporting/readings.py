@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daq.analysis.strays import named
 from daq.quantities import RESULTS
 from daq.reduction.arrays import floats
 from daq.reporting.blocks import Block, Grid, Heading, Paragraph, grid_of
@@ -114,7 +113,7 @@ def _budget(series: Series, display: Display) -> Iterator[Block]:
         ["95 % uncertainty, of the value", *(f"± {t:.2g} %" if math.isfinite(t) else "–" for t in totals)]
     )
     yield Paragraph(
-        f"Each source's share of the variance at {named(points, [row])} of {points.label} "
+        f"Each source's share of the variance at {points.naming([row])} of {points.label} "
         f"({display.text('flow', points.results['flow'][row])}). The largest is the one to improve first."
     )
     yield Grid(["Source", *(RESULTS[name].label for name in names)], table, "l" + "r" * len(names))

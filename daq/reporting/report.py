@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from daq.analysis.guarantee import Given, Guarantee, choose_guarantee
-from daq.analysis.orders import OrderName, find_guarantee, find_order
+from daq.analysis.orders import OrderName, find_guarantee, find_order, weight_of
 from daq.bench.model import load_bench
 from daq.bench.order import Order
 from daq.errors import InputError
@@ -47,6 +47,8 @@ def write_report(
     kind = check_target(out, [], _KINDS)
     if not 1 <= len(sources) <= MAX_SOURCES:
         raise InputError(f"a report takes 1 to {MAX_SOURCES} tables or runs, not {len(sources)}")
+    if options.exclude and len(sources) > 1:
+        raise InputError("--exclude counts the points of one file; report each file by itself")
     loaded = None if bench is None else load_bench(bench)
     tests = [read(source, loaded, options, strict=False) for source in sources]
     check_target(out, [path for test in tests for path in test.files], _KINDS)
@@ -77,7 +79,7 @@ def _ordered(
     if len(runs) > 1:
         if name is not None:
             raise InputError(f"an order is for one run, not {len(runs)}; give one file, or choose with --run")
-        return runs, None, choose_guarantee(None, given)
+        return runs, None, choose_guarantee(None, given, weight_of(next(iter(runs.values()))))
     ((label, points),) = runs.items()
     order = find_order(name, points)
     staged = replace(points, stages=order.pump.stages) if order else points

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +30,8 @@ class Options(NamedTuple):
     run: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    encoding: str | None = None
+    exclude: Iterable[int] | None = None
 
 
 def read(source: Source, bench: BenchSource, options: Options, strict: bool = True) -> Reduced:
@@ -44,12 +46,16 @@ def read(source: Source, bench: BenchSource, options: Options, strict: bool = Tr
     elif is_run_file(source):
         points = load_run(source, loaded, strict)
     else:
-        table = read_table(os.fspath(source), loaded, options.decimal, options.sheet)
+        table = read_table(os.fspath(source), loaded, options.decimal, options.sheet, options.encoding)
         points = replace(from_table(table, loaded), files=(Path(source),))
     if loaded:
         points = replace(points, files=(*points.files, Path(loaded.document.name)))
     if options.run is not None:
         points = points.named(options.run)
+    if options.exclude is not None:
+        points = points.excluding(
+            list(options.exclude) if isinstance(options.exclude, Iterable) else [options.exclude]
+        )
     return translate(points, options.speed, options.density)
 
 

@@ -21,7 +21,7 @@ from daq.storage.schema import Point
 from daq.tables.columns import Column
 from daq.tables.marks import mark_columns
 from daq.tables.notes import bench_notes, gap_notes
-from daq.tables.reduced import Record, Reduced
+from daq.tables.reduced import Note, Record, Reduced
 
 
 def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
@@ -34,7 +34,7 @@ def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: b
     if points:
         notes = gap_notes(reduced, strict) + bench_notes(reduced, uncertain=True)
     else:
-        notes = ["The run has no points; `pumpdaq export --what readings` gives what was logged."]
+        notes = [Note("The run has no points; `pumpdaq export --what readings` gives what was logged.")]
     return replace(reduced, notes=notes, record=record, files=(run.path,))
 
 

@@ -13,15 +13,16 @@ from daq.reduction.arrays import Array
 from daq.reduction.core import Results, most_drawn, reduce, shaft_speed
 from daq.reduction.flags import Flags, merged
 from daq.reduction.rig import Rig
+from daq.reduction.routes import SUCTIONS
 from daq.reduction.uncertainty import Accuracies, Tolerance, Uncertainty, no_flow
 from daq.tables import given
 from daq.tables.columns import Column
-from daq.tables.headers import NUMERIC
+from daq.tables.headers import NUMERIC, reads_pressure
 from daq.tables.lookalikes import lookalikes
 from daq.tables.marks import earlier_flags, with_marks
-from daq.tables.notes import bench_notes, column_notes, differences, gap_notes
+from daq.tables.notes import bench_notes, column_notes, difference, differences, gap_notes
 from daq.tables.reading import Table
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import Note, Reduced
 from daq.tables.uncertainty import table_uncertainty
 
 
@@ -31,17 +32,44 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
     translated = ours or any(name.startswith("test_") for name in table.names)
     rated = given.rated(table) if translated else {}
     readings, stated = _readings(given.in_si(table, units))
-    rig, assumed = given.with_fluid(rig, readings, ours, rated.get("density"))
-    readings |= given.gauge_pressures(table, readings, rig)
-    notes = [*table.notes, *assumed, *lookalikes(table, rig), *column_notes(table, rig, readings, ours)]
+    by_gauges = replace(rig, logged=frozenset({"head"}))
+    rivalled = "head" in rig.inputs(readings) and not ours and _has_gauges(readings)
+    rig = by_gauges if rivalled and bench else rig
+    rig, assumed = given.with_fluid(table, rig, readings, ours, rated.get("density"))
+    readings |= given.by_density(table, readings, rig)
+    notes = [
+        *map(Note, table.notes),
+        *assumed,
+        *lookalikes(table, rig),
+        *column_notes(table, rig, readings, ours),
+    ]
+    if rivalled and not bench:
+        notes.append(_gauges_unused(replace(by_gauges, fluid=rig.fluid), readings))
 
     points = _reduced(table, bench, rig, readings, stated, rated, ours)
     notes += bench_notes(points, uncertain=bool(points.uncertainty) and not stated) + differences(points)
     try:
         gaps = gap_notes(points, strict=True)
     except InputError as error:
-        raise InputError("\n".join([str(error), *notes])) from None
+        raise InputError("\n".join([str(error), *(note.text for note in notes)])) from None
     return with_marks(replace(points, notes=gaps + notes))
+
+
+def _has_gauges(readings: dict[str, Array]) -> bool:
+    read = {
+        name for name in (*SUCTIONS, "discharge_pressure") if np.isfinite(readings.get(name, math.nan)).any()
+    }
+    return "discharge_pressure" in read and len(read) > 1
+
+
+def _gauges_unused(by_gauges: Rig, readings: dict[str, Array]) -> Note:
+    """With no bench file, only the table's own head can allow for the bores and the gauges' heights."""
+    by = difference(readings["head"], reduce(by_gauges, readings).head)
+    they = f"differ {by}" if by else "agree"
+    return Note(
+        f"Head is taken from the table's own column, not from its gauges, which {they}. "
+        "To use the gauges, name a bench file with --bench, or delete that column."
+    )
 
 
 def _readings(numbers: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -123,5 +151,6 @@ def _other_columns(table: Table, used: list[str], ours: bool) -> tuple[list[Colu
         elif name not in RESULTS and not name.startswith("u_"):
             side.append(Column(name, header.unit, cells, name, title=title))
         elif name in RESULTS and name not in used and not ours and f"given_{name}" not in table.names:
-            side.append(Column(f"given_{name}", header.unit, cells, name, title=title))
+            follows = "" if reads_pressure(name, header.unit) else name
+            side.append(Column(f"given_{name}", header.unit, cells, follows, title=title))
     return before, after

@@ -12,15 +12,16 @@ from daq.reduction import water
 from daq.reduction.arrays import Array, floats
 from daq.reduction.core import fluid_properties
 from daq.reduction.rig import Fluid, Rig
-from daq.tables.headers import NUMERIC, Header, reads_head, si_unit
+from daq.tables.headers import NUMERIC, Header, reads_head, reads_pressure, si_unit
 from daq.tables.reading import Table
+from daq.tables.reduced import Note
 
 _USUAL_WATER = water.FREEZING + 20
 _BAROMETER = (50e3, 120e3)
 
 
 def in_si(table: Table, units: Units) -> dict[str, Array]:
-    """Each column of numbers. A gauge's is not yet a gauge pressure: see `gauge_pressures`."""
+    """Each column of numbers. `by_density` finishes those of the gauges and the head."""
     given = {}
     for header, cells in table.pairs():
         if header.name in NUMERIC:
@@ -35,10 +36,12 @@ def in_si(table: Table, units: Units) -> dict[str, Array]:
     return given
 
 
-def gauge_pressures(table: Table, readings: dict[str, Array], rig: Rig) -> dict[str, Array]:
-    """In Pa above the atmosphere, whether a gauge reads pressure or head, and from whichever zero."""
+def by_density(table: Table, readings: dict[str, Array], rig: Rig) -> dict[str, Array]:
+    """The head in m and the gauges in Pa above the atmosphere, whether each reads a pressure or a height."""
     found = {}
     for header in table.headers:
+        if reads_pressure(header.name, header.unit) and "head" in readings:
+            found["head"] = readings["head"] / (fluid_properties(rig.fluid, readings)[0] * rig.gravity)
         if header.name not in GAUGES:
             continue
         values = readings[header.name]
@@ -77,28 +80,30 @@ def rated(table: Table) -> dict[str, float]:
 
 
 def with_fluid(
-    rig: Rig, readings: dict[str, Array], ours: bool, density: float | None
-) -> tuple[Rig, list[str]]:
+    table: Table, rig: Rig, readings: dict[str, Array], ours: bool, density: float | None
+) -> tuple[Rig, list[Note]]:
     """Supplies a liquid where none is stated, with a note. `density` is one that was translated to."""
     stated = rig.fluid.density is not None or not math.isnan(rig.fluid.temperature) or "density" in readings
     finished = "head" in rig.inputs(readings)
+    # A head that is given as a height holds for any liquid.
+    topic = "density" if finished and not any(reads_pressure(h.name, h.unit) for h in table.headers) else ""
     if stated and not (finished and density):
         return rig, []
     if finished and ours and (weight := _own_weight(readings)):
         density = density or weight / rig.gravity
         note = f"The density is taken from the table's own results, as {density:.4g} kg/m³."
-        return replace(rig, fluid=Fluid(density), gravity=weight / density), [note]
+        return replace(rig, fluid=Fluid(density), gravity=weight / density), [Note(note, topic)]
     if finished and density:
         return replace(rig, fluid=Fluid(density)), []
     if "water_temperature" in readings:
-        return rig, ["No fluid is stated, so it is taken as water at the table's temperature."]
+        return rig, [Note("No fluid is stated, so it is taken as water at the table's temperature.", topic)]
     fluid = Fluid(temperature=_USUAL_WATER)
     if not finished:  # with no vapour pressure: NPSH depends too much on the temperature to rest on a guess
         fluid = Fluid(*map(float, fluid_properties(fluid, {})))
     assumed = replace(rig, fluid=fluid)
     if not finished and "flow" in assumed.gaps(readings):  # these readings need their bench file
         return rig, []
-    return assumed, ["No fluid is stated, so it is taken as water at 20 °C."]
+    return assumed, [Note("No fluid is stated, so it is taken as water at 20 °C.", topic)]
 
 
 def _own_weight(readings: dict[str, Array]) -> float | None:

@@ -5,8 +5,9 @@ import unicodedata
 from typing import NamedTuple
 
 from daq.bench.channel_units import measures
+from daq.bench.fields import converts
 from daq.bench.spellings import as_height, respelt
-from daq.bench.units import UnitError, Units
+from daq.bench.units import UnitError, Units, is_absolute
 from daq.quantities import GAUGES, NEWER, QUANTITIES, RESULTS
 
 VALVES = ("valve", "suction_valve")  # used by no result, so they pass through
@@ -18,7 +19,10 @@ LABELS = ("run", "point", "valve", "flags")
 DERIVED = re.compile(r"(test|given|rated|target)_.*|.*_(count|spread)|step")
 MERCURY = "If it is the difference of a mercury manometer's levels under water, head it 'manometer [mm]'"
 
-_WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+
+_WITH_UNIT = re.compile(rf"(.*?)\s*(?:{BRACKETED.pattern})")
+_FULL_WIDTH = str.maketrans("（）［］【】，／％", "()[][],/%")  # as Chinese and Japanese keyboards type them
 _LONGEST = 200
 
 
@@ -43,7 +47,7 @@ def titled(name: str, unit: str | None) -> str:
 def tidy(cell: object) -> str:
     """Text without the invisible differences that editors leave."""
     visible = re.sub("[\ufeff\u200b-\u200f\u2060]", "", unicodedata.normalize("NFC", str(cell)))
-    return " ".join(visible.split())
+    return " ".join(visible.translate(_FULL_WIDTH).split())
 
 
 def split_header(text: str) -> tuple[str, str]:
@@ -54,6 +58,21 @@ def split_header(text: str) -> tuple[str, str]:
     """
     match = _WITH_UNIT.fullmatch(text) if len(text) <= _LONGEST else None
     return (match[1], (match[2] or match[3] or "").strip()) if match and match[1] else (text, "")
+
+
+def bracketed(text: str) -> list[str]:
+    """What stands in each pair of brackets.
+
+    >>> bracketed("PT1 [bar(a)] inlet (top)")
+    ['bar(a)', 'top']
+    """
+    return [(match[1] or match[2] or "").strip() for match in BRACKETED.finditer(text[:_LONGEST])]
+
+
+def own_unit(text: str, name: str) -> str:
+    """The unit of `name` that a header holds anywhere, or else the usual one. It is for advice."""
+    words = (word for word in re.split(r"[\s,;:_]+", text[:_LONGEST])[1:] if len(word) > 1 and word != "in")
+    return next((unit for unit in (*bracketed(text), *words) if fits(name, unit)), QUANTITIES[name].shown)
 
 
 def key(name: str) -> str:
@@ -73,7 +92,14 @@ def reads_head(name: str, unit: str) -> bool:
     return name in GAUGES and respelt(unit) in ("m", "ft")
 
 
+def reads_pressure(name: str, unit: str) -> bool:
+    """Whether it is a head that is stated as a pressure, as a fire pump's is."""
+    return name == "head" and converts(plain_unit(name, unit), "Pa", Units()) and not is_absolute(unit)
+
+
 def si_unit(name: str, unit: str) -> str:
+    if reads_pressure(name, unit):
+        return "Pa"
     return "m" if reads_head(name, unit) else QUANTITIES[name.removeprefix("u_")].unit
 
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -24,11 +24,21 @@ from daq.tables.columns import Column, as_frame, check_choice
 from daq.tables.headers import key, titled
 from daq.tables.numbers import Cells
 from daq.tables.speeds import RPM, Index, by_speed, grouped
-from daq.tables.wording import Display, decimals, fixed
+from daq.tables.wording import MOST_NAMED, Display, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
 
+EXCLUDED = "excluded"
+
 _PAGE = 50_000  # rows
+
+
+class Note(NamedTuple):
+    """Something to tell the user about a reduction."""
+
+    text: str
+    # Empty if it bears on every result. Or shaft_power, npsh_available, density, uncertainty or translation.
+    topic: str = ""
 
 
 class Record(NamedTuple):
@@ -59,7 +69,7 @@ class Reduced:
     before: list[Column]  # the results
     after: list[Column] = field(default_factory=list)
     targets: dict[str, Array] = field(default_factory=dict)  # NaN where a point has none
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     files: tuple[Path, ...] = ()  # that it was read from
     record: Record | None = None
     simulated: str = ""  # the simulation's source
@@ -109,14 +119,43 @@ class Reduced:
         density = self.rated.get("density") or fluid_properties(self.rig.fluid, self.readings)[0]
         return np.broadcast_to(density, len(self))
 
-    def announced(self) -> Self:
-        if self.simulated:
-            log.warning("%s is a simulated run (%s), not a measurement.", self.name, self.simulated)
-        if self.unfinished:
-            log.warning("%s %s.", self.name, self.unfinished)
-        for note in self.notes:
-            log.warning("%s", note)
+    def told(self, topics: Collection[str] | None = None) -> list[str]:
+        """What to know of these points. Of the notes that have a topic, only those of `topics`, if given."""
+        lines = (
+            [f"{self.name} is a simulated run ({self.simulated}), not a measurement."]
+            if self.simulated
+            else []
+        )
+        lines += [f"{self.name} {self.unfinished}."] if self.unfinished else []
+        if (excluded := self.has(EXCLUDED)).any():
+            lines.append(f"Excluded by the user: {self.naming(excluded, len(self))}.")
+        return lines + [text for text, topic in self.notes if topics is None or not topic or topic in topics]
+
+    def announced(self, topics: Collection[str] | None = None) -> Self:
+        for line in self.told(topics):
+            log.warning("%s", line)
         return self
+
+    def naming(self, rows: Mask | list[int], most: int = MOST_NAMED) -> str:
+        """Names points as a user counts them: 'row 5' of a table's readings, or 'points 3, 4' of a run."""
+        numbers, noun = self.numbers[rows], "point" if self.record else "row"
+        if len(numbers) > 2 and (np.diff(numbers) == 1).all():
+            return f"{noun}s {numbers[0]} to {numbers[-1]}"
+        more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
+        return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{more}"
+
+    def excluding(self, numbers: Collection[int]) -> Self:
+        """Flags the points that --exclude names."""
+        for number in numbers:
+            if (
+                isinstance(number, bool)
+                or not isinstance(number, int | np.integer)
+                or number not in self.numbers
+            ):
+                has = self.naming(np.ones(len(self), dtype=bool)) if len(self) else "no points"
+                counting = "" if self.record else "; count the rows of readings from 1, without the header"
+                raise InputError(f"--exclude {number!r}: {self.label} has {has}{counting}")
+        return self.with_flag(EXCLUDED, self.has(EXCLUDED) | np.isin(self.numbers, list(numbers)))
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.before if column.name == name), None)
@@ -134,8 +173,8 @@ class Reduced:
 
     @property
     def current(self) -> Mask:
-        """The points that were not taken again."""
-        return ~self.has("superseded")
+        """The points that were neither taken again nor excluded."""
+        return ~(self.has("superseded") | self.has(EXCLUDED))
 
     @property
     def words(self) -> Cells:

@@ -9,7 +9,7 @@ from daq.errors import InputError
 from daq.quantities import CHANNELS, RESULTS
 from daq.reduction.arrays import Array
 from daq.tables.columns import Column
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import Note, Reduced
 from daq.tables.speeds import RPM
 from daq.tables.wording import span, typed
 
@@ -41,7 +41,9 @@ def _to_speed(points: Reduced, speed: float) -> Reduced:
     notes = []
     if known.any():
         tested = span(points.speed[known].min() / RPM, points.speed[known].max() / RPM)
-        notes.append(f"Translated by the affinity laws from {tested} rpm to {speed / RPM:g} rpm.")
+        notes.append(
+            Note(f"Translated by the affinity laws from {tested} rpm to {speed / RPM:g} rpm.", "translation")
+        )
     scaled = _scaled(points, speed / np.where(known, points.speed, math.nan), 0)
     return replace(
         _with_speed_uncertainty(scaled).with_flag("speed_missing", ~known | points.has("speed_missing")),
@@ -57,7 +59,10 @@ def _to_density(points: Reduced, density: float) -> Reduced:
     return replace(
         _scaled(points, density / points.density, 1),
         rated={**points.rated, "density": density},
-        notes=[*points.notes, f"The powers are translated to a density of {density:g} kg/m³."],
+        notes=[
+            *points.notes,
+            Note(f"The powers are translated to a density of {density:g} kg/m³.", "translation"),
+        ],
     )
 
 

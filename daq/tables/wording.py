@@ -10,6 +10,8 @@ from daq.errors import InputError
 from daq.quantities import QUANTITIES
 from daq.reduction.arrays import Array, floats
 
+MOST_NAMED = 5  # rows in one message; any more are counted
+
 _SIGNS = {"^2": "²", "^3": "³", "*": "·", "degC": "°C", "degF": "°F", "m3/": "m³/"}
 
 

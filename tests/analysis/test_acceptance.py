@@ -120,8 +120,8 @@ def test_what_bears_on_a_verdict_is_disclosed(tmp_path):
     flagged = accept(parabola(tmp_path / "p.csv", extra="flags:unsteady"), 50, 27.5)
     assert re.search(r"unsteady on (\d+) of the \1 points used", str(flagged))
     run = thesis_run(tmp_path / "r.db", info={"source": "model", "status": "tripped"})
-    words = str(accept(run, 45, 13))
-    assert "simulated (model)" in words
+    words = " ".join(str(accept(run, 45, 13)).split())
+    assert "is a simulated run (model)" in words
     assert "ended early (tripped)" in words
 
 

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import daq
+from benchmarks import drop_curves
 from tests.analysis.helpers import MAKER, READINGS, pumpdaq, refused, write
 
 BENCH = """version: 1
@@ -189,3 +190,60 @@ def test_the_guarantees_speed_and_an_agreed_exponent(tmp_path):
     assert judge(table, 50, 3.1, **rated).checks["npsh"].measured == approx(3.072, abs=5e-4)
     assert judge(table, 50, 3.1, **rated, tolerances=own).checks["npsh"].measured == approx(3.116, abs=5e-4)
     assert "NPSH test speed is outside 80 %" in str(judge(table, 100, 20, speed="2900 rpm"))
+
+
+def test_a_noisy_log_is_averaged():
+    chance, npsh = np.random.default_rng(0), np.linspace(9, 2.2, 600)
+    head = 30 * (1 - 0.03 * (3 / npsh) ** 6) + chance.normal(0, 0.5, 600)
+    log = rows(chance.normal(50, 0.25, 600), head, npsh + chance.normal(0, 0.03, 600))
+    found = daq.npsh3(log).iloc[0]
+    assert abs(found["npsh3 [m]"] - 3) < found["u_npsh3 [m]"] < 0.25 and found["flags"] == ""
+    assert judge(log, 50, 3.5) and not judge(log, 50, 2.6)
+
+
+def test_the_flow_is_that_at_the_crossing():
+    flow = np.linspace(50, 44, 14)
+    npsh = np.array([10, 9, 8, 7, 6, 5, 4.5, 4.1, 3.8, 3.6, 3.45, 3.3, 3.15, 3])
+    required = 4 * (flow / 50) ** 1.5
+    falling = rows(flow, (30 - flow**2 / 400) * (1 - 0.03 * (required / npsh) ** 8), npsh)
+    found = daq.npsh3(joined(sweep(), falling)).iloc[0]
+    assert found["npsh3 [m]"] == approx(4 * (found["flow [m^3/s]"] / 0.05) ** 1.5, abs=0.01)
+    with pytest.raises(daq.InputError, match="no verdict"):
+        judge(joined(sweep(), falling), 47.1, 3.6)
+
+
+def test_a_flat_crossing_has_a_wide_interval_and_gives_no_verdict_within_it():
+    npsh = [9.4, 7.58, 5.77, 3.91, 3.62, 3.29, 3.03, 2.76, 2.56, 2.31, 2.15, 1.94, 1.81, 1.7, 1.51, 1.41]
+    head = [36.47, 36.33, 36.34, 35.76, 35.75, 35.63, 35.35, 35.35, 35.32, 35.13, 35.09, 35.2, 34.82, 34.79]
+    sag = rows(18, [*head, 34.24, 32.41], npsh)  # the true NPSH3 is 2.28 m
+    found = daq.npsh3(sag).iloc[0]
+    assert abs(found["npsh3 [m]"] - 2.28) < 0.5 < found["u_npsh3 [m]"] < 1
+    for promised in (2.3, 2.6):
+        with pytest.raises(daq.InputError, match="too close to the limit"):
+            judge(sag, 18, promised)
+    assert judge(sag, 18, 4) and not judge(sag, 18, 1.6)
+
+
+def test_three_points_make_a_series():
+    found = daq.npsh3(joined(series(15, 3), rows(25, [22, 22, 21.9], [9, 7, 5.5]))).iloc[1]
+    assert (found["flags"], found["npsh3_below [m]"]) == ("below_lowest_npsh", 5.5)
+
+
+def test_a_reading_under_the_limit_counts_until_it_is_excluded(tmp_path):
+    dipped = rows(50, [16, 16, 16, 15.3, 15.92, 15.76, 15.36, 14.4], [8, 7, 6, 5, 4.5, 3.5, 3, 2.8])
+    with pytest.raises(daq.InputError, match="no verdict"):
+        judge(dipped, 50, 4)
+    assert judge(dipped, 50, 4, exclude=[4]).excluded == [4]
+    dipped.to_csv(path := tmp_path / "t.csv", index=False)
+    said = pumpdaq("npsh3", path, "--exclude", 4)
+    assert said.table.iloc[0][["npsh3 [m]", "excluded"]].tolist() == [
+        approx(3.2),
+        "row 4",
+    ]
+    assert "Excluded by the user: row 4." in said.err and "shaft_power" not in said.err
+
+
+@pytest.mark.slow
+def test_a_draw_of_other_shapes():
+    for shape, (held, flagged, wrong, _, width) in drop_curves.tally(range(360)).items():
+        assert (held >= 0.93, wrong, flagged < 0.5, width < 0.25) == (True, 0, True, True), shape

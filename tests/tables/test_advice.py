@@ -33,10 +33,10 @@ TABLES = [
     ("flow,head [m]\n10,20\n", "write its unit after it", PLAIN),
     ("Capacity,Total head\n10,20\n", "write its unit after it", "Capacity [L/s],Total head [m]\n10,20\n"),
     ("X,Y\n10,20\n", "name the columns like 'flow [L/s]'", PLAIN),
-    (PLAIN.replace("[m]", "[kPa]"), "a unit that converts to m", "flow [L/s],head [cm]\n10,2000\n"),
+    (PLAIN.replace("[m]", "[kW]"), "a unit that converts to m", "flow [L/s],head [cm]\n10,2000\n"),
     (PLAIN.replace("L/s", "cubes"), "spell it like mm, kPa, m^3/h", "flow [m^3/h],head [m]\n36,20\n"),
     (PLAIN.replace("\n10", "\nL/s,ft\n10"), "keep one", PLAIN.replace("\n10", "\nL/s,\n10")),
-    (plus(PLAIN, "head [ft]", 9), "or rename one", plus(PLAIN, "spare [ft]", 9)),
+    (plus(PLAIN, "head [ft]", 9), "rename one", plus(PLAIN, "spare [ft]", 9)),
     (PLAIN.replace("20", "2O"), "correct it", PLAIN),
     (PLAIN.replace("10", "10,0"), "put quotes round", PLAIN.replace("10", '"10,0"')),
     (PLAIN.replace("10", "10,0"), "with semicolons", "flow [L/s];head [m]\n10,0;20\n"),
@@ -69,7 +69,7 @@ def test_advice_on_the_table(reduce, table, advice, mended):
 # The table, the advice, what that adds to the bench file, and a result.
 BENCHES = [
     ("X,Y\n10,20\n", "map them under `columns`", "columns: {'flow [L/s]': X, 'head [m]': Y}", HEAD, 20),
-    (plus(PLAIN, "head [ft]", 9), "choose one under `columns`", "columns: {head: 'head [m]'}", HEAD, 20),
+    (plus(PLAIN, "head [ft]", 9), "with `head: head [m]` or", "columns: {head: 'head [m]'}", HEAD, 20),
     (ABSOLUTE, "`atmosphere: 101.3 kPa`", "atmosphere: 101.3 kPa", HEAD, 20),
     (plus(PLAIN, "Power [kW]", 4), "map it under `columns`", "columns: {shaft_power: Power}", SHAFT, 4),
     (plus(PLAIN, "torque [Nm]", 40), "`shaft.speed`", "shaft: {speed: 100 rad/s}", SHAFT, 4),
@@ -114,7 +114,7 @@ def test_a_header_that_is_advised_is_taken_word_for_word(reduce, table, header, 
 
 def test_a_column_with_two_readings_is_named_in_full(reduce):
     table = "Q (L/s),H (ft),H (m)\n5,65.6,20\n"
-    assert "name one of them in full" in said(reduce(table, "columns: {head: H}"))
+    assert "`head: H (ft)` or `head: H (m)`" in said(reduce(table, "columns: {head: H}"))
     assert reduce(table, "columns: {head: H (m)}").table[HEAD][0] == 20
 
 

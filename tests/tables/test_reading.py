@@ -116,7 +116,7 @@ def test_rows_that_are_left_out_are_named(table):
         (CLEAN.replace("\n1", '\n"1'), "row 2: a quotation mark"),
         (SEMICOLONS.replace("10,5", "10.5"), "has a decimal comma, but"),
         (CLEAN.replace("[m]", ""), "column 'head': no unit, and none is guessed"),
-        (CLEAN.replace("[m]", "[kPa]"), "column 'head [kPa]': 'kPa' has the wrong dimension"),
+        (CLEAN.replace("[m]", "[kW]"), "column 'head [kW]': 'kW' has the wrong dimension"),
         (CLEAN.replace("[m]", "[blorp]"), "'blorp' is not a known unit"),
         (CLEAN.replace("\n1", "\n,l/s,ft\n1"), "both 'm' and 'ft'"),
         (CLEAN.replace("point", "Flow (gpm)"), "'Flow (gpm)' and 'flow [L/s]' are both flow"),

@@ -10,8 +10,7 @@ import pandas as pd
 
 from daq.bench.model import Bench
 from daq.bench.units import Units
-from daq.errors import InputError, suggest
-from daq.quantities import QUANTITIES
+from daq.errors import InputError
 from daq.tables.headers import NUMERIC, Header, fits
 from daq.tables.numbers import MARKS, Cells, proven_mark
 from daq.tables.reading import everyday, quick
@@ -29,19 +28,23 @@ from daq.tables.reading.naming import Names, no_unit
 from daq.tables.reading.sections import HEADER_WITHIN, Section, Start, find_start, split
 from daq.tables.reading.sheets import Sheet
 from daq.tables.reading.stacking import Block, stack
-from daq.tables.reading.summaries import find_summaries
+from daq.tables.reading.summaries import find_summaries, unnumbered_notes
 from daq.tables.reading.table import Table
 
 __all__ = ["Table", "read_frame", "read_table"]
 
 
 def read_table(
-    source: str, bench: Bench | None, decimal: str | None = None, sheet: str | None = None
+    source: str,
+    bench: Bench | None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Table:
     if decimal not in (None, *MARKS):
         raise InputError(f"--decimal is point or comma, not '{decimal}'")
     names = Names(bench)
-    start = find_start(open_sheets(source, sheet), names)
+    start = find_start(open_sheets(source, sheet, encoding), names)
     blocks = _plain_block(start, names, decimal) or _blocks(start, names, decimal)
     if start.sheet.hides_percent:
         blocks = [replace(block, table=with_percentages(block.table)) for block in blocks]
@@ -52,7 +55,7 @@ def read_frame(frame: pd.DataFrame, bench: Bench | None) -> Table:
     name = "the DataFrame"
     if any(level is not None for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    headers, notes = _headers(list(frame.columns), [], Names(bench), name)
+    headers, notes = _headers(list(frame.columns), [], [], Names(bench), name)
     if frame.empty:
         raise InputError(f"{name} has no rows of readings")
     columns = [_cells(header, series) for header, (_, series) in zip(headers, frame.items(), strict=True)]
@@ -134,30 +137,26 @@ def _tables_of(sections: list[Section]) -> tuple[list[Section], dict[int, str]]:
 def _block(section: Section, sheet: Sheet, names: Names) -> Block:
     number, cells = section.heading
     below = take_units(section.rows, section.known)
-    headers, notes = _headers(cells, below, names, f"{sheet.name}, row {number}")
+    headers, notes = _headers(cells, section.above, below, names, f"{sheet.name}, row {number}")
     body = Body(sheet.name, headers, sheet.delimiter)
     rows, grid = body.read(section.rows)
     section.rows.clear()
     headers += [Header("", "")] * (grid.shape[1] - len(headers))
-    return Block(
-        Table(sheet.name, headers, list(grid.T), rows, notes), section.titles, body.remarks, body.skipped
-    )
+    table = Table(sheet.name, headers, list(grid.T), rows, notes + body.notes)
+    return Block(table, section.titles, body.remarks, body.skipped)
 
 
-def _headers(cells: list[Any], below: list[str], names: Names, place: str) -> tuple[list[Header], list[str]]:
-    headers, notes = names.read(cells, below, place)
+def _headers(
+    cells: list[Any], above: list[Any], below: list[str], names: Names, place: str
+) -> tuple[list[Header], list[str]]:
+    headers, notes = names.read(cells, above, below, place)
     if any(header.name in NUMERIC for header in headers):
         return headers, notes
-    for header in headers:
+    for header in (headers[index] for index in names.known(cells)):
         for name, unit in everyday.meanings(header.text):
             if not fits(name, unit):
                 raise InputError(f"{place}, column '{header.text}': {no_unit(header.text, name)}")
-    found = ", ".join(f"'{header.text[:40]}'" for header in headers[:8])
-    cure = suggest(headers[0].name if headers else "", QUANTITIES)
-    raise InputError(
-        f"{place}: no known column among {found}; map them under `columns` in the bench file, "
-        f"or rename them: {cure}"
-    )
+    raise InputError(f"{place}: no known column {names.unknown([header.text for header in headers])}")
 
 
 def _finished(blocks: list[Block], bench: Bench | None) -> Table:
@@ -165,6 +164,7 @@ def _finished(blocks: list[Block], bench: Bench | None) -> Table:
         if summaries := find_summaries(block.table):
             block.skipped |= {int(block.table.rows[row]): label for row, label in summaries.items()}
             block.table = block.table.take(~np.isin(np.arange(len(block.table)), list(summaries)))
+        block.table.notes += unnumbered_notes(block.table)
     table, titles = stack(blocks, bench.units if bench else Units())
     skipped = sorted(item for block in blocks for item in block.skipped.items() if item[0] not in titles)
     if skipped:

@@ -51,9 +51,11 @@ class Body:
         self._width = len(headers)
         self.skipped: dict[int, str] = {}  # by row number: its first words
         self.remarks: dict[int, str] = {}  # those that may be the title of the rows under them
+        self.notes: list[str] = []
 
     def read(self, rows: list[Row]) -> tuple[Cells, Cells]:
         """The rows' numbers in the file, and their cells."""
+        rows = self._before_other_table(rows)
         if self._delimiter == " ":
             rows = [(number, self._rejoined(row)) for number, row in rows]
         end = len(rows)
@@ -65,6 +67,25 @@ class Body:
         if kept:
             grid[:] = [row if len(row) == self._width else self._fit(row) for _, row in kept]
         return np.array([number for number, _ in kept], dtype=int), grid
+
+    def _before_other_table(self, rows: list[Row]) -> list[Row]:
+        """Cuts off a table of something else: one with a header of its own, and another number of columns."""
+        for index in range(1, len(rows) - 1):
+            number, row = rows[index]
+            if not row or str(row[0])[-1:].isdigit():
+                continue  # as nearly every row does
+            cells, below = filled(row), filled(rows[index + 1][1])
+            if not 1 < len(cells) != self._width or any(map(is_number, cells)):
+                continue
+            apart = len(filled(rows[index - 1][1])) < 2 or not any(map(is_number, rows[index - 1][1]))
+            narrower = apart and len(below) == len(cells) < self._needed and any(map(is_number, below))
+            if narrower or self._is_header(cells):
+                self.notes.append(
+                    f"Another table starts in row {number} ('{tidy(' '.join(cells))[:40]}'), and is left "
+                    "out. If it holds points of the pump, give it the same headers as the first."
+                )
+                return rows[:index]
+        return rows
 
     def _fit(self, row: list[Any]) -> list[Any]:
         return (row + [""] * self._width)[: self._width]

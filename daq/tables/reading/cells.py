@@ -10,7 +10,8 @@ from daq.tables.headers import NUMERIC, Header, key, split_header, titled
 from daq.tables.numbers import Cells, Column, is_number, read_numbers, with_points
 from daq.tables.reading.table import Table
 
-_SAME_FLOW = 0.05  # of the flow, among the points of one NPSH test
+_SAME_FLOW = 0.05  # of the flow; as closely as an NPSH test by hand holds it
+_LOWERED = 0.2  # of the NPSH; what a pump requires goes at most as Q⁴, so it changes less at such a flow
 
 
 def typed(tables: list[Table], decimal: str | None, usual: str | None) -> list[Table]:
@@ -91,13 +92,24 @@ def with_percentages(table: Table) -> Table:
 
 def with_npsh_settled(table: Table) -> Table:
     """A bare 'NPSH' is what was available in an NPSH test, but what is required on a maker's curve."""
-    for index, header in enumerate(table.headers):
-        if header.name == "npsh_available" and key(split_header(header.text)[0]) == "npsh":
-            flows = np.sort(table.numbers().get("flow", np.zeros(len(table))))
-            if not (flows[2:] - flows[:-2] <= _SAME_FLOW * flows[2:]).any():
-                table.headers[index] = _unread(header)
-                table.notes.append(
-                    f"But no flow is held while '{header.text}' changes, so it is taken as the NPSH "
-                    "required, and is passed through. If it is the NPSH available, head it npsh_available."
-                )
+    flow = table.numbers().get("flow", np.zeros(len(table)))
+    for index, (header, npsh) in enumerate(table.pairs()):
+        bare = header.name == "npsh_available" and key(split_header(header.text)[0]) == "npsh"
+        if bare and not _is_lowered(npsh, flow):
+            table.headers[index] = _unread(header)
+            table.notes.append(
+                f"But no flow is held while '{header.text}' changes, so it is taken as the NPSH "
+                "required, and is passed through. If it is the NPSH available, head it npsh_available."
+            )
     return table
+
+
+def _is_lowered(npsh: Cells, flow: Cells) -> bool:
+    """Whether some three rows have much the same flow, and clearly different NPSH."""
+    order = np.argsort(flow)
+    first, last = (
+        np.arange(len(flow)),
+        np.searchsorted(flow[order], flow[order] * (1 + _SAME_FLOW), "right") - 1,
+    )
+    three = npsh[order][[first, (first + last) // 2, last]]
+    return bool(((last - first >= 2) & (np.ptp(three, axis=0) > _LOWERED * three.max(axis=0))).any())

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from daq.bench.spellings import as_height
 from daq.quantities import GAUGES
 from daq.reduction.routes import POWER_ROUTES, SUCTIONS
-from daq.tables.headers import DERIVED, NUMERIC, fits, key, reads_head, split_header
+from daq.tables.headers import BRACKETED, DERIVED, NUMERIC, bracketed, fits, key, reads_head, split_header
 
 # Left out because they have two meanings: power, input power, temperature, suction head, motor speed.
 _NAMES = {
@@ -97,6 +97,9 @@ def _splits(text: str, under: str) -> Iterator[tuple[str, str]]:
     if not unit:  # as in 'Flow, L/s', 'Q / m3/h', 'Head in m' and 'flow_l_s'
         parts = ((text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r" in |[ ,/_]+", text))
         ways += [(start, end.replace("_", "/")) for start, end in parts if end not in ("", "1", "in")]
+        if (inner := BRACKETED.search(text)) and inner.start():  # as in 'Pressure [bar] inlet'
+            around = text[: inner.start()], text[inner.end() :]
+            ways += [(" ".join(words), bracketed(text)[0]) for words in (around, around[::-1])]
     for start, end in ways:
         for words in (start, _SYMBOLS.sub("", start)):
             words = key(re.sub("[.,]", " ", words))
@@ -107,7 +110,7 @@ def _unclear(name: str, words: str, unit: str) -> bool:
     """'Suction [inHg]' may be a vacuum, 'Suction [m]' a lift, and 'h [mm]' a level."""
     if name in ("suction_pressure", "discharge_pressure") and "pressure" not in words:
         return reads_head(name, unit) or as_height(unit, "Hg") != unit
-    return words == "h" and not (fits("discharge_pressure", as_height(unit)))
+    return words == "h" and not reads_head("discharge_pressure", as_height(unit))
 
 
 def is_needed(name: str, text: str, named: Collection[str], guessed: Collection[str]) -> bool:

@@ -1,5 +1,6 @@
 """Opening a table's file, and parting its text into cells."""
 
+import codecs
 import csv
 import io
 import re
@@ -9,12 +10,16 @@ from pathlib import Path
 
 from daq.bench.textfile import encoding_of
 from daq.errors import InputError
+from daq.tables.headers import split_header, titled
 from daq.tables.reading import sheets
 from daq.tables.reading.sheets import Rows, Sheet, too_large
 from daq.tables.reading.workbooks import is_workbook, open_workbook
 
 DELIMITERS = "\t;|,"
 
+_OTHER_ENCODING = (
+    "give --encoding cp1251 for Cyrillic, gbk or big5 for Chinese, cp932 for Japanese or cp949 for Korean"
+)
 _BRACKETS = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
 # Ways to find the cells in a header that is parted by spaces. Its names may have spaces too.
 _SPACINGS = [
@@ -29,7 +34,7 @@ _WORDS = re.compile(rf'"[^"]*"|{_BRACKETS}|\S+')
 _NO_HEADER = re.compile(r"(?:^|\s)[-+−]?\.?\d[\d.,eE+-]*(?:\s|$)(?![^\[(]*[\])])|^\W*[\[(]")
 
 
-def open_sheets(source: str, sheet: str | None = None) -> list[Sheet]:
+def open_sheets(source: str, sheet: str | None = None, encoding: str | None = None) -> list[Sheet]:
     """Every way to read `source`. Which is right shows in which has a header."""
     name = "standard input" if source == "-" else source
     data = _read(source, name)
@@ -41,12 +46,18 @@ def open_sheets(source: str, sheet: str | None = None) -> list[Sheet]:
         raise too_large(name, f"{sheets.MAX_ROWS:,} rows")
     if len(data) > sheets.MAX_CELLS and max(map(data.count, DELIMITERS.encode())) > sheets.MAX_CELLS:
         raise too_large(name, f"{sheets.MAX_CELLS:,} cells")
-    encoding = encoding_of(data, name)
+    if encoding is None:
+        encoding = encoding_of(data, name, _OTHER_ENCODING)
+    else:
+        data, encoding = _as_utf8(data, encoding, name), "utf-8-sig"
     start = data[:4096].decode(encoding, errors="replace")
     if "\0" in start or (b"\0" in data and not encoding.startswith(("utf-16", "utf-32"))):
         raise InputError(
             f"{name}: neither a table nor a run file, or damaged; save the table as CSV or .xlsx"
         )
+    if labview := re.match(r"LabVIEW Measurement([\t,])?", start):
+        delimiter = labview[1] or "\t"
+        return [Sheet(name, lambda: _labview_rows(_text_rows(data, encoding, delimiter, name)), delimiter)]
     declared = re.match(r'"?sep=(.)"?\s', start, re.I)
     parted = [
         Sheet(name, partial(_text_rows, data, encoding, delimiter, name), delimiter, data, encoding)
@@ -70,6 +81,34 @@ def _read(source: str, name: str) -> bytes:
     if len(data) > sheets.MAX_BYTES:
         raise too_large(name, limit)
     return data.removesuffix(b"\x1a")  # old DOS programs end a file so
+
+
+def _as_utf8(data: bytes, encoding: str, name: str) -> bytes:
+    try:
+        return data.decode("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding).encode()
+    except UnicodeError:
+        raise InputError(f"{name}: not text in {encoding}; {_OTHER_ENCODING}") from None
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: '{encoding}' is not known; {_OTHER_ENCODING}") from None
+
+
+def _labview_rows(rows: Rows) -> Rows:
+    """The channels' names and their readings in a .lvm file, without the blocks of settings round them."""
+    labels: list[str] = []
+    header: list[str] = []
+    for number, row in rows:
+        first = row[0] if row else ""
+        if first == "X_Value":
+            units = dict(enumerate(labels[1:], 1))
+            named = [
+                cell if split_header(cell)[1] else titled(cell, units.get(i)) for i, cell in enumerate(row)
+            ]
+            if named != header:  # each segment may repeat it
+                yield number, (header := named)
+        elif first == "Y_Unit_Label":
+            labels = row
+        elif header and not re.match(r"[A-Za-z*]", first):  # a setting begins with its name
+            yield number, row
 
 
 def _text_rows(data: bytes, encoding: str, delimiter: str, name: str) -> Rows:

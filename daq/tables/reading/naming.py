@@ -17,8 +17,10 @@ from daq.tables.headers import (
     MERCURY,
     NUMERIC,
     Header,
+    bracketed,
     fits,
     key,
+    own_unit,
     plain_unit,
     si_unit,
     split_header,
@@ -49,6 +51,8 @@ class _Cell(NamedTuple):
     name: str
     unit: str
     under: str  # in a row of units
+    # Other names by which `columns` can tell it from a twin: with its group's title, and with its count.
+    aliases: tuple[str, ...]
 
 
 class Names:
@@ -63,13 +67,27 @@ class Names:
     def known(self, row: list[Any]) -> list[int]:
         """Where a row has the headers of readings. A name with its value beside it is not a header."""
         cells = [*row[:MAX_COLUMNS], ""]
-        found = (i for i, cell in enumerate(cells) if cell and isinstance(cell, str) and self.is_known(cell))
-        return [i for i in found if not _VALUE.fullmatch(str(cells[i + 1]).strip())]
+        found = [i for i, cell in enumerate(cells) if cell and isinstance(cell, str) and self.is_known(cell)]
+        found = [i for i in found if not _VALUE.fullmatch(str(cells[i + 1]).strip())]
+        meant = {i: {name for name, _ in everyday.meanings(tidy(cells[i]))} for i in found}
+        if any(names & {"volume", "mass"} for names in meant.values()) or self._maps("volume", "mass"):
+            return found
+        return [i for i in found if meant[i] != {"fill_time"}]  # with nothing to fill, a time is a clock's
 
-    def read(self, row: list[Any], below: list[str], place: str) -> tuple[list[Header], list[str]]:
-        """The headers, and notes on them. `below` is the row of units, which may be empty."""
-        texts = [tidy(cell) for cell in row]
-        cells = [_Cell(t, *split_header(t), u) for t, u in zip(texts, below + [""] * len(row), strict=False)]
+    def unknown(self, row: list[Any]) -> str:
+        """The end of a message on headers of which none is known."""
+        found = ", ".join(f"'{tidy(cell)[:40]}'" for cell in row[:8])
+        cure = "name the columns like 'flow [L/s]', or map them under `columns` in the bench file"
+        if self._mapped:
+            entries = ", ".join(f"'{entry.theirs[:40]}'" for entry in self._mapped[:8])
+            cure = f"the bench file's `columns` names {entries}, which match none of them; spell them alike"
+        return f"(found {found}); {cure}. Known: {', '.join(QUANTITIES)}"
+
+    def read(
+        self, row: list[Any], above: list[Any], below: list[str], place: str
+    ) -> tuple[list[Header], list[str]]:
+        """The headers, and notes on them. `above` has groups' titles and `below` units, if any."""
+        cells = _cells(row, above, below)
         headers, notes = self._by_columns(cells, place)
         headers |= self._by_our_names(cells, headers, place)
         guessed = self._by_everyday_names(cells, headers, place)
@@ -81,8 +99,17 @@ class Names:
 
     def _is_known(self, cell: str) -> bool:
         name = key(split_header(text := tidy(cell))[0])
-        mapped = any(key(entry.theirs) == name and entry.ours in NUMERIC for entry in self._mapped)
+        # An entry may have a group's title before the name, or a count after it.
+        mapped = any(
+            re.fullmatch(rf"(.+_)?{re.escape(key(own))}(_\d+)?", key(entry.theirs))
+            for entry in self._mapped
+            if entry.ours in NUMERIC
+            for own in (name, _before_unit(text, entry.ours)[0])
+        )
         return mapped or name in NUMERIC or bool(everyday.meanings(text))
+
+    def _maps(self, *names: str) -> bool:
+        return any(entry.ours in names for entry in self._mapped)
 
     def _entry(self, left: str, right: str, document: Document) -> _Mapped:
         sides = [split_header(tidy(left)), split_header(tidy(right))]
@@ -111,7 +138,7 @@ class Names:
         for entry in sorted(self._mapped, key=lambda entry: full[entry] not in titles):
             in_full = full[entry] in titles
             found = [i for i, title in enumerate(titles) if title == full[entry]]
-            found = found or [i for i, c in enumerate(cells) if key(c.name) == key(entry.theirs)]
+            found = found or [i for i, cell in enumerate(cells) if _is_called(cell, entry)]
             found = [index for index in found if index not in headers]
             if len(found) > 1 and entry.unit:
                 units = {index: cells[index].unit or cells[index].under for index in found}
@@ -126,14 +153,14 @@ class Names:
                     and not fits(entry.ours, cell.unit)
                 )
                 stated = [
-                    "" if tagged else cell.unit,
+                    "" if tagged else cell.unit or _before_unit(cell.text, entry.ours)[1],
                     cell.under,
                     entry.unit,
                     "" if in_full else entry.bracket,
                 ]
                 header = self._header(cell, entry.ours, stated, place)
-                _refuse_twin(header, headers, place, "name one of them in full under `columns`")
                 headers[index] = header
+                _refuse_twins(header.name, headers, cells, place)
         taken = {header.name for header in headers.values()}
         lacking = {entry.ours: entry.theirs for entry in self._mapped if entry.ours not in taken}
         notes = [
@@ -162,10 +189,8 @@ class Names:
             symbol = name in NUMERIC and not fits(name, cell.unit) and (name, cell.under) in _guesses(cell)
             header = self._header(cell, name, ["" if symbol else cell.unit, cell.under], place)
             header = header._replace(keeps_title=name in NEWER and not cell.under)
-            _refuse_twin(
-                header, headers, place, "choose one under `columns` in the bench file, or rename one"
-            )
             headers[index] = header
+            _refuse_twins(name, headers, cells, place)
         return headers
 
     def _by_everyday_names(
@@ -199,6 +224,9 @@ class Names:
         if name not in NUMERIC:
             return Header(cell.text, name, next(iter(units), ""))
         place = f"{place}, column '{cell.text}'"
+        units += [
+            unit for unit in bracketed(cell.name) if len(unit) > 1 and unit not in units and fits(name, unit)
+        ]
         if name in GAUGES:  # as in 'Inlet (abs)', with its unit elsewhere
             units = [unit for unit in units if everyday.without_reference(unit)]
         self._check_units(cell, name, units, place)
@@ -231,7 +259,7 @@ class Names:
 
 
 def no_unit(text: str, name: str) -> str:
-    example = QUANTITIES[name.removeprefix("u_")].shown
+    example = own_unit(text, name.removeprefix("u_"))
     return f"no unit, and none is guessed; write its unit after it, like '{text} [{example}]'"
 
 
@@ -239,12 +267,39 @@ def _guesses(cell: _Cell) -> list[tuple[str, str]]:
     return everyday.meanings(cell.text, cell.under)
 
 
-def _refuse_twin(header: Header, others: dict[int, Header], place: str, cure: str) -> None:
-    for twin in others.values():
-        if twin.name == header.name:
-            raise InputError(
-                f"{place}: the columns '{twin.text}' and '{header.text}' are both {twin.name}; {cure}"
-            )
+def _cells(row: list[Any], above: list[Any], below: list[str]) -> list[_Cell]:
+    cells, group, seen = [], "", Counter[str]()
+    for index, text in enumerate(map(tidy, row)):
+        name, unit = split_header(text)
+        group = tidy(above[index]) or group if index < len(above) else group  # a merged cell is blank
+        seen[key(name)] += 1
+        aliases = (f"{group} {name}".strip(), f"{name}_{seen[key(name)]}")
+        cells.append(_Cell(text, name, unit, below[index] if index < len(below) else "", aliases))
+    return cells
+
+
+def _before_unit(text: str, ours: str) -> tuple[str, str]:
+    """Parts a header such as 'Durchfluss, m3/h' or 'Höhe / m', if it ends in a unit of `ours`."""
+    for name, _, unit in (text.rpartition(mark) for mark in (",", " / ", " in ", " ")):
+        if name and ours in NUMERIC and not unit.strip().isdigit() and fits(ours, unit.strip()):
+            return name.strip(), unit.strip()
+    return text, ""
+
+
+def _is_called(cell: _Cell, entry: _Mapped) -> bool:
+    names = (cell.name, _before_unit(cell.text, entry.ours)[0], *cell.aliases)
+    return key(entry.theirs) in map(key, names)
+
+
+def _refuse_twins(name: str, headers: dict[int, Header], cells: list[_Cell], place: str) -> None:
+    twins = [cells[index] for index, header in headers.items() if header.name == name]
+    if len(twins) > 1:
+        namings = zip(*((cell.text, *cell.aliases) for cell in twins), strict=True)
+        names = next((pair for pair in namings if key(pair[0]) != key(pair[1])), [c.text for c in twins])
+        raise InputError(
+            f"{place}: the columns '{twins[0].text}' and '{twins[1].text}' are both {name}; rename one, or "
+            f"choose under `columns` in the bench file, with {' or '.join(f'`{name}: {n}`' for n in names)}"
+        )
 
 
 def _passing(cell: _Cell) -> Header:

@@ -40,6 +40,8 @@ def find_footer(sheet: Sheet, headers: list[Header]) -> tuple[int, dict[int, str
         last = int(body.read(list(enumerate(rows)))[0].max())
     except (ValueError, csv.Error):  # InputError is one, and so is finding no readings
         return None
+    if body.notes:  # another table is below
+        return None
     end = len(sheet.data) - sum(len(line) + 1 for line in lines[last + 1 :])
     return end, {number - last: text for number, text in body.skipped.items() if number > last}
 

@@ -7,7 +7,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from daq.errors import InputError
-from daq.quantities import QUANTITIES
 from daq.tables.headers import tidy
 from daq.tables.numbers import is_number
 from daq.tables.reading import sheets
@@ -35,6 +34,7 @@ class Section:
 
     heading: Row
     known: list[int]  # where it has the headers of readings
+    above: list[Any]  # the row over the header, which may have a title for each group of columns
     titles: list[str]
     rows: list[Row] = field(default_factory=list)
 
@@ -56,7 +56,7 @@ def find_start(candidates: list[Sheet], names: Names) -> Start:
         samples += [row[: sheets.MAX_COLUMNS] for _, row in rows if sheet.delimiter != " "]
     possible = [start for start in starts if start.known and (start.aligned or start.sheet.delimiter != " ")]
     if not possible:
-        raise _no_header(candidates, samples)
+        raise _no_header(candidates, samples, names)
     best = max(possible, key=lambda start: start.known)
     rivals = [start.sheet.name for start in starts if start.known > min(best.known - 1, 1)]
     if not best.sheet.delimiter and len(rivals) > 1:
@@ -80,7 +80,7 @@ def _best_row(sheet: Sheet, rows: list[Row], names: Names) -> Start:
     return max(found, key=lambda start: start.known * (start.aligned or sheet.delimiter != " "))
 
 
-def _no_header(candidates: list[Sheet], samples: list[list[Any]]) -> InputError:
+def _no_header(candidates: list[Sheet], samples: list[list[Any]], names: Names) -> InputError:
     if not candidates:
         return InputError("the workbook has no visible sheet; name one with --sheet")
     name = candidates[0].name
@@ -88,11 +88,7 @@ def _no_header(candidates: list[Sheet], samples: list[list[Any]]) -> InputError:
         next(candidates[0].rows(), None)  # raises what kept it from being read
         return InputError(f"{name}: empty; a table needs a header row and readings")
     widest = max(samples, key=lambda row: sum(1 for cell in row if tidy(cell)))
-    found = ", ".join(f"'{tidy(cell)[:40]}'" for cell in widest[:8])
-    return InputError(
-        f"{name}: no known header in the first {HEADER_WITHIN} rows (found {found}); name the columns like "
-        f"'flow [L/s]', or map them under `columns` in the bench file. Known: {', '.join(QUANTITIES)}"
-    )
+    return InputError(f"{name}: no known header in the first {HEADER_WITHIN} rows {names.unknown(widest)}")
 
 
 def split(start: Start, names: Names) -> list[Section]:
@@ -110,7 +106,8 @@ def split(start: Start, names: Names) -> list[Section]:
             continue  # a long printout, with its header on every page
         if len(sections) >= sheets.MAX_TABLES:
             raise sheets.too_large(name, f"{sheets.MAX_TABLES} tables")
-        sections.append(Section(row, known, _take_titles(rows, sections[-1] if sections else None)))
+        above = rows[-1][1] if rows else []
+        sections.append(Section(row, known, above, _take_titles(rows, sections[-1] if sections else None)))
         rows = sections[-1].rows
     return sections
 

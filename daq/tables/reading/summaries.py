@@ -35,6 +35,7 @@ _LIKELY = re.compile(_AROUND.format(_EXTREMES), re.I)
 _POINT = re.compile(
     r"shut|clos|open|run.?out|dead|zero|full|rep(eat)?\b|re-?(test|take)|again|check|flow", re.I
 )
+_NOT_MEASURED = re.compile(r"guarantee|spec\b|specifi|required|ci\b|confidence", re.I)
 _WORD = re.compile(r"[^\W\d_]")
 
 
@@ -80,10 +81,25 @@ def find_summaries(table: Table) -> dict[int, str]:
         block = _group_above(plain, start)
         # Once the summaries have begun, any word will do.
         rest = (row for row in range(start + 1, end) if not may_be_statistic(labels.get(row, "")))
-        each = all(row in found or _sums_up(table, labels, row, block) for row in (start, *rest))
+        each = all(row in found or _sums_up(table, row, block) for row in (start, *rest))
         if each or _several_statistics(columns, range(start, end), block):
             return found | {row: labels.get(row, "") for row in range(start, end)}
     return found
+
+
+def unnumbered_notes(table: Table) -> list[str]:
+    """Names the last rows that have a word where the others are numbered, as they may be no readings."""
+    words = {
+        int(table.rows[row]): word
+        for cells in _text_columns(table)
+        if len(cells) > 2 and _counts(str(cells[0]), str(cells[1]))
+        for row in range(max(len(cells) - _LAST, 0), len(cells))
+        if may_be_statistic(word := tidy(cells[row]))
+    }
+    listed = ", ".join(f"{number} ('{word[:30]}')" for number, word in words.items())
+    return [
+        f"Taken as a measured point, though it is not numbered: row {listed}. If it is none, delete it."
+    ] * bool(words)
 
 
 def _text_columns(table: Table, remarks: bool = False) -> Iterator[Cells]:
@@ -125,17 +141,17 @@ def _group_above(plain: Mask, row: int) -> Mask:
     return block
 
 
-def _sums_up(table: Table, labels: dict[int, str], row: int, block: Mask) -> bool:
+def _sums_up(table: Table, row: int, block: Mask) -> bool:
     """Whether a row at the table's end is a summary of the `block` above it."""
     above, columns = np.flatnonzero(block), list(table.numbers().values())
     if len(above) < 3:
         return False
-    last, label = int(above[-1]), labels.get(row, "")
+    last = int(above[-1])
     texts = [[tidy(cells[index]) for index in (last - 1, last, row)] for cells in _text_columns(table)]
     matched = _statistics(columns, row, block, 2)
     if any(_counts(before, after) and not re.search(r"\d", own) for before, after, own in texts):
         # The points are numbered, and this row is not.
-        return bool(matched) or (may_be_statistic(label) and not _goes_on(columns, row, above))
+        return bool(matched) or any(_NOT_MEASURED.match(own) for *_, own in texts)
     if any(before != own and may_be_statistic(own) for _, before, own in texts):
         return bool(matched - {"median"})
     if any(re.search(r"\d", own) for *_, own in texts):
@@ -153,15 +169,6 @@ def _several_statistics(columns: list[Array], rows: range, block: Mask) -> bool:
 def _counts(before: str, after: str) -> bool:
     numbers = [re.fullmatch(r"\D*(\d{1,9})\D?", text) for text in (before, after)]
     return bool(numbers[0] and numbers[1] and int(numbers[1][1]) - int(numbers[0][1]) == 1)
-
-
-def _goes_on(columns: list[Array], row: int, above: Cells) -> bool:
-    """Whether a row carries on the way that the points were going, as no statistic of them can."""
-    steps = [np.diff(values[[*above[-3:], row]]) for values in columns]
-    steady = [step for step in steps if step[0] * step[1] > 0]
-    return len(steady) > 1 and all(
-        step[1] * step[2] > 0 and abs(step[2]) < 4 * abs(step[1]) for step in steady
-    )
 
 
 def _statistics(columns: list[Array], row: int, block: Mask, least: int) -> set[str]:

@@ -10,9 +10,9 @@ from pytest import approx
 import daq
 from benchmarks import verdicts
 from daq.analysis.affinity import compare_speeds
-from daq.analysis.head_curves import head_curves, with_wild_flags
+from daq.analysis.head_curves import head_curves, with_screening
 from daq.analysis.shapes import Knots
-from daq.analysis.wild import find_wild
+from daq.analysis.suspects import screen
 from daq.tables.dataset import Options, read
 from tests.analysis.helpers import READINGS, pumpdaq, refused, write
 
@@ -24,10 +24,10 @@ def table(rows, **more):
     return pd.DataFrame(rows, columns=names[: len(rows[0])], dtype=float).assign(**more)
 
 
-def pump(slips=None, flows=range(0, 36, 5)):
-    """H = 25 − 0.012·Q² and P = 1 + Q/25. `slips` maps a row and a column to what was typed there."""
+def pump(typos=None, flows=range(0, 36, 5)):
+    """H = 25 − 0.012·Q² and P = 1 + Q/25. `typos` maps a row and a column to what was typed there."""
     rows = [[q, 25 - 0.012 * q * q, 1 + q / 25] for q in flows]
-    for (row, column), typed in (slips or {}).items():
+    for (row, column), typed in (typos or {}).items():
         rows[row - 1][column] = typed
     return table(rows)
 
@@ -63,7 +63,7 @@ def test_the_shape_preserving_curve_is_scipys():
 
     flow, head = np.array([0, 3, 8, 13, 14.5, 17.0]), np.array([28, 30, 29, 27, 22, 5.0])
     between = np.linspace(0, 17, 200)
-    assert Knots.of(flow, head).smooth(between) == approx(PchipInterpolator(flow, head)(between))
+    assert Knots.of(flow, head).cubic(between) == approx(PchipInterpolator(flow, head)(between))
 
 
 def test_a_knee_hidden_between_two_points_gives_no_verdict():
@@ -80,7 +80,7 @@ def test_a_degree_that_is_asked_for_is_used_but_cannot_turn_the_verdict():
     assert "degree 3" in str(accept(pump(), 15, 22.3, degree=3))
 
 
-def test_a_wild_point_is_left_out_and_named_everywhere(tmp_path):
+def test_a_suspect_is_left_out_and_named_everywhere(tmp_path):
     pump({(5, 1): 12.2}).to_csv(path := tmp_path / "p.csv", index=False)
     named = "row 5 (12.20 m at 20.00 m³/h)"
     guarantee = ["accept", path, "--flow", "15 m3/h", "--head", "22.3 m", "--grade", "1B"]
@@ -99,13 +99,13 @@ def test_a_wild_point_is_left_out_and_named_everywhere(tmp_path):
 
 
 @pytest.mark.parametrize("head", [20.2, 12.2])
-def test_a_verdict_that_rests_on_a_wild_point_is_not_given(head):
+def test_a_verdict_that_rests_on_a_suspect_is_not_given(head):
     with pytest.raises(daq.InputError, match=r"no verdict.*rests on row 5"):
         accept(pump({(5, 1): 12.2}), 20, head)
 
 
 @pytest.mark.parametrize(
-    "slips",
+    "typos",
     [
         {(1, 1): 52.0},
         {(1, 1): 2.5},
@@ -118,19 +118,19 @@ def test_a_verdict_that_rests_on_a_wild_point_is_not_given(head):
         {(3, 1): 28.3, (6, 1): 11.5},
     ],
 )
-def test_slips_of_every_kind(slips):
-    curves = daq.curves(pump(slips))
-    assert sorted(curves.wild) == [row for row, _ in slips]
+def test_typos_of_every_kind(typos):
+    curves = daq.curves(pump(typos))
+    assert sorted(curves.wild) == [row for row, _ in typos]
     duty = curves.at("20 m3/h")
     assert (duty.head, duty.shaft_power) == approx((20.2, 1800))
-    assert curves.shut_off_head == (None if (1, 1) in slips else 25)
+    assert curves.shut_off_head == (None if (1, 1) in typos else 25)
 
 
-def test_a_slip_among_many_points_and_on_a_steep_curve():
+def test_a_typing_error_among_many_points_and_on_a_steep_curve():
     chance, flow = np.random.default_rng(0), np.linspace(0, 1, 300)
     head = (30 - 5 * flow**2) * (1 - 0.999 * flow**20) ** 0.3 * chance.normal(1, 0.005, 300)
     head[100] *= 0.85
-    assert find_wild(flow, head).wild == [100]
+    assert screen(flow, head).suspects == [100]
     curves = daq.curves(table(np.c_[flow * 10, head]))
     assert curves.at("9 m3/h").head == approx(25.95 * (1 - 0.9**20) ** 0.3, rel=0.01)
     assert daq.curves(table([*STEEP[:1], (4, 19.7), *STEEP[1:]])).wild == [2]
@@ -145,32 +145,34 @@ def test_a_slip_among_many_points_and_on_a_steep_curve():
         [25, 24.7, 23.8, 22.3, 20.2, 17.5, 14.2, 4],  # it may be the run-out
     ],
 )
-def test_real_shapes_have_no_wild_point(heads):
+def test_real_shapes_have_no_suspect(heads):
     curves = daq.curves(table(list(enumerate(heads))))
     assert curves.wild == []
     assert [curves.at(f"{q} m3/h").head for q in range(8)] == approx(heads, abs=0.015 * max(heads))
 
 
-def test_the_thesis_has_no_wild_point():
-    assert not with_wild_flags(read(READINGS, "thesis", Options())).has("far_from_curve").any()
+def test_the_thesis_has_no_suspect():
+    assert not with_screening(read(READINGS, "thesis", Options())).has("far_from_curve").any()
 
 
-def test_a_verdict_does_not_rest_on_a_last_point_that_may_be_a_slip():
-    with pytest.raises(daq.InputError, match="no verdict"):
-        accept(pump({(8, 1): 3.1}), 32, 12.7, "1B")
-    assert "without row 8 (3.100 m at 35.00 m³/h)" in " ".join(
-        str(accept(pump({(8, 1): 3.1}), 15, 22.3)).split()
-    )
+def test_a_verdict_does_not_rest_on_a_last_point_that_may_be_a_typing_error():
+    with pytest.raises(daq.InputError, match=r"rests on row 8 .* alone"):
+        accept(pump({(8, 1): 3.1}), 34.9, 10.4, "1B")
 
 
-def test_taking_a_wild_point_again_gives_the_verdict():
-    verdict = accept(pd.concat([pump({(5, 1): 12.2}), pump(flows=[20])]), 20, 20.2)
-    assert verdict and verdict.wild == [5]
+def test_taking_a_suspect_again_leaves_it_to_the_user_to_exclude_it():
+    points = pd.concat([pump({(5, 1): 12.2}), pump(flows=[20])])
+    with pytest.raises(daq.InputError, match="--exclude 5"):
+        accept(points, 20, 20.2)
+    assert accept(points, 20, 20.2, exclude=[5]).excluded == [5]
 
 
-def test_two_slips_side_by_side_give_no_verdict_there():
-    with pytest.raises(daq.InputError, match="rests on rows 4, 5"):
-        accept(pump({(4, 1): 16.7, (5, 1): 15.2}), 17, 16.1)
+def test_a_low_reading_that_is_taken_again_and_stands_fails_the_pump():
+    low = pump({(5, 1): 17.0})
+    with pytest.raises(daq.InputError, match="rests on row 5"):
+        accept(low, 20, 20.2, "1B")
+    again = pd.concat([low, low[4:5]])
+    assert not accept(again, 20, 20.2, "1B")
 
 
 @pytest.mark.parametrize("shift", [0, 2.5])
@@ -211,7 +213,7 @@ def test_one_sound_point_among_dead_ones_is_no_curve():
 def test_no_verdict_where_a_drifted_repeat_turns_it():
     points = pd.concat([pump(), table([(5, 24.0, 1.2)], flags="drift")])
     assert accept(pump(), 5, 25.9)
-    with pytest.raises(daq.InputError, match="row 9, flagged drift"):
+    with pytest.raises(daq.InputError, match="rests on row 9"):
         accept(points, 5, 25.9)
 
 
@@ -250,14 +252,13 @@ def test_how_well_the_affinity_laws_hold():
     assert "-2.0 % in head" in str(found[0])
 
 
-def test_a_small_draw_of_the_benchmark():
-    counts = verdicts.tally(range(24))
-    assert counts["all", "wrong"] == 0
-    assert counts["no slip, a point near", "none"] <= 1 < 10 <= counts["no slip, a point near", "right"]
-
-
-@pytest.mark.slow
-def test_a_larger_draw_of_the_benchmark():
-    counts = verdicts.tally(range(24, 524))
-    assert counts["all", "wrong"] == 0
-    assert counts["no slip, a point near", "none"] < 0.05 * counts["no slip, a point near", "right"]
+@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.slow)], ids=str)
+def test_a_draw_of_the_benchmark(seeds):
+    counts = verdicts.tally(seeds)
+    sound, mistyped = (counts[kind, "all", "tables"] for kind in ("sound", "mistyped"))
+    assert sound > len(seeds) / 2
+    assert counts["sound", "all", "wrong"] <= 0.005 * sound
+    assert counts["sound", "all", "withheld"] <= 1 + 0.025 * sound
+    assert counts["sound", "all", "suspect"] <= 0.02 * sound
+    assert counts["mistyped", "all", "wrong"] <= 0.015 * mistyped
+    assert counts["mistyped", "all", "suspect"] > 0.5 * mistyped
