@@ -1,11 +1,12 @@
 """A sweep with `spacing: flow` and an NPSH test, on seeded model pumps, against the model's truth.
 
-python -m benchmarks.npsh [PUMPS [FIRST_SEED]]
+python -m benchmarks.npsh [PUMPS [FIRST_SEED [STAGES]]]
 """
 
 import math
 import random
 import sys
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,11 @@ from daq.bench.order import order_of
 from daq.simulation.layout import describe_rig
 from daq.tables.from_run import from_points
 from simulators.model import Model
+from simulators.pump import Pump
 from simulators.rig import Rig
 from tests.stepped import Stepped, make_bench
 
 FACTORY = load_bench("factory").document.data
-ORDER = order_of({"order": "version: 1\ntests: [sweep, npsh]"})
 TANK = {
     "driver": "modbus",
     "address": "TANK",
@@ -39,10 +40,21 @@ class Outcome(NamedTuple):
     deepest: float  # the largest true fall in head
     dwell: float  # s with the head over 3 % down
     gap: float  # the largest in true flow, over the even one
+    refused: bool  # it said beforehand that the drop cannot be resolved
 
     @property
     def close(self):
         return abs(self.error) <= max(0.1, 0.03 * self.npsh3)
+
+
+@dataclass(frozen=True)
+class Multistage(Pump):
+    """Only its first stage cavitates."""
+
+    stages: int = 1
+
+    def drop(self, npsh, npsh3):
+        return super().drop(npsh, npsh3) / self.stages
 
 
 class Watched(Model):
@@ -50,18 +62,19 @@ class Watched(Model):
 
     deepest = dwell = 0.0
 
-    def __init__(self, rig, seed, bend, dead):
+    def __init__(self, rig, seed, bend, dead, stages):
         super().__init__(rig, seed)
+        self.pump = Multistage(**vars(self.pump), stages=stages)
         butterfly = self.loop.resistance
         self.loop.resistance = lambda valve: butterfly(100 * max((valve - dead) / (100 - dead), 0) ** bend)
 
     def step(self, seconds):
         super().step(seconds)
-        fall = self.drop(self.flow) if self.powered else 0.0
+        fall = self.pump.stages * self.drop(self.flow) if self.powered else 0.0
         self.deepest, self.dwell = max(self.deepest, fall), self.dwell + seconds * (fall > 0.03)
 
 
-def draw(seed):
+def draw(seed, stages):
     """A bench like `factory`, sized to a pump whose curve is flat, drooping or steep."""
     dice = random.Random(seed)
     last, head = 10 ** dice.uniform(-2.5, -0.5), 10 ** dice.uniform(1.1, 2)
@@ -87,7 +100,7 @@ def draw(seed):
     for by in ["suction_valve"] * (dice.random() < 0.7) + ["tank_pressure"]:
         bench = _bench(sections, by, flow, head, rpm)
         rig = describe_rig(bench)
-        plant = Watched(Rig(**rig | {"pump": rig["pump"] | {"curve": curve}}), seed, *valve)
+        plant = Watched(Rig(**rig | {"pump": rig["pump"] | {"curve": curve}}), seed, *valve, stages)
         # Throttling takes head that the discharge valve must give back. Where it cannot, a tank is used.
         spare = 0.9 * plant.pump.head(flow) - plant.loop.static - plant.loop.resistance(100) * flow**2
         if spare > plant.loop.npsh(flow, 0) - 0.8 * plant.pump.npsh3(flow):
@@ -108,9 +121,10 @@ def _bench(sections, by, flow, head, rpm):
     return make_bench(FACTORY, **sections, instruments=instruments, channels=channels, npsh=npsh)
 
 
-def measure(seed):
-    bench, plant = draw(seed)
-    run = Stepped(bench, plant=plant, order=ORDER, may_start=True).run()
+def measure(seed, stages=1):
+    bench, plant = draw(seed, stages)
+    order = order_of({"order": f"version: 1\ntests: [sweep, npsh]\npump: {{stages: {stages}}}"})
+    run = Stepped(bench, plant=plant, order=order, may_start=True).run()
     if run.session.status != "done":
         print(f"seed {seed}: {run.session.status}: {run.session.reason}")
     swept = [
@@ -119,28 +133,31 @@ def measure(seed):
     gap = np.diff(sorted(swept)).max() / (max(swept) / (bench.file.sweep.points - 1))
     units = {name: trace.unit for name, trace in run.session.live.traces.items()}
     npsh3 = error = uncertainty = math.nan
-    for curve in drop_curves(from_points(bench, run.points, units)):
+    for curve in drop_curves(from_points(bench, run.points, units, order.kept())):
         ratio = curve.speed / plant.pump.speed
         npsh3 = ratio**2 * plant.pump.npsh3(curve.flow / ratio)
         error, uncertainty = curve.drop.npsh3 - npsh3, curve.drop.uncertainty
-    return Outcome(bench.file.npsh.by, npsh3, error, uncertainty, plant.deepest, plant.dwell, gap)
+    refused = any(event.message.startswith("no NPSH test") for event in run.events("warning"))
+    return Outcome(bench.file.npsh.by, npsh3, error, uncertainty, plant.deepest, plant.dwell, gap, refused)
 
 
-def main(pumps=100, first=0):
+def main(pumps=100, first=1000, stages=1):
     outcomes = []
     for seed in range(first, first + pumps):
-        outcomes.append(one := measure(seed))
-        if not one.close or one.deepest > 0.15 or one.gap > 1.3:
+        outcomes.append(one := measure(seed, stages))
+        if not (one.close or one.refused) or one.deepest > 0.15 or one.gap > 1.3:
             print(f"seed {seed}: {one}", flush=True)
-    by, _, error, uncertainty, deepest, dwell, gap = map(np.array, zip(*outcomes, strict=True))
+    by, _, error, uncertainty, deepest, dwell, gap, refused = map(np.array, zip(*outcomes, strict=True))
     close = sum(one.close for one in outcomes)
     print(f"{pumps} pumps: {sum(by == 'suction_valve')} throttled, and the rest in a closed loop")
+    print(f"a figure: {sum(np.isfinite(error))}; said beforehand not to be resolved: {sum(refused)}")
     print(f"NPSH3 within 0.1 m or 3 %: {close}; within its uncertainty: {sum(abs(error) <= uncertainty)}")
     print(f"  error: mean {np.nanmean(error):+.3f} m, largest {np.nanmax(abs(error)):.3f} m")
     print(f"fall in head: median {np.median(deepest):.1%}, deepest {deepest.max():.1%}")
     print(f"time past 3 %: median {np.median(dwell):.0f} s, longest {dwell.max():.0f} s")
     print(f"largest gap in flow over the even one: median {np.median(gap):.2f}, worst {gap.max():.2f}")
-    return bool(close < 0.95 * pumps or deepest.max() > 0.15 or gap.max() > 1.3)
+    enough = close if stages == 1 else sum(np.isfinite(error) | refused)
+    return bool(enough < 0.95 * pumps or deepest.max() > 0.15 or gap.max() > 1.3)
 
 
 if __name__ == "__main__":

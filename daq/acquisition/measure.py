@@ -37,6 +37,7 @@ class _Attempt:
     called: float
     arrived: float
     deadline: float  # for settling
+    dwell: float  # the least time to average for
     now: float = 0.0  # of the last look
     judged: list[Trace] = field(default_factory=list)
     recent: float = 0.0  # the start of the shortest window that ends now
@@ -56,13 +57,14 @@ class Measurer:
         self.waiting: dict[str, str] = {}  # channel: why
 
     def measure(
-        self, arrived: float, names: Collection[str] | None = None, typed: bool = True
+        self, arrived: float, names: Collection[str] | None = None, typed: bool = True, dwell: float = 0.0
     ) -> Generator[None, None, Measured]:
         """From `arrived` on, over the channels `names` or all of them; the manual ones only if `typed`.
 
-        With `names`, a weir's level is waited for itself, as a zeroing needs.
+        With `names`, a weir's level is waited for itself, as a zeroing needs. It averages for at least
+        `dwell` seconds.
         """
-        self._attempt = attempt = self._begin(arrived, names, typed)
+        self._attempt = attempt = self._begin(arrived, names, typed, dwell)
         try:
             while (flags := self._look(attempt)) is None:
                 while self._clock.now() < attempt.now + self._rules.window / _LOOKS:
@@ -73,12 +75,14 @@ class Measurer:
                 self._attempt, self.phase, self.waiting = None, "", {}
                 self._renewals.end(attempt.judged, attempt.now)
 
-    def _begin(self, arrived: float, names: Collection[str] | None, typed: bool) -> _Attempt:
+    def _begin(self, arrived: float, names: Collection[str] | None, typed: bool, dwell: float) -> _Attempt:
         now, channels = self._clock.now(), self._live.bench.channels
         manual = [n for n, c in channels.items() if c.manual and typed and (names is None or n in names)]
         self._renewals.begin(arrived)
         level = self._level if names is None else None
-        return _Attempt(names, manual, level, now, arrived, max(arrived, now) + self._rules.timeout, now)
+        return _Attempt(
+            names, manual, level, now, arrived, max(arrived, now) + self._rules.timeout, dwell, now
+        )
 
     def _look(self, attempt: _Attempt) -> tuple[str, ...] | None:
         """The point's flags, if it is time to take it."""
@@ -131,7 +135,7 @@ class Measurer:
         if LEVEL in self.waiting and self._is_foreseen(attempt, start, 1.0):
             del self.waiting[LEVEL]
         if not self.waiting:
-            return (), True
+            return (), attempt.now - start >= min(attempt.dwell, longest) - 1e-9
         return ("imprecise",), attempt.now - start >= longest - 1e-9
 
     def _is_foreseen(self, attempt: _Attempt, start: float, leeway: float) -> bool:

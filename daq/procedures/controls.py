@@ -17,6 +17,7 @@ from daq.errors import BenchError
 from daq.points.evaluate import evaluate
 from daq.procedures.plan import as_settings
 from daq.quantities import CHANNELS
+from daq.reduction.uncertainty import scatter_in
 from daq.safety.guards import Guards
 from daq.safety.outputs import Outputs
 from daq.storage.schema import Point
@@ -96,7 +97,7 @@ class Controls:
         return ", ".join(parts)
 
     def measure(
-        self, arrived: float, names: Collection[str] | None = None, typed: bool = True
+        self, arrived: float, names: Collection[str] | None = None, typed: bool = True, dwell: float = 0.0
     ) -> Waiting[Measured]:
         """Steady means from `arrived` on. It starts again if an output leaves its setpoint meanwhile."""
         while True:
@@ -104,16 +105,18 @@ class Controls:
                 yield from self.wait_while_paused()
                 arrived = yield from self.set(dict(self.outputs.eased))
             self.outputs.enter_hand_settings()
-            if measured := (yield from self._undisturbed(self.measurer.measure(arrived, names, typed))):
+            if measured := (
+                yield from self._undisturbed(self.measurer.measure(arrived, names, typed, dwell))
+            ):
                 return measured
             self.doing = "moving"
             while self.outputs.busy:
                 yield
             arrived = self._arrived()
 
-    def measure_running(self, arrived: float, typed: bool = True) -> Waiting[Measured]:
+    def measure_running(self, arrived: float, typed: bool = True, dwell: float = 0.0) -> Waiting[Measured]:
         """As `measure`, for a test: it stops the run if the pump stands, or is blocked."""
-        measured = yield from self.measure(arrived, typed=typed)
+        measured = yield from self.measure(arrived, typed=typed, dwell=dwell)
         readings, results = self.reduce(measured)
         flowing = self.pump.flow.shows_in(results)
         pump = self.pump
@@ -131,8 +134,14 @@ class Controls:
 
     def reduce(self, measured: Measured) -> tuple[dict[str, float], dict[str, float]]:
         """Its mean readings and its results, in SI."""
-        start, end, flags, means = measured
-        return self.evaluate(Point(0, None, start, end, flags, None, means))
+        return self.evaluate(_as_point(measured))
+
+    def scatter(self, measured: Measured) -> dict[str, float]:
+        """The part of each result's 95 % uncertainty that differs from point to point."""
+        found = evaluate(self.bench, [_as_point(measured)]).uncertainty
+        return {
+            name: float(scatter_in(whole, found.shares[name])[0]) for name, whole in found.expanded.items()
+        }
 
     def evaluate(self, point: Point) -> tuple[dict[str, float], dict[str, float]]:
         evaluated = evaluate(self.bench, [point])
@@ -210,3 +219,8 @@ class Controls:
     def _learn(self, point: Point) -> None:
         if point.test:
             self.pump.flow.learn(self.evaluate(point)[1]["flow"])
+
+
+def _as_point(measured: Measured) -> Point:
+    start, end, flags, means = measured
+    return Point(0, None, start, end, flags, None, means)

@@ -5,6 +5,7 @@ knee is met a little at a time, and the pump is in cavitation only for the last 
 """
 
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
@@ -13,7 +14,7 @@ import numpy as np
 from daq.acquisition.journal import Steps
 from daq.acquisition.measure import Measured
 from daq.analysis.fits import Fit, fit
-from daq.analysis.head_drop import CRITERION, corrected_head, find_drop
+from daq.analysis.head_drop import CRITERION, corrected_head, find_drop, reference_head
 from daq.bench.targets import Targets
 from daq.errors import BenchError
 from daq.procedures.controls import Controls, Waiting
@@ -24,16 +25,25 @@ from daq.storage.schema import Point
 
 T = TypeVar("T")
 
-PAST = 0.033  # a fall in head that is surely past the 3 %
-TOO_DEEP = 0.08  # the suction is eased at once
-KNEE = 0.015  # from here on, a point is not waited for long
-NARROW = 0.04  # of the NPSH, between the points on each side of the 3 %
-HELD = 0.006  # the error in flow that a point may have, where the valve can do so well
+# Every fall is a share of the first stage's head.
+PAST = 0.033  # surely past the 3 %, on gauges with little noise
+TOO_DEEP = 0.08  # the suction is eased at once; a little further on, a pump may lose its prime
+KNEE = 0.015  # half of the 3 %; the pump cavitates from here on, so a point is not waited for long
+NARROW = 0.04  # of the NPSH, between the points on each side of the 3 %; a line then errs by under 1 %
+HELD = 0.006  # the error in flow that a point may have; uncorrected, it is a fifth of one stage's 3 %
 
-_MOVES = 80
-_OVERSHOOTS = 5
-_TRIMS = 5
-# Below each fall in head: the shares by which the NPSH is lowered in a step, and between points.
+_RESOLVED = CRITERION / 2  # the most scatter in a point; with more, the 3 % cannot be told from no fall
+_MOVES = 80  # a throttle's whole travel takes about 40, so more means that it has no effect
+_OVERSHOOTS = 5  # each halves the step, which is then as fine as a valve can be set
+_SHEER = 3  # overshoots, after which the head is taken to fall sheer, and may go half as deep again
+_TRIMS = 5  # of the valve at one step; each mends the flow by 1.5 to 5 %, more than a step can move it
+_ROUGHLY_HELD = 0.02  # the error in flow of a look that is no point; the head curve corrects so much
+_NEW_POINT = 0.008  # a further fall that earns a point, so that four lie above the 3 %
+_SHORTEST_STEP = 0.03  # m of NPSH; a suction gauge shows no less
+_SPARE = 2  # the factor by which the scatter of one short point may be misjudged
+_SCANS = 3  # in a row must show a collapse, so that one spike does not
+# Below each fall: the shares by which the NPSH is lowered in a step, and between points. The sharpest
+# knee that was tried grows e-fold in 2 % of the NPSH, so the last steps are about that.
 _PACES = ((0.005, 0.07, 0.2), (KNEE, 0.045, 0.1), (math.inf, 0.025, 0.07))
 
 
@@ -59,18 +69,29 @@ class DropTest:
         self._speed = math.nan  # that the heads are taken to
         self._saved: list[_Look] = []
         self._aim = self._flow  # what the valve would pass with ample NPSH
+        self._reference = math.nan  # the head with ample NPSH, as the analysis finds it
+        self._dwell = 0.0  # s that a point must be averaged for, if that is longer than usual
+        self._past = PAST
 
     def was_finished(self, step: int) -> bool:
         points = [point for point in self._controls.journal.points if point.step == step]
-        _, npsh, head, _ = np.array([self._look(0.0, *self._controls.evaluate(point)) for point in points]).T
+        return self._has_dropped([self._look(0.0, *self._controls.evaluate(point)) for point in points])
+
+    def _has_dropped(self, looks: list[_Look]) -> bool:
+        """Whether the analysis will find NPSH3 in these points."""
+        _, npsh, head, _ = np.array(looks).T
         return find_drop(npsh, head, self._stages).reached
 
     def run(self) -> Waiting[bool]:
         """False if it was paused, and has to begin again. Either way the suction is eased first."""
         controls = self._controls
-        yield from self._begin()
+        if why_not := (yield from self._begin()):
+            controls.journal.event(
+                "warning", f"no NPSH test at {controls.describe(self._targets)}: {why_not}"
+            )
+            return True
         yield from self._descend()
-        if (finished := not controls.operator.paused) and self._fall(self._saved[-1]) >= CRITERION:
+        if (finished := not controls.operator.paused) and self._has_dropped(self._saved):
             yield from self._narrow()
         elif finished:
             lowest = min(look.npsh for look in self._saved)
@@ -83,7 +104,8 @@ class DropTest:
         yield from controls.set({self._throttle.output.name: self._throttle.start} | valve)
         return finished
 
-    def _begin(self) -> Steps:
+    def _begin(self) -> Waiting[str]:
+        """Takes the point with ample NPSH. Returns why the drop could not be resolved, if so."""
         controls, others = self._controls, self._controls.moves_to(self._targets)
         del others["flow"]
         tolerance = None if self._by_hand else HELD * self._flow
@@ -91,9 +113,37 @@ class DropTest:
         first = self._look(0.0, *controls.reduce(measured))
         if not all(map(math.isfinite, first)):
             raise BenchError("there is no reading of the NPSH or the head; check the pressure gauges")
+        longest, drop = controls.bench.file.steady.longest_average, CRITERION * first.head / self._stages
+        stage = f"3 % of one of {self._stages} stages" if self._stages > 1 else "3 % of the head"
+        # A flow that is held within HELD is off by half of that, and so is the head unless it is corrected.
+        if not (self._curve and self._curve.near(self._flow)) and self._stages * HELD / 2 > _RESOLVED:
+            return (
+                f"{stage} is {drop:.3f} m, and a small error in flow would hide it; "
+                "take a sweep at this speed first, so that the head can be corrected"
+            )
+        if _SPARE**2 * self._dwell_needed(measured) > measured.end - measured.start:
+            measured = yield from controls.measure_running(controls.clock.now(), dwell=longest)
+            first, self._dwell = self._look(0.0, *controls.reduce(measured)), self._dwell_needed(measured)
+            if self._dwell > longest:
+                return (
+                    f"the gauges cannot resolve {stage}, which is {drop:.3f} m, in {longest:g} s; "
+                    f"raise `steady.longest_average` to {_SPARE * self._dwell:.0f} s"
+                    + ", or measure the first stage's head alone"
+                    * (self._stages > 1)
+                )
+            self._quick, self._past = False, CRITERION + _RESOLVED  # a glance would show only noise
         self._rating, self._throttling = self._steering.rating(), Throttling(self._throttle, first.npsh)
         self._aim = first.flow
         yield from self._save(measured, first)
+        return ""
+
+    def _dwell_needed(self, measured: Measured) -> float:
+        """How long a point must be averaged for its corrected head to scatter by no more than _RESOLVED."""
+        (readings, results), scatter = self._controls.reduce(measured), self._controls.scatter(measured)
+        head = self._look(0.0, readings, results).head
+        by_flow = self._look(0.0, readings, results | {"flow": results["flow"] + scatter["flow"]}).head - head
+        share = math.hypot(scatter["head"], by_flow) / head * self._stages
+        return (measured.end - measured.start) * (share / _RESOLVED) ** 2
 
     def _descend(self) -> Steps:
         look, overshoots = self._saved[0], 0
@@ -106,7 +156,7 @@ class DropTest:
             ):
                 break
             _, stride, spacing = next(pace for pace in _PACES if self._fall(look) < pace[0])
-            lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), 0.03)
+            lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), _SHORTEST_STEP)
             travel, aim = self._throttling.after(look.travel, lower_by), self._aim
             try:
                 look = yield from self._watched(self._advance(travel, spacing), overshoots)
@@ -115,16 +165,20 @@ class DropTest:
                 self._aim = aim  # a valve that was opened against the collapse would prolong it
                 if not self._controls.operator.paused:
                     yield from self._back_off(look.travel)
-            if self._fall(self._saved[-1]) >= PAST:
+            if self._fall(self._saved[-1]) >= self._past and self._has_dropped(self._saved):
                 break
 
     def _advance(self, travel: float, spacing: float) -> Waiting[_Look]:
         """One step down, with a point if the head or the NPSH has moved far enough since the last."""
         if not self._quick:
             return (yield from self._take_point(travel))
-        look, last = (yield from self._hold(travel, 0.02)), self._saved[-1]
+        look, last = (yield from self._hold(travel, _ROUGHLY_HELD)), self._saved[-1]
         fall, ending = self._fall(look), travel >= 1 or self._cannot_hold(look)
-        if ending or look.npsh < last.npsh * (1 - spacing) or fall >= min(self._fall(last) + 0.008, PAST):
+        if (
+            ending
+            or look.npsh < last.npsh * (1 - spacing)
+            or fall >= min(self._fall(last) + _NEW_POINT, PAST)
+        ):
             return (yield from self._take_point(travel, look))
         return look
 
@@ -133,7 +187,9 @@ class DropTest:
         if self._quick:
             look = self._look(travel, *(yield from glance(controls, arrived)))
         else:
-            look = self._look(travel, *controls.reduce((yield from controls.measure_running(arrived))))
+            look = self._look(
+                travel, *controls.reduce((yield from controls.measure_running(arrived, dwell=self._dwell)))
+            )
         if not self._fall(look) < TOO_DEEP:
             raise BenchError(
                 "the head did not come back when the suction was eased; check the pump and its prime"
@@ -160,7 +216,7 @@ class DropTest:
             yield from self._hold(travel, HELD)
         arrived = controls.clock.now() if self._quick else (yield from self._move(travel))
         for tries in range(_TRIMS, -1, -1):
-            measured = yield from controls.measure_running(arrived)
+            measured = yield from controls.measure_running(arrived, dwell=self._dwell)
             point = self._note(travel, *controls.reduce(measured))
             if self._quick or self._by_hand or not tries or self._is_held(point, 2 * HELD):
                 break
@@ -200,21 +256,29 @@ class DropTest:
 
         A head that falls sheer has no setting just past 3 %, so after some overshoots a deeper one must do.
         """
-        controls, recent = self._controls, list[float]()
-        deepest = TOO_DEEP if overshoots < 3 else 1.5 * TOO_DEEP
-        patience = 3 * controls.bench.file.steady.window + controls.bench.file.sweep.settle
-        calm, seen = controls.clock.now(), None
+        controls, file = self._controls, self._controls.bench.file
+        recent = deque[tuple[float, float]]()  # times and falls
+        deepest = TOO_DEEP if overshoots < _SHEER else 1.5 * TOO_DEEP
+        patience = 3 * file.steady.window + file.sweep.settle + self._dwell
+        began = calm = controls.clock.now()
+        seen, glimpse = None, self._dwell / 4
         while True:
+            now = controls.clock.now()
             if controls.results.readings is not seen:
                 seen = controls.results.readings
-                recent = [*recent[-2:], self._fall(self._look(0.0, seen, controls.results.values))]
-            if controls.doing != "saving" and (controls.operator.paused or min(recent) > deepest):
+                recent.append((now, self._fall(self._look(0.0, seen, controls.results.values))))
+                while len(recent) > _SCANS and recent[0][0] < now - glimpse:
+                    recent.popleft()
+            # Where single scans are too noisy, three in four of those in the last glimpse must show it.
+            falls = sorted(fall for _, fall in recent)
+            collapsed = now - began >= glimpse and falls[len(falls) // 4] > deepest
+            if controls.doing != "saving" and (controls.operator.paused or collapsed):
                 work.close()
                 controls.abandon()
                 raise _Interrupted
-            if not (controls.measurer.phase and max(recent) > KNEE):
-                calm = controls.clock.now()
-            controls.operator.hurry |= controls.clock.now() - calm > patience
+            if not (controls.measurer.phase and falls[-1] > KNEE):
+                calm = now
+            controls.operator.hurry |= now - calm > patience
             try:
                 next(work)
             except StopIteration as done:
@@ -242,9 +306,7 @@ class DropTest:
 
     def _fall(self, look: _Look) -> float:
         """As a share of the first stage's head."""
-        ample = [saved.head for saved in self._saved if saved.npsh > 0.75 * self._saved[0].npsh]
-        reference = float(np.median(ample or [self._saved[0].head]))
-        return (1 - look.head / reference) * self._stages
+        return (1 - look.head / self._reference) * self._stages
 
     def _save(self, measured: Measured, look: _Look) -> Steps:
         flags = tuple(flag for flag in measured.flags if flag != "off_target")
@@ -253,6 +315,7 @@ class DropTest:
         targets = self._targets | {self._throttle.output.name: self._throttling.setting(look.travel)}
         yield from self._controls.save(measured._replace(flags=flags), "npsh", targets)
         self._saved.append(look)
+        self._reference = reference_head(*np.array([(saved.npsh, saved.head) for saved in self._saved]).T)
 
     def _head_curve(self) -> Fit | None:
         """Of this run's sweep at the same speed."""

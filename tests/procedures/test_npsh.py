@@ -1,7 +1,9 @@
 import pytest
 
+from benchmarks.npsh import Multistage
 from daq import InputError
 from daq.analysis.head_drop import find_drop
+from daq.bench.order import order_of
 from daq.running.session import Past
 from simulators.plant import Event
 from tests.benches import DRIVEN, obey, said, stepped, typed, without
@@ -115,3 +117,44 @@ def test_a_head_that_collapses_has_the_suction_eased_at_once_and_ends_the_run_if
     throttled = run.session.outputs.asked["suction_valve"]
     assert run.run(seconds=3).session.outputs.asked["suction_valve"] > throttled
     assert (run.run().session.reason.startswith("the head did not come back"), len(run.points)) == (True, 2)
+
+
+def staged(stages, **sections):
+    """An NPSH test alone, of a pump of which only the first stage cavitates."""
+    order = order_of({"order": f"version: 1\ntests: [npsh]\npump: {{stages: {stages}}}"})
+    run = npsh_test(DRIVEN | sections, {"order": order, "test": None})
+    run.plant.pump = Multistage(**vars(run.plant.pump), stages=stages)
+    return run
+
+
+def test_the_first_stages_three_percent_is_sought_and_not_the_whole_pumps():
+    run = staged(4).run()
+    assert 0.03 < 4 * max(run.falls) < 0.1
+    results = run.evaluated().results
+    drop = find_drop(results.npsh_available, results.head, stages=4)
+    assert drop.npsh3 == pytest.approx(run.truths[-1]["npsh3"], abs=0.25)
+
+
+def test_a_drop_that_an_error_in_flow_would_hide_is_not_sought():
+    run = staged(20).run()
+    assert (run.session.status, run.points, max(run.falls)) == ("done", (), 0)
+    assert "take a sweep at this speed first" in said(run, "warning")[0]
+
+
+def test_gauges_that_cannot_resolve_the_drop_are_named_before_the_suction_is_lowered():
+    run = staged(4, steady={"longest_average": "5 s", "fluctuation": "20 %", "drift": "5 %"})
+    quiet = run.plant.noise
+    run.plant.noise = lambda name, value: quiet(name, value) * (6 if "pressure" in name else 1)
+    assert (run.run().session.status, run.points) == ("done", ())
+    assert "cannot resolve 3 % of one of 4 stages" in said(run, "warning")[0]
+    assert min(value for _, name, value in run.writes if name == "inlet") == 100
+
+
+@pytest.mark.parametrize(("fall", "eased"), [(0.06, False), (0.1, True)])
+def test_the_suction_is_eased_between_six_and_ten_percent_down(fall, eased):
+    run = npsh_test()
+    run.run(lambda: len(run.points) == 2).run(seconds=3)
+    throttled = run.session.outputs.asked["suction_valve"]
+    lost = fall * 9790 * run.plant.truth()["head"]
+    run.plant.noise = lambda name, value: -lost * (name == "discharge_pressure")
+    assert (run.run(seconds=3).session.outputs.asked["suction_valve"] > throttled) == eased
