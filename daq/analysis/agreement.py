@@ -14,14 +14,12 @@ from daq.analysis.cross import Reading, read_curves
 from daq.analysis.curves import Fits, fit_rows
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import SEVERAL_TESTS, sweeps
-from daq.analysis.screening import SUSPECT, Rows, impossible, is_scattered, usable, with_figures
+from daq.analysis.screening import Rows, impossible, is_scattered, usable, with_figures
 from daq.analysis.shapes import SAME_FLOW
 from daq.analysis.tolerances import Grade
 from daq.reduction.arrays import Mask
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import UNSURE, UNSURE_CURE, Reduced
 from daq.tables.wording import Display
-
-_TRIED = 5  # points are each tried in turn; the curves at the duty rest on no more
 
 
 @dataclass(frozen=True)
@@ -55,23 +53,15 @@ class Agreement:
     def _choices(self) -> Iterator[tuple[str, Rows]]:
         """Each choice of points, with what to say if it gives another answer."""
         points, kept, every = self.points, self.kept, usable(self.points)
-        suspects = every & ~getattr(kept, self._results[-1])
-        nearest = np.argsort(np.abs(points.results["flow"] - self.guarantee.flow))
-        for row in nearest[suspects[nearest]][:_TRIED].tolist():
-            alone = np.arange(len(points)) == row
-            yield self._rests_on_suspect(row), Rows(kept.head | alone, kept.shaft_power | alone)
-        if suspects.sum() > 1:
-            yield self._flagged(SUSPECT, suspects), Rows(every, every)
+        for name, rows in sweeps(points).items():
+            yield f"its sweep in {name} gives another answer alone; {SEVERAL_TESTS}", kept.without(~rows)
+        if (suspects := every & ~getattr(kept, self._results[-1])).any():
+            yield self._rests_on_suspect(self._nearest(suspects)), Rows(every, every)
         for result in self._results:
-            drifted = {"drift": every & points.has("drift")} if result == "head" else {}
-            for flag, rows in (impossible(points, result) | drifted).items():
+            doubtful = {flag: every & points.has(flag) for flag in ("drift", UNSURE) if result == "head"}
+            for flag, rows in (doubtful | impossible(points, result)).items():
                 if rows.any():
                     yield self._flagged(flag, rows), kept.without(rows, result)
-        for name, rows in sweeps(points).items():
-            yield (
-                f"its sweeps disagree: {name} alone gives another answer; {SEVERAL_TESTS}",
-                kept.without(~rows),
-            )
         near = self.display.text("flow", self.guarantee.flow)
         why = (
             f"curves that fit the points equally well disagree; take more points at and close to {near}, "
@@ -109,7 +99,7 @@ class Agreement:
         points, flow = self.points, self.points.results["flow"]
         low, high = (self.guarantee.flow * (1 + limit) for limit in self.limits.flow)
         rows = usable(points) & ~self.kept.head & (flow >= low) & (flow <= high)
-        for row in np.flatnonzero(rows)[:_TRIED].tolist() if self.reading.answers["head"] else ():
+        for row in np.flatnonzero(rows).tolist() if self.reading.answers["head"] else ():
             if np.abs(flow[self.kept.head] - flow[row]).min() > SAME_FLOW * self.drawn.head.high:
                 return {"head": self._rests_on_suspect(row)}
         return {}
@@ -122,7 +112,8 @@ class Agreement:
         found: dict[str, str] = {}
         failed = [name for name, answer in self.reading.answers.items() if answer is False]
         points, at = self.points, self.guarantee.flow
-        for row in np.flatnonzero(self._beside(at, self.kept.head))[:_TRIED].tolist() if failed else ():
+        beside = np.flatnonzero(self._beside(at, self.kept.head)).tolist()
+        for row in beside if failed and len(beside) <= 2 else ():  # any more are repeats
             others = fit_rows(points, self.kept.without(np.arange(len(points)) == row))
             if others and others.head.is_parabola_near(at):
                 names = failed if others.power and others.power.is_parabola_near(at) else {"head"} & {*failed}
@@ -179,5 +170,5 @@ class Agreement:
         return self._rests_on(row, f"{point}, which is far from its neighbours")
 
     def _flagged(self, flag: str, rows: Mask) -> str:
-        points = self.points.naming(rows)
-        return f"the verdict rests on {points}, flagged {flag}; find the cause, and measure again"
+        cure = UNSURE_CURE if flag == UNSURE else "find the cause, and measure again"
+        return f"the verdict rests on {self.points.naming(rows)}, flagged {flag}; {cure}"

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from daq.analysis.guarantee import Guarantee
-from daq.analysis.npsh import scatter_of
 from daq.analysis.screening import usable
 from daq.analysis.verdict import ROUNDING, percent
 from daq.quantities import QUANTITIES
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.wording import span
+
+_PRINTED = 1e-3  # an accuracy is printed to three digits, so a smaller excess would not show
 
 
 def points_near(points: Reduced, guarantee: Guarantee) -> list[str]:
@@ -41,7 +42,7 @@ def accuracy_allowed(points: Reduced, row: int, guarantee: Guarantee, names: lis
         f"{QUANTITIES[name].label}: the instruments' accuracy, ±{100 * share:.3g} % at the guarantee, is "
         f"outside the ±{percent(most)} that grade {guarantee.grade} allows."
         for name, most in allowed.items()
-        if name in names and (share := _accuracy(points, row, name)) > most * (1 + 1e-3)
+        if name in names and (share := _accuracy(points, row, name)) > most * (1 + _PRINTED)
     ]
 
 
@@ -50,7 +51,7 @@ def _accuracy(points: Reduced, row: int, name: str) -> float:
     if name in points.results:
         whole = points.uncertainty[name][row] if name in points.uncertainty else math.nan
         translation = points.shares.get(name, {}).get("speed translation", np.zeros(len(points)))[row]
-        own = whole**2 * (1 - translation) - scatter_of(points, name)[row] ** 2
+        own = whole**2 * (1 - translation) - points.scatter(name)[row] ** 2
         value = points.results[name][row]
         return float(np.sqrt(np.maximum(own, 0)) / abs(value)) if value else math.nan
     stated = points.bench.accuracies.channels.get(name) if points.bench else None

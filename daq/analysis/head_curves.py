@@ -23,7 +23,7 @@ from daq.analysis.screening import (
 from daq.errors import InputError
 from daq.reduction.arrays import Mask
 from daq.reduction.flags import explain
-from daq.tables.reduced import Note, Reduced
+from daq.tables.reduced import UNSURE, Note, Reduced
 from daq.tables.wording import Display
 
 SEVERAL_TESTS = "if they are of several tests, name each in a `run` column"
@@ -125,7 +125,7 @@ def cautions(points: Reduced, fits: Fits, display: Display | None = None, power:
     found = screening_notes(points, display, power) + [
         f"{flag} on {count} of the {rows.sum()} points used: {explain(flag)}"
         for flag, count in points.flag_counts(rows).most_common()
-        if flag != SUSPECT
+        if flag not in (SUSPECT, UNSURE)  # which the notes name
     ]
     if (blank := points.current & ~measured(points)).any():
         found.append(f"Left out for want of a flow or a head: {points.naming(blank)}.")

@@ -16,9 +16,7 @@ _AMPLE = 1.5  # times NPSH3; below this, the head of some pumps has begun to sag
 _COARSE = 0.2  # of NPSH3; across a wider step, a straight line overstates it by more than a few percent
 _FEWEST_GROUPS = 20  # a log is not averaged to fewer, or the groups would cut across the knee
 _QUIET = 0.2  # of the 3 %; with this noise NPSH3 is good to a few percent, so rows are averaged no further
-_STEEPEST = (
-    1.0  # -(ΔH/H)/(ΔQ/Q) where no head curve gives it: 0 at shut-off, and about this at the best point
-)
+_STEEPEST = 1.0  # -(ΔH/H)/(ΔQ/Q), if no head curve gives it: 0 at shut-off, and about 1 at the best point
 _CLEAR = 1 / 3  # of the 3 %; less is about what an error of 1 % in flow does, which a hand cannot avoid
 
 
@@ -33,9 +31,7 @@ class Drop(NamedTuple):
     flags: tuple[str, ...]
     # The NPSH between which the head cannot be told from the limit, for its noise.
     unclear: tuple[float, float] = (math.nan, math.nan)
-    least: float = (
-        math.nan
-    )  # NPSH3, or less if the points are so far apart that the knee may hide between them
+    least: float = math.nan  # NPSH3, or less if the knee may hide between points that are far apart
     flow: float = math.nan  # at NPSH3, or else at `lowest`
 
     @property
@@ -96,9 +92,8 @@ def find_drop(
     groups = np.array_split(table, table.shape[1] // rows, axis=1)
     npsh, head, u_npsh, u_head, flow = np.transpose([group.mean(axis=1) for group in groups])
     # What a flow that moved may have done to the head counts as its uncertainty.
-    unheld = (
-        0 * head if corrected else _STEEPEST * np.abs(flow / np.median(flow[_third(npsh) == 0]) - 1) * head
-    )
+    moved = 0 * flow if corrected else np.abs(flow / np.median(flow[_third(npsh) == 0]) - 1)
+    unheld = _STEEPEST * np.nan_to_num(moved) * head
     own = np.hypot(np.maximum(noise / math.sqrt(rows), u_head), unheld)
     over, band = head - limit, np.hypot(own, u_reference)
     above, first_under = _last_above(over), int(np.argmax(np.r_[over < 0, True]))
@@ -114,15 +109,16 @@ def find_drop(
         return Drop(reference, limit, math.nan, math.nan, npsh[holds], tuple(flags), flow=flow[holds])
     npsh3 = _crossing(npsh, over, above)
     lost = int(np.flatnonzero(over + band >= 0)[-1])
-    unclear = (_crossing(npsh, over + band, lost), _crossing(npsh, over - band, holds))
+    high = _crossing(npsh, over - band, holds)
+    # If no head is clearly under the limit, the span is taken to reach as far down as it does up.
+    low = _crossing(npsh, over + band, lost) if lost < len(head) - 1 else min(npsh[-1], 2 * npsh3 - high)
     if npsh[0] < _AMPLE * npsh3 and head[0] - head[1] > own[0]:
         flags.append("no_flat_part")
-    by_noise = max(npsh3 - unclear[0], unclear[1] - npsh3)
     bend = _bend(npsh, over, above, npsh3)
-    uncertainty = math.hypot(u_npsh[above : above + 2].max(), by_noise, bend)
+    uncertainty = math.hypot(u_npsh[above : above + 2].max(), max(npsh3 - low, high - npsh3), bend)
     least = npsh3 - bend if npsh[above] - npsh[above + 1] > _COARSE * npsh3 else npsh3
     there = _crossing(flow, over, above)
-    return Drop(reference, limit, npsh3, uncertainty, npsh[holds], tuple(flags), unclear, least, there)
+    return Drop(reference, limit, npsh3, uncertainty, npsh[holds], tuple(flags), (low, high), least, there)
 
 
 def _last_above(over: Array) -> int:

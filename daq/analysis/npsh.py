@@ -1,9 +1,12 @@
 """NPSH3 at each flow of a run or a table."""
 
+import logging
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from daq.analysis.curves import fit_points
 from daq.analysis.fits import Fit
@@ -14,12 +17,13 @@ from daq.analysis.tolerances import shipped_tolerances
 from daq.errors import InputError
 from daq.reduction.arrays import Array
 from daq.reduction.flags import explain
-from daq.reduction.uncertainty import scatter_in
-from daq.tables.reduced import Reduced
+from daq.tables.columns import SIMULATED, Column, as_frame
+from daq.tables.reduced import EXCLUDED, Reduced
+from daq.tables.speeds import RPM
 from daq.tables.translation import translate
 from daq.tables.wording import Display, decimals, fixed
 
-MAX_DROP_CURVES = 200
+MAX_DROP_CURVES = 200  # ten times what a bench file may plan
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ def _drop_curve(points: Reduced, sweep: Reduced, exponent: float) -> DropCurve:
     curve = _head_curve(sweep, speed, flow)
     head = corrected_head(head, points.results["flow"], flow, curve, faster)
     to_speed = np.where(points.tested_speed > 0, speed / points.tested_speed, 1.0) ** exponent
-    u_npsh, u_head = points.uncertainty.get("npsh_available", 0.0) * to_speed, scatter_of(points, "head")
+    u_npsh, u_head = points.uncertainty.get("npsh_available", 0.0) * to_speed, points.scatter("head")
     flows = points.results["flow"] * faster
     drop = find_drop(npsh * to_speed, head, points.stages, u_npsh, u_head, flows, corrected=bool(curve))
     return DropCurve(points, speed, npsh * to_speed, head, drop, drop.flags)
@@ -96,10 +100,6 @@ def _head_curve(sweep: Reduced, speed: float, flow: float) -> Fit | None:
     return fits.head if fits and fits.head.near(flow) else None
 
 
-def scatter_of(points: Reduced, result: str) -> Array:
-    return scatter_in(points.uncertainty.get(result, np.zeros(len(points))), points.shares.get(result, {}))
-
-
 def npsh_notes(curves: list[DropCurve], display: Display | None = None) -> list[str]:
     """What the flags of the drop curves mean."""
     notes = []
@@ -108,3 +108,46 @@ def npsh_notes(curves: list[DropCurve], display: Display | None = None) -> list[
         found = f"At {display.text('flow', curve.flow)}, NPSH3 is {curve.text(display)}."
         notes += [f"{found} {flag}: {explain(flag)}" for flag in curve.flags]
     return notes
+
+
+def npsh_table(points: Reduced, stages: int | None, chosen: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """A row a flow. The columns after `flags` come only where they have something to say."""
+    if stages is not None and stages not in range(1, 1001):
+        raise InputError(f"stages is a whole number from 1 to 1000, not {stages!r}")
+    points.announced(["npsh_available", "uncertainty", "translation"])
+    curves = _require_drop_curves(replace(points, stages=stages or points.stages))
+    for note in npsh_notes(curves):
+        logging.getLogger("pumpdaq").warning("%s", note)
+    below = [math.nan if curve.drop.reached else curve.drop.lowest for curve in curves]
+    columns = [
+        Column("flow", "m^3/s", np.array([curve.flow for curve in curves]), "flow"),
+        Column("npsh3", "m", np.array([curve.drop.npsh3 for curve in curves]), "npsh3"),
+        Column("u_npsh3", "m", np.array([curve.drop.uncertainty for curve in curves]), "npsh3"),
+        Column("flags", "", np.array([";".join(curve.flags) for curve in curves], dtype=object)),
+    ]
+    if np.isfinite(below).any():
+        columns.append(Column("npsh3_below", "m", np.array(below), "npsh3"))
+    if len({curve.points.run for curve in curves}) > 1:
+        columns.append(Column("run", "", np.array([curve.points.run for curve in curves], dtype=object)))
+        columns.append(Column("speed", "rpm", np.array([curve.speed / RPM for curve in curves])))
+    if (excluded := points.has(EXCLUDED)).any():
+        which = np.full(len(curves), points.naming(excluded, len(points)), dtype=object)
+        columns.append(Column(EXCLUDED, "", which))
+    if points.simulated:
+        columns.append(Column(SIMULATED, "", np.full(len(curves), points.simulated, dtype=object)))
+    return as_frame(columns, points.units, chosen or {})
+
+
+def _require_drop_curves(points: Reduced) -> list[DropCurve]:
+    if curves := drop_curves(points):
+        return curves
+    if np.isnan(points.results["npsh_available"]).all():
+        lacks = points.rig.gaps(points.readings, ["npsh_available"]).get("npsh_available")
+        cure = (
+            "" if points.bench else "; name the bench file with --bench, or add a column 'npsh_available [m]'"
+        )
+        raise InputError(f"{points.label}: {lacks or 'no point has an NPSH'}{cure}")
+    raise InputError(
+        f"{points.label} holds no NPSH test; that needs three sound points or more at one flow, "
+        "with the suction lowered from each to the next"
+    )

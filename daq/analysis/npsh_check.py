@@ -9,6 +9,7 @@ from daq.analysis.conditions import accuracy_allowed, speed_allowed
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import off_speed
 from daq.analysis.npsh import DropCurve, drop_curves, npsh_notes
+from daq.analysis.shapes import SAME_FLOW
 from daq.analysis.verdict import Check, Finding
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
@@ -63,8 +64,9 @@ def _around(curves: list[DropCurve], flow: float) -> list[DropCurve]:
     nearest = min(curves, key=lambda curve: abs(curve.flow - flow))
     sides = [c for c in curves if c.flow < flow][-1:] + [c for c in curves if c.flow > flow][:1]
     off = abs(nearest.flow / flow - 1)
+    # Two sound tests give a better figure than one that is near, unless it is at the flow itself.
     if len(sides) == 2 and (
-        off > _AT or (off > _AT / 4 and all(c.drop.reached and not c.drop.flags for c in sides))
+        off > _AT or (off > SAME_FLOW and all(c.drop.reached and not c.drop.flags for c in sides))
     ):
         return sides
     return [nearest] if off <= _AT else []

@@ -10,11 +10,13 @@ from daq.reduction.arrays import STANDARD_GRAVITY, Array
 from daq.tables.reduced import EXCLUDED, Reduced
 from daq.tables.speeds import Index
 
-_STEP = 0.04  # of the flow; a larger step begins another series
-_WANDER = 0.15  # of the flow; how far it may move within one series
-_SAME = 0.02  # of the flow; two series this close are one
+_STEP = 0.04  # of the flow; a held flow moves less from one point to the next, and a sweep's more
+_WANDER = 0.15  # of the flow; as far as it falls in a series whose discharge valve is left alone
+_MOSTLY = 0.6  # of a series' points lie in the middle half of that; the rest may be in the collapse
+_SAME = 0.02  # of the flow; a hand holds it no better, so two series this close are one
 _SWEPT = 20.0  # m; a sweep's suction loses under 10 m, so its NPSH falls by less than this times ΔQ/Q
-_LOWERED = 0.5  # m
+_LOWERED = 0.5  # m; a suction's own swings are smaller. Among other points, and with no fall, twice this
+_REBOUND = 1.0  # m; as much as the NPSH comes back when the flow collapses
 
 
 def with_npsh_marked(points: Reduced) -> Reduced:
@@ -63,7 +65,7 @@ def _series(flow: Array, head: Array, npsh: Array) -> list[Index]:
         return found
     step = np.diff(np.log(flow))
     # In a collapse the flow cannot be held: it falls with the head, at much the same NPSH.
-    collapse = (step * np.diff(head) > 0) & (np.abs(step) < 2 * _WANDER) & (np.abs(np.diff(npsh)) < 1)
+    collapse = (step * np.diff(head) > 0) & (np.abs(step) < 2 * _WANDER) & (np.abs(np.diff(npsh)) < _REBOUND)
     stretches = np.split(np.arange(len(flow)), np.flatnonzero((np.abs(step) > _STEP) & ~collapse) + 1)
     joined: list[Index] = []
     for rows in sorted(drops(stretches) or found, key=lambda rows: float(np.median(flow[rows]))):
@@ -78,6 +80,6 @@ def _is_drop(flow: Array, head: Array, npsh: Array, alone: bool) -> bool:
     top, bottom, usual = npsh.argmax(), npsh.argmin(), np.median(flow)
     lowered = npsh[top] - npsh[bottom] - _SWEPT * max(flow[bottom] - flow[top], 0) / usual
     fell = head[bottom] < (1 - CRITERION) * head[top]
-    held = np.mean(np.abs(flow / usual - 1) < _WANDER / 2) > 0.6
+    held = np.mean(np.abs(flow / usual - 1) < _WANDER / 2) > _MOSTLY
     rose = head[bottom] > (1 + CRITERION) * head[top]  # as in a sweep by the suction valve
     return bool(held and not rose and (lowered > (_LOWERED if alone or fell else 2 * _LOWERED)))

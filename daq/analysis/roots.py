@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.reduction.arrays import Array
 
-_STEPS = 2000
+_STEPS = 2000  # two roots closer than this share of the range are a touch, and may be missed
 _FINER = np.linspace(0, 1, 257)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from daq.analysis.curves import Curves, describe, require_fits
 from daq.analysis.guarantee import Given
 from daq.analysis.head_curves import cautions, one_curve
-from daq.analysis.npsh_table import npsh_table
+from daq.analysis.npsh import npsh_table
 from daq.analysis.orders import judge_as_asked
 from daq.analysis.systems import SystemAnswer, solve
 from daq.analysis.verdict import Verdict

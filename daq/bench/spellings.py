@@ -10,7 +10,7 @@ class UnitError(ValueError):
 _SIGNS = str.maketrans(
     {"²": "2", "³": "3", "¹": "1", "₂": "2", "⁻": "-", "−": "-", "–": "-", "—": "-", "\xa0": " "}
     | {"·": "*", "⋅": "*", "•": "*", "×": "*", ".": "*", "º": "°", "˚": "°", "℃": "°C", "℉": "°F"}
-    | {"μ": "u", "µ": "u", "ℓ": "L", "″": '"', "”": '"', "“": '"', "′": "'", "’": "'", "％": "%"}
+    | {"μ": "u", "µ": "u", "ℓ": "L", "″": '"', "”": '"', "“": '"', "′": "'", "’": "'", "％": "%", "㎥": "m3"}
 )
 _WORD = re.compile(r"(?:[^\W\d]|°)+(?:2[oO])?")
 
@@ -82,7 +82,31 @@ _SYNONYMS = {
     "degree": "°",
     "%": "percent pct",
 }
-_SPELLINGS = _CASES | {word: unit for unit, words in _SYNONYMS.items() for word in words.split()}
+# In Cyrillic and Chinese, and the one-sign units of Japanese and Korean keyboards.
+_NATIVE = {
+    "m": "м 米 ｍ",
+    "mm": "мм 毫米 ㎜",
+    "cm": "см",
+    "(m^3)": "立方米",
+    "L": "л 升",
+    "s": "с сек 秒",
+    "min": "мин 分 分钟 分鐘",
+    "h": "ч час 时 時 小时 小時 ｈ",
+    "Pa": "па",
+    "kPa": "кпа 千帕 ㎪",
+    "MPa": "мпа 兆帕 ㎫",
+    "bar": "бар",
+    "kgf": "кгс",
+    "N": "н",
+    "W": "вт",
+    "kW": "квт 千瓦 ㎾",
+    "A": "а",
+    "V": "в",
+    "revolution": "об 转 轉",
+}
+_SPELLINGS = _CASES | {
+    word: unit for table in (_SYNONYMS, _NATIVE) for unit, words in table.items() for word in words.split()
+}
 
 _HEIGHT = r"(mm|cm|m|in|inch|inches|ft|feet)"
 _WATER = r"(?:h2[o0]|w\*? ?[cgs]|c\*? ?[ae]|aq|(?:of )?water)"

@@ -85,7 +85,7 @@ def npsh3(
     encoding: Encoding = None,
 ) -> None:
     """Give NPSH3 at each flow of an NPSH test: where cavitation has taken 3 % off the head."""
-    from daq.analysis.npsh_table import npsh_table
+    from daq.analysis.npsh import npsh_table
     from daq.tables import exports
     from daq.tables.dataset import Options, read
 

@@ -35,8 +35,14 @@ HELD = 0.006  # the error in flow that a point may have; uncorrected, it is a fi
 _RESOLVED = CRITERION / 2  # the most scatter in a point; with more, the 3 % cannot be told from no fall
 _MOVES = 80  # a throttle's whole travel takes about 40, so more means that it has no effect
 _OVERSHOOTS = 5  # each halves the step, which is then as fine as a valve can be set
-_SHEER = 3  # overshoots, after which the head is taken to fall sheer, and may go half as deep again
-_TRIMS = 5  # of the valve at one step; each mends the flow by 1.5 to 5 %, more than a step can move it
+_SHEER = 3  # overshoots, after which the head is taken to fall sheer, and may go deeper
+_BOLDER = 1.5  # times as deep then; and times as long a step, where each costs a whole point
+_STEEP = 0.025  # a fall between two points that is most of the 3 %, so they must be closer still
+_PAST_THE_KNEE = 0.05  # from here a wider valve gives no more flow
+_TRIMS = 5  # of the valve at one step, which is more than a step can move the flow
+_TRIM = 0.05  # of the flow, at one trim; more would be a bad reading
+_TRIM_AT_KNEE = 0.015  # as more flow raises the NPSH that the pump needs
+_MOST_SLIP = 0.1  # no motor's speed moves further with its load, so such a reading is not used
 _ROUGHLY_HELD = 0.02  # the error in flow of a look that is no point; the head curve corrects so much
 _NEW_POINT = 0.008  # a further fall that earns a point, so that four lie above the 3 %
 _SHORTEST_STEP = 0.03  # m of NPSH; a suction gauge shows no less
@@ -156,7 +162,7 @@ class DropTest:
             ):
                 break
             _, stride, spacing = next(pace for pace in _PACES if self._fall(look) < pace[0])
-            lower_by = max(stride * look.npsh * (1 if self._quick else 1.5), _SHORTEST_STEP)
+            lower_by = max(stride * look.npsh * (1 if self._quick else _BOLDER), _SHORTEST_STEP)
             travel, aim = self._throttling.after(look.travel, lower_by), self._aim
             try:
                 look = yield from self._watched(self._advance(travel, spacing), overshoots)
@@ -202,7 +208,7 @@ class DropTest:
                 return  # a new point has moved the reference head
             below = min(past, key=lambda p: p.travel)
             above = max((p for p in self._saved if p.travel < below.travel), key=lambda p: p.travel)
-            steep = self._fall(below) - self._fall(above) > 0.025
+            steep = self._fall(below) - self._fall(above) > _STEEP
             if above.npsh - below.npsh < (NARROW / 3 if steep else NARROW) * above.npsh:
                 return
             try:
@@ -234,7 +240,11 @@ class DropTest:
 
     def _is_held(self, look: _Look, tolerance: float) -> bool:
         """Opening the valve past the knee would only deepen the cavitation."""
-        return abs(look.flow / self._flow - 1) <= tolerance or self._fall(look) > 0.05 or self._is_wide_open()
+        return (
+            abs(look.flow / self._flow - 1) <= tolerance
+            or self._fall(look) > _PAST_THE_KNEE
+            or self._is_wide_open()
+        )
 
     def _is_wide_open(self) -> bool:
         controls = self._controls
@@ -258,7 +268,7 @@ class DropTest:
         """
         controls, file = self._controls, self._controls.bench.file
         recent = deque[tuple[float, float]]()  # times and falls
-        deepest = TOO_DEEP if overshoots < _SHEER else 1.5 * TOO_DEEP
+        deepest = TOO_DEEP if overshoots < _SHEER else _BOLDER * TOO_DEEP
         patience = 3 * file.steady.window + file.sweep.settle + self._dwell
         began = calm = controls.clock.now()
         seen, glimpse = None, self._dwell / 4
@@ -293,14 +303,15 @@ class DropTest:
             raise BenchError("the NPSH, the head or the flow is lost, so the suction is not lowered further")
         self._throttling.learn(travel, look.npsh, look.flow / self._flow)
         if not (self._is_wide_open() and look.flow < self._flow):
-            self._aim *= min(max(self._flow / look.flow, 0.95), 1.05 if self._fall(look) < KNEE else 1.015)
+            opening = _TRIM if self._fall(look) < KNEE else _TRIM_AT_KNEE
+            self._aim *= min(max(self._flow / look.flow, 1 - _TRIM), 1 + opening)
         return look
 
     def _look(self, travel: float, readings: Mapping[str, float], results: Mapping[str, float]) -> _Look:
         # A motor that is relieved by cavitation runs faster, which hides some of the drop.
         speed = readings.get("speed", math.nan)
         self._speed = self._speed if self._speed > 0 else self._targets.get("speed", speed)
-        faster = self._speed / speed if speed > 0 and abs(self._speed / speed - 1) < 0.1 else 1.0
+        faster = self._speed / speed if speed > 0 and abs(self._speed / speed - 1) < _MOST_SLIP else 1.0
         head = float(corrected_head(results["head"], results["flow"], self._flow, self._curve, faster))
         return _Look(travel, results["npsh_available"], head, results["flow"])
 

@@ -42,6 +42,7 @@ MEANINGS = {
     "not_zeroed": "No zero was taken, because another run had the bench.",
     "far_from_curve": "The point is far from its neighbours. The curve is drawn without it.",
     "pump_off": "There was neither flow nor head, so the point is not on the pump's curve.",
+    "unsure_row": "By its label or its title, the row may be no measurement.",
     "excluded": "The user left the point out.",
     "below_lowest_npsh": "The head had not fallen 3 % at the lowest NPSH, so NPSH3 is below that.",
     "head_recovers": "The head fell 3 % and rose again at a lower NPSH.",

@@ -43,6 +43,6 @@ def acceptance(study: Study, with_checks: bool) -> Iterator[Block]:
         yield from verdict_banner(study, run) if study.several else ()
         yield from checks(run) if with_checks else ()
         if isinstance(run.verdict, Verdict):
-            yield from (Paragraph(caution, "item") for caution in run.verdict.cautions)
+            yield from (Paragraph(caution.replace("`", ""), "item") for caution in run.verdict.cautions)
             method = story_of(run.verdict).method
             yield from [Paragraph(" ".join(method), "small")] if study.several else map(Paragraph, method)

@@ -22,7 +22,7 @@ from daq.tables.lookalikes import lookalikes
 from daq.tables.marks import earlier_flags, with_marks
 from daq.tables.notes import bench_notes, column_notes, difference, differences, gap_notes
 from daq.tables.reading import Table
-from daq.tables.reduced import Note, Reduced
+from daq.tables.reduced import UNSURE, UNSURE_CURE, Note, Reduced
 from daq.tables.uncertainty import table_uncertainty
 
 
@@ -48,6 +48,9 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
 
     points = _reduced(table, bench, rig, readings, stated, rated, ours)
     notes += bench_notes(points, uncertain=bool(points.uncertainty) and not stated) + differences(points)
+    if table.unsure:
+        rows = points.naming(table.unsure)
+        notes.append(Note(f"{UNSURE}: {rows} of the readings may be no measurement; {UNSURE_CURE}."))
     try:
         gaps = gap_notes(points, strict=True)
     except InputError as error:
@@ -131,6 +134,8 @@ def _flags(
         fresh["negative_flow"] = fresh["negative_flow"] & ~no_flow(results.flow, uncertainty.expanded["flow"])
     for name, rows in table.errors.items():
         fresh |= {f"{name}_error": rows, f"{name}_missing": fresh.get(f"{name}_missing", rows) & ~rows}
+    if table.unsure:
+        fresh[UNSURE] = np.isin(np.arange(len(table)), table.unsure)
     earlier = earlier_flags(table)
     return merged({flag: rows & (flag not in remade) for flag, rows in earlier.items()}, fresh)
 

@@ -41,6 +41,13 @@ def lookalikes(table: Table, rig: Rig) -> Iterator[Note]:
         word = key(split_header(header.text)[0])
         if header.name in NUMERIC or header.name in LABELS or DERIVED.fullmatch(word) or word == "time":
             continue
+        if (own := header.name.removeprefix("other_")) in (*wanted, "npsh_available") and fits(
+            own, header.unit
+        ):
+            yield note_on(
+                [own], f"The column '{header.text}' is passed through unread. {_why_unread(own, header)}"
+            )
+            continue
         ruled_out = _ruled_out(word)
         counting = [name for name in wanted if name not in ruled_out]
         alike = _spelt_like(header, [name for name in absent if name not in ruled_out])
@@ -58,6 +65,13 @@ def lookalikes(table: Table, rig: Rig) -> Iterator[Note]:
         elif meant := [alike] if alike in (*counting, *_CHECKED) else known or fitting:
             cure = _CURE if header.unit else f"give its unit, like '{_advised(meant[0], header)}'"
             yield note_on(meant, f"{unread} If it is {' or '.join(meant)}, {cure}.")
+
+
+def _why_unread(name: str, header: Header) -> str:
+    """For a column that has our name and a fitting unit."""
+    if name == "npsh_available":
+        return "No flow is held, so it is taken as the NPSH required; if it is not, head it npsh_available."
+    return f"Its cells are not plain numbers in {header.unit}."
 
 
 def _ruled_out(word: str) -> set[str]:

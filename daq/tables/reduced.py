@@ -19,6 +19,7 @@ from daq.reduction.arrays import Array, Mask
 from daq.reduction.core import fluid_properties, most_drawn
 from daq.reduction.flags import Flags, join
 from daq.reduction.rig import Rig
+from daq.reduction.uncertainty import scatter_in
 from daq.storage.schema import Event, Identity
 from daq.tables.columns import Column, as_frame, check_choice
 from daq.tables.headers import key, titled
@@ -29,6 +30,8 @@ from daq.tables.wording import MOST_NAMED, Display, decimals, fixed
 log = logging.getLogger("pumpdaq")
 
 EXCLUDED = "excluded"
+UNSURE = "unsure_row"
+UNSURE_CURE = "if it was measured, give it a number and no title, and if not, delete it"
 
 _PAGE = 50_000  # rows
 
@@ -156,6 +159,10 @@ class Reduced:
                 counting = "" if self.record else "; count the rows of readings from 1, without the header"
                 raise InputError(f"--exclude {number!r}: {self.label} has {has}{counting}")
         return self.with_flag(EXCLUDED, self.has(EXCLUDED) | np.isin(self.numbers, list(numbers)))
+
+    def scatter(self, result: str) -> Array:
+        """The part of a result's uncertainty that differs from point to point."""
+        return scatter_in(self.uncertainty.get(result, np.zeros(len(self))), self.shares.get(result, {}))
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.before if column.name == name), None)

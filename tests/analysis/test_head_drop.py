@@ -82,3 +82,9 @@ def test_the_head_is_corrected_along_the_curve_and_for_speed():
 def test_a_running_test_can_use_it_without_pandas():
     code = "import sys, daq.analysis.head_drop; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_head_that_sags_from_the_first_point_widens_the_interval():
+    npsh = np.linspace(9, 2, 15)
+    drop = find_drop(npsh, 20 * (1 - 0.03 * (3 / npsh) ** 2))  # 3 % down from the unseen 20 m at 3 m
+    assert 0.1 < abs(drop.npsh3 - 3) < drop.uncertainty < 0.5

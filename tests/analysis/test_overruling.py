@@ -117,6 +117,27 @@ def test_a_suspect_on_the_cross_is_not_outvoted_by_a_cluster():
     assert accept(points, 20, 20.2, "3B", exclude=[6])
 
 
+def test_the_drawn_curve_does_not_smooth_away_a_reading_that_fails():
+    points = pump(flows=np.arange(0, 36, 2.5))
+    points.iloc[2, 1] *= 0.99
+    with pytest.raises(daq.InputError, match="equally well disagree"):
+        accept(points, 5, 24.7 * 0.99 / 0.969, "1B")
+
+
+@pytest.mark.parametrize(
+    ("flow", "head", "duty"),
+    [
+        # The true curve keeps its head past the guarantee, where only a knee shows that it is too high.
+        ([0, 32, 51, 74.7, 100], [50, 48.93, 47.6, 44.45, 12.14], (78.1, 38.35, "3B")),
+        # The second head is mistyped, too little to be a suspect, and only the parabola doubts the failure.
+        ([0, 21.4, 55.5, 85.8, 100], [49.43, 50, 33.31, 23.49, 13.89], (71.8, 29.59, "1B")),
+    ],
+)
+def test_each_further_curve_prevents_a_wrong_verdict(flow, head, duty):
+    with pytest.raises(daq.InputError, match="equally well disagree"):
+        accept(table(np.c_[flow, head]), *duty)
+
+
 AXIAL = np.c_[
     [0, 382, 804, 1267, 1776, 2210, 2614, 3003, 3435],
     [17.22, 15.14, 12.95, 10.77, 9.76, 8.78, 7.28, 5.64, 3.68],

@@ -167,7 +167,7 @@ def test_repeated_headers_with_no_group_are_chosen_by_their_count(reduce):
 def test_another_table_below_is_left_out_and_named(reduce, gap):
     text = "Q H P No\n0 22 0.9 1\n2 21.1 1.1 2\n\nLosses\nQ Loss\n1 0.8\n3 6.1\n".replace(" ", gap)
     said = reduce(text, "columns: {'flow [L/s]': Q, 'head [m]': H, 'shaft_power [kW]': P}")
-    assert said.table[HEAD].tolist() == [22, 21.1] and "Another table starts in row 6" in said.err
+    assert said.table[HEAD].tolist() == [22, 21.1] and "Another table starts in the file's row 6" in said.err
 
 
 @pytest.mark.parametrize(
@@ -226,13 +226,15 @@ def test_an_absolute_vacuum_is_the_atmosphere_less_the_reading(reduce):
 
 def test_a_closely_digitised_npsh_is_the_required_one(reduce):
     rows = "".join(f"{q},{40 - q * q / 700},{1.2 + q * q / 3300}\n" for q in range(20, 107))
-    assert "npsh_available [m]" not in reduce(f"flow [m3/h],head [m],NPSH [m]\n{rows}").table
+    said = reduce(f"flow [m3/h],head [m],NPSH [m]\n{rows}")
+    assert "npsh_available [m]" not in said.table and said.err.count("'NPSH [m]'") == 1
 
 
 def test_a_row_that_is_no_statistic_is_a_point_and_either_is_named_under_the_verdict(tmp_path):
     numbered = "point,flow [m3/h],head [m]\n1,0,25\n2,6,24.6\n3,12,23.3\n4,24,18.1\n5,30,14.2\n6,35,10.3\n"
     path = write(tmp_path / "t.csv", numbered + "Duty,18,19.6\n")
-    assert "row 8 ('Duty')" in refused("accept", path, *DUTY)
+    assert daq.reduce(path)[HEAD].tolist()[-1] == 19.6
+    assert "unsure_row: row 7 of the readings" in refused("accept", path, *DUTY)
     said = pumpdaq("accept", write(path, numbered + "Mean,17.8,19.25\n"), *DUTY)
     assert (said.code, said.err) == (0, "") and "summaries: row 8 ('Mean')" in words(said.out)
 
@@ -243,3 +245,46 @@ def test_a_note_is_given_once_and_only_where_it_bears(tmp_path):
     assert (said.out + said.err).count("Read 'Capacity") == 1
     assert "shaft_power" not in said.out + said.err and "fluid" not in said.out + said.err
     assert "shaft_power needs" in refused("accept", path, *DUTY, "--efficiency", "60 %")
+
+
+LOW = "0,37\n20,36.26\n40,34.04\n80,25.16\n100,18.5\n"  # 30.3 m at 60 m³/h
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Remark,flow [m3/h],head [m]\n" + re.sub(r"(?m)^\b", ",", LOW) + "Guarantee,60,32.8\n",
+        "flow [m3/h],head [m],Remark\n60,32.8,specified\n" + LOW,
+        f"flow [m3/h],head [m]\n{LOW}\nThe customer asks for\n60,32.8\n",
+    ],
+)
+def test_no_verdict_rests_on_a_row_that_may_be_no_measurement(tmp_path, text):
+    duty = ["--flow", "60 m3/h", "--head", "32.8 m", "--grade", "2B"]
+    assert "flagged unsure_row" in refused("accept", write(tmp_path / "t.csv", text), *duty)
+
+
+@pytest.mark.parametrize(
+    "below", ["Density,998,kg/m3\ng,9.81\n", "Density [kg/m3],998\n", "Time [min],Temp [C]\n10,25\n30,31\n"]
+)
+def test_constants_and_temperatures_below_are_left_out_and_named(reduce, below):
+    said = reduce(f"{CURVE}\n{below}")
+    assert len(said.table) == 7 and "Another table starts in the file's row 10" in said.err
+
+
+@pytest.mark.parametrize("bench", [None, "columns: {suction_pressure: Suction Pressure}"])
+def test_repeated_pressures_under_suction_and_discharge(reduce, bench):
+    text = ",Suction,Discharge\nFlow [m3/h],Pressure [bar],Pressure [bar]\n20,-0.2,1.8\n40,-0.3,1.5\n"
+    assert reduce(text, bench).table[HEAD][0] == approx(20.43, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("flow", "head"), [("Q, м3/ч", "H, м"), ("Q (㎥/h)", "H (ｍ)"), ("Q (立方米/小時)", "H (米)")]
+)
+def test_units_in_other_scripts(reduce, flow, head):
+    found = reduce(f"{flow};{head}\n36;20,5\n", "columns: {flow: Q, head: H}").table
+    assert (found["flow [m^3/s]"][0], found[HEAD][0]) == approx((0.01, 20.5))
+
+
+def test_a_fill_time_on_a_clock_is_named(reduce):
+    said = reduce("Volume [L],fill_time [s],Head [m]\n1000,00:03:00,39.2\n").err
+    assert "Its cells are not plain numbers in s." in said

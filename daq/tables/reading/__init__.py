@@ -11,6 +11,7 @@ import pandas as pd
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError
+from daq.reduction.arrays import Mask
 from daq.tables.headers import NUMERIC, Header, fits
 from daq.tables.numbers import MARKS, Cells, proven_mark
 from daq.tables.reading import everyday, quick
@@ -28,10 +29,12 @@ from daq.tables.reading.naming import Names, no_unit
 from daq.tables.reading.sections import HEADER_WITHIN, Section, Start, find_start, split
 from daq.tables.reading.sheets import Sheet
 from daq.tables.reading.stacking import Block, stack
-from daq.tables.reading.summaries import find_summaries, unnumbered_notes
+from daq.tables.reading.summaries import find_summaries, unsure_rows
 from daq.tables.reading.table import Table
 
 __all__ = ["Table", "read_frame", "read_table"]
+
+_FEW = 3  # rows; more under a title are a part of the test, or another
 
 
 def read_table(
@@ -164,7 +167,6 @@ def _finished(blocks: list[Block], bench: Bench | None) -> Table:
         if summaries := find_summaries(block.table):
             block.skipped |= {int(block.table.rows[row]): label for row, label in summaries.items()}
             block.table = block.table.take(~np.isin(np.arange(len(block.table)), list(summaries)))
-        block.table.notes += unnumbered_notes(block.table)
     table, titles = stack(blocks, bench.units if bench else Units())
     skipped = sorted(item for block in blocks for item in block.skipped.items() if item[0] not in titles)
     if skipped:
@@ -172,5 +174,14 @@ def _finished(blocks: list[Block], bench: Bench | None) -> Table:
             f"{number} ('{text[:30]}')" if text else str(number) for number, text in skipped[:5]
         )
         more = f" and {len(skipped) - 5} more" if len(skipped) > 5 else ""
-        table.notes.append(f"Left out as remarks or summaries: row {listed}{more}.")
-    return with_npsh_settled(table)
+        table.notes.append(f"Left out as remarks or summaries: row {listed}{more} of the file.")
+    unsure = unsure_rows(table) | _under_last_title(table, blocks[-1], titles)
+    return with_npsh_settled(replace(table, unsure=np.flatnonzero(unsure).tolist()))
+
+
+def _under_last_title(table: Table, block: Block, run_titles: set[int]) -> Mask:
+    """The last few rows, if a blank row and a title set them apart, and they are too few for a test."""
+    title = max(block.remarks.keys() - run_titles, default=0)
+    below = table.rows > title
+    apart = title - 1 not in table.rows and title - 1 not in block.skipped and not below.all()
+    return np.asarray(below & (apart and below.sum() <= _FEW))

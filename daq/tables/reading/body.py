@@ -8,7 +8,7 @@ import numpy as np
 
 from daq.bench.units import UnitError, dimensions
 from daq.errors import InputError
-from daq.tables.headers import NUMERIC, Header, split_header, tidy
+from daq.tables.headers import NUMERIC, Header, fits, split_header, tidy
 from daq.tables.numbers import BLANKS, Cells, is_error, is_number
 from daq.tables.reading.sheets import Row, filled
 from daq.tables.reading.summaries import is_summary, may_be_statistic
@@ -69,23 +69,37 @@ class Body:
         return np.array([number for number, _ in kept], dtype=int), grid
 
     def _before_other_table(self, rows: list[Row]) -> list[Row]:
-        """Cuts off a table of something else: one with a header of its own, and another number of columns."""
-        for index in range(1, len(rows) - 1):
+        """Cuts off a table of something else: one under a header of its own, or a list of constants."""
+        for index in range(1, len(rows)):
             number, row = rows[index]
-            if not row or str(row[0])[-1:].isdigit():
+            if not row or str(row[0])[:1].isdigit():
                 continue  # as nearly every row does
-            cells, below = filled(row), filled(rows[index + 1][1])
-            if not 1 < len(cells) != self._width or any(map(is_number, cells)):
-                continue
-            apart = len(filled(rows[index - 1][1])) < 2 or not any(map(is_number, rows[index - 1][1]))
-            narrower = apart and len(below) == len(cells) < self._needed and any(map(is_number, below))
-            if narrower or self._is_header(cells):
+            above, cells = rows[index - 1][1], filled(row)
+            below = filled(rows[index + 1][1]) if index + 1 < len(rows) else []
+            if len(cells) < 2 or any(map(is_number, cells)):
+                rest = (rows[later][1] for later in range(index, len(rows)))
+                other = len(cells) > 1 and not filled(above) and all(map(self._is_constant, rest))
+            elif self._is_header(cells):
+                other = len(cells) != self._width or not self._has_our_units(row)
+            else:
+                apart = len(filled(above)) < 2 or not any(map(is_number, above))
+                other = apart and len(below) == len(cells) < self._needed and any(map(is_number, below))
+            if other and any(any(map(is_number, earlier)) for _, earlier in rows[:index]):
                 self.notes.append(
-                    f"Another table starts in row {number} ('{tidy(' '.join(cells))[:40]}'), and is left "
-                    "out. If it holds points of the pump, give it the same headers as the first."
+                    f"Another table starts in the file's row {number} ('{tidy(' '.join(cells))[:40]}'), and "
+                    "is left out. If it holds points of the pump, give it the same headers as the first."
                 )
                 return rows[:index]
         return rows
+
+    def _is_constant(self, row: list[Any]) -> bool:
+        """Whether a row is blank, or a name with its value that cannot be a row of readings."""
+        cells = filled(row)
+        return not cells or (cells[0][0].isalpha() and not self._is_whole(row) and not is_summary(cells[0]))
+
+    def _has_our_units(self, row: list[Any]) -> bool:
+        units = [split_header(tidy(cell))[1] for cell in self._fit(row)]
+        return all(not units[i] or fits(self._headers[i].name, units[i]) for i in self._numeric)
 
     def _fit(self, row: list[Any]) -> list[Any]:
         return (row + [""] * self._width)[: self._width]

@@ -97,10 +97,6 @@ def with_npsh_settled(table: Table) -> Table:
         bare = header.name == "npsh_available" and key(split_header(header.text)[0]) == "npsh"
         if bare and not _is_lowered(npsh, flow):
             table.headers[index] = _unread(header)
-            table.notes.append(
-                f"But no flow is held while '{header.text}' changes, so it is taken as the NPSH "
-                "required, and is passed through. If it is the NPSH available, head it npsh_available."
-            )
     return table
 
 

@@ -91,8 +91,9 @@ class Names:
         headers, notes = self._by_columns(cells, place)
         headers |= self._by_our_names(cells, headers, place)
         guessed = self._by_everyday_names(cells, headers, place)
-        if guessed:
-            listed = ", ".join(f"'{header.text}' as {header.name}" for header in guessed.values())
+        # What a bare NPSH is, only its cells can show.
+        if said := [header for index, header in guessed.items() if key(cells[index].name) != "npsh"]:
+            listed = ", ".join(f"'{header.text}' as {header.name}" for header in said)
             notes.append(f"Read {listed}.")
         headers |= guessed
         return [headers.get(index) or _passing(cell) for index, cell in enumerate(cells)], notes
@@ -202,7 +203,7 @@ class Names:
             (index, name, unit)
             for index, cell in enumerate(cells)
             if index not in named
-            for name, unit in _guesses(cell)
+            for name, unit in _guesses(cell) or _group_guesses(cell, cells)
             if fits(name, unit)
         ]
         counts = Counter(name for _, name, _ in found)
@@ -265,6 +266,12 @@ def no_unit(text: str, name: str) -> str:
 
 def _guesses(cell: _Cell) -> list[tuple[str, str]]:
     return everyday.meanings(cell.text, cell.under)
+
+
+def _group_guesses(cell: _Cell, cells: list[_Cell]) -> list[tuple[str, str]]:
+    """A repeated 'Pressure' is known by its title, such as 'Suction'."""
+    repeated = sum(key(other.name) == key(cell.name) for other in cells) > 1
+    return everyday.meanings(titled(cell.aliases[0], cell.unit), cell.under) if repeated else []
 
 
 def _cells(row: list[Any], above: list[Any], below: list[str]) -> list[_Cell]:

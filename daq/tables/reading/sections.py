@@ -3,11 +3,11 @@
 import contextlib
 import re
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 from daq.errors import InputError
-from daq.tables.headers import tidy
+from daq.tables.headers import split_header, tidy
 from daq.tables.numbers import is_number
 from daq.tables.reading import sheets
 from daq.tables.reading.naming import Names
@@ -77,6 +77,15 @@ def _best_row(sheet: Sheet, rows: list[Row], names: Names) -> Start:
         Start(sheet, row, len(names.known(row[1])), len(row[1]) in below)
         for row, below in zip(rows, reversed(widths), strict=True)
     ]
+
+    def has_units(row: list[Any]) -> bool:
+        return any(split_header(tidy(row[index]))[1] for index in names.known(row))
+
+    # Names with no units over a header that has them are titles, even if they are 'Suction' and 'Discharge'.
+    titles = [
+        a for a, b in pairwise(found) if a.known and b.known and has_units(b.row[1]) > has_units(a.row[1])
+    ]
+    found = [start for start in found if start not in titles]
     return max(found, key=lambda start: start.known * (start.aligned or sheet.delimiter != " "))
 
 
@@ -96,7 +105,7 @@ def split(start: Start, names: Names) -> list[Section]:
     sections: list[Section] = []
     rows: list[Row] = []
     name, cells = start.sheet.name, 0
-    for row in start.sheet.rows():
+    for (_, above), row in pairwise(chain([(0, [])], start.sheet.rows())):
         if (cells := cells + len(row[1])) > sheets.MAX_CELLS or row[0] > sheets.MAX_ROWS + HEADER_WITHIN:
             raise sheets.too_large(name, f"{sheets.MAX_ROWS:,} rows or {sheets.MAX_CELLS:,} cells")
         if not (known := _as_header(row, start, names)):
@@ -106,7 +115,6 @@ def split(start: Start, names: Names) -> list[Section]:
             continue  # a long printout, with its header on every page
         if len(sections) >= sheets.MAX_TABLES:
             raise sheets.too_large(name, f"{sheets.MAX_TABLES} tables")
-        above = rows[-1][1] if rows else []
         sections.append(Section(row, known, above, _take_titles(rows, sections[-1] if sections else None)))
         rows = sections[-1].rows
     return sections

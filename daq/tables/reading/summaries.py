@@ -87,19 +87,17 @@ def find_summaries(table: Table) -> dict[int, str]:
     return found
 
 
-def unnumbered_notes(table: Table) -> list[str]:
-    """Names the last rows that have a word where the others are numbered, as they may be no readings."""
-    words = {
-        int(table.rows[row]): word
-        for cells in _text_columns(table)
-        if len(cells) > 2 and _counts(str(cells[0]), str(cells[1]))
-        for row in range(max(len(cells) - _LAST, 0), len(cells))
-        if may_be_statistic(word := tidy(cells[row]))
-    }
-    listed = ", ".join(f"{number} ('{word[:30]}')" for number, word in words.items())
-    return [
-        f"Taken as a measured point, though it is not numbered: row {listed}. If it is none, delete it."
-    ] * bool(words)
+def unsure_rows(table: Table) -> Mask:
+    """Rows that may be no measurements: one called Guarantee, or a last one with a word for its number."""
+    unsure = np.zeros(len(table), dtype=bool)
+    for cells in (
+        (*_text_columns(table), *_text_columns(table, remarks=True)) if len(table) <= _LONGEST else ()
+    ):
+        named = np.array([bool(_NOT_MEASURED.match(str(cell).strip())) for cell in cells])
+        unsure |= named if named.sum() < len(named) / 2 else False  # or else it names the test
+        if len(cells) > 2 and _counts(str(cells[0]), str(cells[1])):
+            unsure[-_LAST:] |= [may_be_statistic(str(cell)) for cell in cells[-_LAST:]]
+    return unsure
 
 
 def _text_columns(table: Table, remarks: bool = False) -> Iterator[Cells]:

@@ -20,6 +20,7 @@ class Table:
     rows: Cells  # each one's number in the file
     notes: list[str] = field(default_factory=list)
     errors: dict[str, Mask] = field(default_factory=dict)  # by column: its cells such as #DIV/0!
+    unsure: list[int] = field(default_factory=list)  # indexes of the rows that may be no measurements
 
     def __len__(self) -> int:
         return len(self.rows)
