@@ -42,6 +42,8 @@ def draw_head(chance, shape):
     if shape == "drooping":
         rise = chance.uniform(0.15, 0.5)
         return 1 + rise * Q - (rise + chance.uniform(0.25, 0.6)) * Q**2
+    if shape == "steep" and chance.random() < 0.3:  # it holds its head, and plunges at the very end
+        return (1 - chance.uniform(0.15, 0.35) * Q**2) * (1 - 0.8 * Q ** chance.uniform(15, 30))
     if shape == "steep":
         wall = (1 - Q ** chance.uniform(6, 30)) ** chance.uniform(0.2, 0.5)
         return (1 - chance.uniform(0.05, 0.35) * Q**2) * (0.3 + 0.7 * wall)

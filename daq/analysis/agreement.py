@@ -14,7 +14,7 @@ from daq.analysis.cross import Reading, read_curves
 from daq.analysis.curves import Fits, fit_rows
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import SEVERAL_TESTS, sweeps
-from daq.analysis.screening import Rows, impossible, is_scattered, usable, with_figures
+from daq.analysis.screening import Rows, impossible, is_scattered, rests_on, usable, with_figures
 from daq.analysis.shapes import SAME_FLOW
 from daq.analysis.tolerances import Grade
 from daq.reduction.arrays import Mask
@@ -119,7 +119,7 @@ class Agreement:
                 names = failed if others.power and others.power.is_parabola_near(at) else {"head"} & {*failed}
                 for name in filter(self._read(self._smoothed(others)).answers.get, names):
                     point = with_figures(points, row, name, self.display)
-                    found[name] = self._rests_on(row, f"{point} alone")
+                    found[name] = rests_on(self.points, row, f"{point} alone")
         return found
 
     def _beside_impossible(self, name: str) -> str:
@@ -159,15 +159,9 @@ class Agreement:
     def _nearest(self, rows: Mask) -> int:
         return int(np.where(rows, np.abs(self.points.results["flow"] - self.guarantee.flow), np.inf).argmin())
 
-    def _rests_on(self, row: int, point: str) -> str:
-        return (
-            f"the verdict rests on {point}; take that point again, and if it was wrong, correct it or "
-            f"leave it out with --exclude {self.points.numbers[row]}"
-        )
-
     def _rests_on_suspect(self, row: int) -> str:
         point = with_figures(self.points, row, "shaft_power" if self.kept.head[row] else "head", self.display)
-        return self._rests_on(row, f"{point}, which is far from its neighbours")
+        return rests_on(self.points, row, f"{point}, which is far from its neighbours")
 
     def _flagged(self, flag: str, rows: Mask) -> str:
         cure = UNSURE_CURE if flag == UNSURE else "find the cause, and measure again"

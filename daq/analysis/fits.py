@@ -18,6 +18,7 @@ _WORTHWHILE = 0.75  # a higher degree must cut the scatter to this share, which 
 _MOST_AMPLIFIED = 2.5  # times one point's error; a fit that shows more between the points is a guess there
 _LEAST_ERROR = 0.015  # of the largest value; half of the narrowest tolerance on head, so a miss is harmless
 _MOST_NOISE = 0.02  # of the largest value; a larger zigzag is no scatter to smooth away
+_SHOW_NOISE = 10  # flows; among fewer, a zigzag may be a saddle
 _SWING = 0.02  # of the largest value; about how far the cubic itself may be off between the points
 _BY_CHANCE = 0.02  # of many points, this share may miss a sound fit
 _NEAR = 0.05  # of the largest flow; as far as a held flow strays, and a tangent still follows the curve
@@ -28,7 +29,7 @@ class Fit:
     function: Callable[[Array], Array]
     low: float
     high: float
-    scatter: float  # the standard deviation of the points about it; NaN if that cannot be told
+    scatter: float  # how far noise may have moved it; NaN if that cannot be told
     degree: int | None  # None for the shape-preserving curve
     knots: Knots
     obeys: bool = True  # whether it fits the points; only a degree that was asked for may not
@@ -110,7 +111,8 @@ def fit(
         return None
     count, knots = settings(flow), Knots.of(flow, values)
     noise = min(knots.noise(), _MOST_NOISE * size(values))
-    allowed = np.maximum(np.hypot(u_values, 3 * noise), _LEAST_ERROR * size(values))
+    sure_noise = noise if count >= _SHOW_NOISE else min(noise, knots.repeats)
+    allowed = np.maximum(np.hypot(u_values, 3 * sure_noise), _LEAST_ERROR * size(values))
     u_flow = np.maximum(u_flow, SAME_FLOW * size(flow))
     between = (knots.flow[1:] + knots.flow[:-1]) / 2
 
@@ -132,7 +134,8 @@ def fit(
         higher = of_degree(n)
         if higher.obeys and (not best.obeys or higher.scatter < _WORTHWHILE * best.scatter):
             best = higher
-    return best if best.obeys else Fit(knots.cubic, low, high, noise, None, knots)
+    # The cubic follows each point's noise, so a peak of it may be two standard deviations high.
+    return best if best.obeys else Fit(knots.cubic, low, high, 2 * knots.noise(), None, knots)
 
 
 def _amplifies(flow: Array, degree: int) -> float:

@@ -94,13 +94,13 @@ def find_drop(
     # What a flow that moved may have done to the head counts as its uncertainty.
     moved = 0 * flow if corrected else np.abs(flow / np.median(flow[_third(npsh) == 0]) - 1)
     unheld = _STEEPEST * np.nan_to_num(moved) * head
-    own = np.hypot(np.maximum(noise / math.sqrt(rows), u_head), unheld)
-    over, band = head - limit, np.hypot(own, u_reference)
+    blur = np.hypot(own := np.maximum(noise / math.sqrt(rows), u_head), u_reference)
+    over, band = head - limit, np.hypot(blur, unheld)
     above, first_under = _last_above(over), int(np.argmax(np.r_[over < 0, True]))
     # The head is not known to hold past any reading that is under the limit.
     holds = max(min(_last_above(over - band), first_under - 1), 0)
     found = {
-        "below_lowest_npsh": over[above] < 0 or (reference - head < band)[above + 1 :].all(),
+        "below_lowest_npsh": over[above] < 0 or (reference - head < blur)[above + 1 :].all(),
         "head_recovers": (over[first_under:] > _CLEAR * (reference - limit)).any(),
         "flow_not_held": unheld[over + unheld > 0].max(initial=0.0) > _CLEAR * (reference - limit),
     }

@@ -12,7 +12,8 @@ from daq.analysis.curves import fit_points
 from daq.analysis.fits import Fit
 from daq.analysis.head_drop import CRITERION, Drop, corrected_head, find_drop
 from daq.analysis.npsh_series import with_npsh_marked
-from daq.analysis.screening import impossible, usable
+from daq.analysis.screening import SUSPECT, impossible, usable
+from daq.analysis.suspects import screen
 from daq.analysis.tolerances import shipped_tolerances
 from daq.errors import InputError
 from daq.reduction.arrays import Array
@@ -36,6 +37,7 @@ class DropCurve:
     head: Array  # corrected to one flow and that speed
     drop: Drop
     flags: tuple[str, ...]  # the drop's own, and its points'
+    suspects: list[int]  # indexes of the points that the drop is found without
 
     @property
     def flow(self) -> float:
@@ -52,10 +54,11 @@ class DropCurve:
         return f"below {fixed(lowest, places)} {unit}"
 
 
-def drop_curves(points: Reduced, exponent: float | None = None) -> list[DropCurve]:
+def drop_curves(points: Reduced, exponent: float | None = None, believing: bool = False) -> list[DropCurve]:
     """By run, speed and rising flow. If the points were translated to a speed, so are these.
 
     NPSH3 goes as the speed to the power `exponent` (ISO 9906:2012, formula 31), for 80 to 120 % of it.
+    Suspects are set aside, unless `believing`.
     """
     marked, curves = with_npsh_marked(points), list[DropCurve]()
     if not (marked.test == "npsh").any():
@@ -71,12 +74,12 @@ def drop_curves(points: Reduced, exponent: float | None = None) -> list[DropCurv
             if len(curves) == MAX_DROP_CURVES:
                 raise InputError(f"{points.name} holds over {MAX_DROP_CURVES} NPSH tests; choose with --run")
             series = part.current & (part.test == "npsh") & (targets == target)
-            curve = _drop_curve(part.take(series & known), part.curve_points(), exponent)
+            curve = _drop_curve(part.take(series & known), part.curve_points(), exponent, believing)
             curves.append(replace(curve, flags=(*curve.flags, *part.flag_counts(series))))
     return curves
 
 
-def _drop_curve(points: Reduced, sweep: Reduced, exponent: float) -> DropCurve:
+def _drop_curve(points: Reduced, sweep: Reduced, exponent: float, believing: bool) -> DropCurve:
     """Everything is brought to the flow and the speed that the series had while its head held."""
     npsh, head = points.results["npsh_available"], points.results["head"]
     holding = head >= (1 - 2 * CRITERION) * head[npsh.argmax()]
@@ -89,8 +92,13 @@ def _drop_curve(points: Reduced, sweep: Reduced, exponent: float) -> DropCurve:
     to_speed = np.where(points.tested_speed > 0, speed / points.tested_speed, 1.0) ** exponent
     u_npsh, u_head = points.uncertainty.get("npsh_available", 0.0) * to_speed, points.scatter("head")
     flows = points.results["flow"] * faster
-    drop = find_drop(npsh * to_speed, head, points.stages, u_npsh, u_head, flows, corrected=bool(curve))
-    return DropCurve(points, speed, npsh * to_speed, head, drop, drop.flags)
+    # Read from the ample end, a drop curve has the shape of a head curve, so the same test holds.
+    suspects = [] if believing else screen(npsh.max() - npsh, head).suspects
+    kept = np.where(np.isin(np.arange(len(head)), suspects), math.nan, head)
+    drop = find_drop(npsh * to_speed, kept, points.stages, u_npsh, u_head, flows, corrected=bool(curve))
+    return DropCurve(
+        points, speed, npsh * to_speed, head, drop, drop.flags + (SUSPECT,) * bool(suspects), suspects
+    )
 
 
 def _head_curve(sweep: Reduced, speed: float, flow: float) -> Fit | None:
@@ -106,7 +114,8 @@ def npsh_notes(curves: list[DropCurve], display: Display | None = None) -> list[
     for curve in curves:
         display = display or curve.points.display()
         found = f"At {display.text('flow', curve.flow)}, NPSH3 is {curve.text(display)}."
-        notes += [f"{found} {flag}: {explain(flag)}" for flag in curve.flags]
+        said = {SUSPECT: f"It is found without {curve.points.naming(curve.suspects)}, far from the others."}
+        notes += [f"{found} {flag}: {said.get(flag) or explain(flag)}" for flag in curve.flags]
     return notes
 
 

@@ -9,6 +9,7 @@ from daq.analysis.conditions import accuracy_allowed, speed_allowed
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import off_speed
 from daq.analysis.npsh import DropCurve, drop_curves, npsh_notes
+from daq.analysis.screening import rests_on
 from daq.analysis.shapes import SAME_FLOW
 from daq.analysis.verdict import Check, Finding
 from daq.tables.reduced import Reduced
@@ -19,21 +20,37 @@ _AT = 0.02  # a test this near the guaranteed flow stands for it; a flow is held
 
 def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
     """`points` are one run's, at the guarantee's speed if it has one."""
+    curves = drop_curves(points, g.tolerances.npsh_exponent)
+    finding, doubted = _judge(points, curves, g, display), [curve for curve in curves if curve.suspects]
+    if doubted and finding.accepted is not None:
+        believed = drop_curves(points, g.tolerances.npsh_exponent, believing=True)
+        if _judge(points, believed, g, display).accepted != finding.accepted:
+            curve = min(doubted, key=lambda curve: abs(curve.flow - g.flow))
+            why = rests_on(
+                curve.points, curve.suspects[0], f"{curve.points.naming(curve.suspects)}, far from the others"
+            )
+            return finding._replace(
+                accepted=None, why_none=f"{points.label}: {why}", unsettled=frozenset(["npsh"])
+            )
+    return finding
+
+
+def _judge(points: Reduced, curves: list[DropCurve], g: Guarantee, display: Display) -> Finding:
     assert g.npsh is not None
-    curves, flow = drop_curves(points, g.tolerances.npsh_exponent), display.text("flow", g.flow)
+    flow = display.text("flow", g.flow)
     if not (used := _nearest_speed(points, curves, g.flow)):
         flows = [curve.flow for curve in curves]
         has = (
             f"NPSH tests at {display.span('flow', min(flows), max(flows))} only" if curves else "no NPSH test"
         )
         unknown = {"npsh": Check(g.npsh, math.nan, -math.inf, 0.0)}
-        return Finding(None, unknown, f"{points.label} has {has}; make one at {flow}")
+        return Finding(None, unknown, f"{points.label} has {has}; make one that holds {flow} to the end")
     figures = [curve.drop.npsh3 if curve.drop.reached else curve.drop.lowest for curve in used]
     below = not all(curve.drop.reached for curve in used)
     check = Check(g.npsh, _at_flow(used, figures, g.flow), -math.inf, 0.0, below)
     why = _unsupported(used, check, g.flow, display)
     tests = " and ".join(f"{curve.text(display)} at {display.text('flow', curve.flow)}" for curve in used)
-    stage = f", a 3 % drop in one of {points.stages} stages" if points.stages > 1 else ""
+    stage = f", a 3 % drop in one of {points.stages} stages" if points.stages > 1 else ", as for one stage"
     method = f"NPSH3 is taken from {tests}{stage}. It has no plus tolerance."
     if "speed" in points.rated:
         method += f" It is converted by the speed ratio to the power {g.tolerances.npsh_exponent:g}."

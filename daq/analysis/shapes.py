@@ -73,18 +73,13 @@ class Knots(NamedTuple):
         return floats(self.straight(flow) + width[piece] * t * (1 - t) * bow)
 
     def with_knees(self, flow: Array) -> Array:
-        """The cubic, with a knee between each two knots.
-
-        The chords on each side, continued, meet in the highest corner that a curve which only bends
-        downwards can reach. A real knee is round, and passes about halfway to that corner.
-        """
+        """The highest that a curve which only bends downwards can be: the chords on each side, continued."""
         piece, past = self._piece(flow)
         chord, width = self._slopes, np.diff(self.flow)
         ahead = self.values[piece] + np.r_[max(chord[0], 0), chord][piece] * past
         behind = self.values[piece + 1] + np.r_[chord[1:], -1e30][piece] * np.minimum(past - width[piece], 0)
         top = np.maximum(self.values[piece], self.values[piece + 1])
-        corner = np.maximum(np.minimum(np.minimum(ahead, behind), top), self.straight(flow))
-        return floats(corner + self.cubic(flow)) / 2
+        return floats(np.maximum(np.minimum(np.minimum(ahead, behind), top), self.straight(flow)))
 
     def parabola_near(self, flow: float) -> Polynomial:
         """A local regression (Cleveland, J. Am. Stat. Assoc. 74, 1979), with a bell curve for the weights."""
@@ -94,7 +89,7 @@ class Knots(NamedTuple):
         return Polynomial.fit(self.flow, self.values, min(2, len(away) - 1), w=np.sqrt(weights))
 
     def noise(self) -> float:
-        """One point's standard deviation: by repeats, or by how the points zigzag, which no bend does."""
+        """One point's standard deviation: by repeats, or by how the points zigzag."""
         x, y = self.flow / size(self.flow), self.values / size(self.values)
         run, rise = x[2:] - x[:-2], y[2:] - y[:-2]
         off = ((y[1:-1] - y[:-2]) * run - (x[1:-1] - x[:-2]) * rise) / np.hypot(run, rise)

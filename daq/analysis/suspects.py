@@ -19,10 +19,10 @@ from daq.reduction.arrays import Array, floats
 _FEWEST = 5  # points; among fewer, no point has two neighbours on each side
 
 _NOISE = 0.025  # three standard deviations of a test that is read to 0.8 %
-_END = 0.06  # more for the first point and the last, as a curve may droop there with no point to show it
-_LAST_GAP = 0.2  # the most for the gap before the last point, as a wider one is likely a mistyped flow
-_NOISY = 6  # times the median distance, which is about 0.4 standard deviations of the points' noise
-_SHOW_NOISE = 10  # points; a typing error moves three distances, so among fewer a few move that median
+_LAST = 0.06  # more for the last point, which is judged by lines that are carried past their own points
+_LAST_GAP = 0.2  # the most for the gap before it, as a wider one is likely a mistyped flow
+_NOISY = 6  # times the median residual; that is five standard deviations, which not even a long log passes
+_SHOW_NOISE = 20  # points; among fewer, the bend and a few typing errors would make up that median
 _MOST = 0.25  # of the points; more suspects than this are scatter, and not errors
 _ONE_CURVE = 0.02  # if half of the points are further outside than this, they are not of one test
 _SHORTEST = 0.02  # of the largest flow; a line through two points that are closer has only noise for a slope
@@ -35,27 +35,30 @@ class Screened(NamedTuple):
 
 def screen(flow: Array, values: Array) -> Screened:
     """Finds the points that are further outside their lines than noise and bending explain."""
-    rows, outside, gaps = _distances(flow, values)
-    if not len(rows):
+    rows = np.flatnonzero(np.isfinite(flow) & np.isfinite(values))
+    if len(rows) < _FEWEST:
         return Screened([], False)
-    usual = float(np.median(outside)) if len(rows) >= _SHOW_NOISE else 0.0
+    rows = rows[along_the_curve(flow[rows], values[rows])[0]]
+    # The largest value may be the typing error, so the scale is at most twice the next.
+    second, largest = np.sort(np.abs(values[rows]))[-2:]
+    x, y = np.sort(flow[rows]) / size(flow[rows]), values[rows] / (min(largest, 2 * second) or 1.0)
+    outside, gaps = _outside(x, y), np.gradient(x)
+    share = np.diff(x)[:-1] / np.maximum(x[2:] - x[:-2], 1e-9)
+    residual = np.median(np.abs(y[:-2] + share * (y[2:] - y[:-2]) - y[1:-1]))
+    noise = max(_NOISE, _NOISY * residual) if len(rows) >= _SHOW_NOISE else _NOISE
     # A saddle can hide between the points. The square of the gap is 6 % among five, and 1 % among eleven.
-    bend = np.r_[gaps[0] + _END, gaps[1:-1], min(gaps[-1], _LAST_GAP) + _END]
-    excess = np.pad(outside / (max(_NOISE, _NOISY * usual) + bend), 1)
+    # From shut-off a curve may droop or dive, so the first point is allowed its whole gap.
+    bend = np.r_[gaps[0], gaps[1:-1] ** 2, min(gaps[-1] ** 2, _LAST_GAP) + _LAST]
+    excess = np.pad(outside / (noise + bend), 1)
     # A bad point also tilts its neighbours' lines, so only the worst of neighbours is named.
     found = rows[(excess[1:-1] > 1) & (excess[1:-1] >= np.maximum(excess[:-2], excess[2:]))]
-    scattered = usual > _ONE_CURVE or len(found) > _MOST * len(rows)
+    zigzag = len(rows) >= 2 * _FEWEST and np.median(outside) > _ONE_CURVE
+    scattered = bool(zigzag or len(found) > _MOST * len(rows))
     return Screened([] if scattered else sorted(found.tolist()), scattered)
 
 
-def _distances(flow: Array, values: Array) -> tuple[NDArray[np.intp], Array, Array]:
-    """The indexes in order along the curve, how far each is outside its lines, and its mean gap, squared."""
-    rows = np.flatnonzero(np.isfinite(flow) & np.isfinite(values))
-    if len(rows) < _FEWEST:
-        return rows[:0], floats([]), floats([])
-    rows = rows[along_the_curve(flow[rows], values[rows])[0]]
-    # The largest value may be the typing error, so the next gives the scale.
-    x, y = np.sort(flow[rows]) / size(flow[rows]), values[rows] / size(np.sort(np.abs(values[rows]))[:-1])
+def _outside(x: Array, y: Array) -> Array:
+    """How far each point is outside its three lines. The points are in order."""
 
     def above(a: NDArray[np.intp], b: NDArray[np.intp]) -> Array:
         """Each point's height over the line through `a` and `b`, which is level if they are one point."""
@@ -77,4 +80,4 @@ def _distances(flow: Array, values: Array) -> tuple[NDArray[np.intp], Array, Arr
     # A curve may plunge at its end, so the last point is never too low and gives no level line.
     lines[2, -2] = between[-2]
     high, low = lines.min(axis=0), np.r_[-lines.max(axis=0)[:-1], 0]
-    return rows, np.maximum(np.maximum(high, low), 0), ((left + right) / 2) ** 2
+    return floats(np.maximum(np.maximum(high, low), 0))

@@ -156,7 +156,7 @@ def test_the_thesis_has_no_suspect():
 
 
 def test_a_verdict_does_not_rest_on_a_last_point_that_may_be_a_typing_error():
-    with pytest.raises(daq.InputError, match=r"rests on row 8 .* alone"):
+    with pytest.raises(daq.InputError, match=r"no verdict.* row 8 "):
         accept(pump({(8, 1): 3.1}), 34.9, 10.4, "1B")
 
 

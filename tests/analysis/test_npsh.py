@@ -163,7 +163,7 @@ def test_below_a_figure_that_meets_the_guarantee_passes():
 @pytest.mark.parametrize(
     ("table", "flow", "npsh", "words"),
     [
-        (sweep(), 50, 3.5, "has no NPSH test; make one at 50.00 L/s"),
+        (sweep(), 50, 3.5, "has no NPSH test; make one that holds 50.00 L/s"),
         (series(40, 2.5), 50, 3.5, "at 40.00 L/s only"),
         (series(50, 3.2, count=4), 50, 3.3, "lower the suction to 3.300 m or less"),
         (series(50, 3.2)[3:], 50, 3.3, "begin at a higher NPSH"),
@@ -247,3 +247,19 @@ def test_a_reading_under_the_limit_counts_until_it_is_excluded(tmp_path):
 def test_a_draw_of_other_shapes():
     for shape, (held, flagged, wrong, _, width) in drop_curves.tally(range(360)).items():
         assert (held >= 0.93, wrong, flagged < 0.5, width < 0.25) == (True, 0, True, True), shape
+
+
+@pytest.mark.parametrize(("row", "typed"), [(2, 40), (6, 4.9), (7, 84)])
+def test_a_mistyped_head_is_named_and_no_verdict_rests_on_it(row, typed, caplog):
+    table = rows(50, [50, 50, 50, 49.9, 49.6, 49, 48, 45], [10, 8, 6, 5, 4, 3.5, 3.2, 3])
+    table.iloc[row - 1, 1] = typed
+    found = daq.npsh3(table).iloc[0]
+    assert abs(found["npsh3 [m]"] - 3.35) < found["u_npsh3 [m]"] and found["flags"] == "far_from_curve"
+    assert f"without row {row}" in caplog.text
+    with pytest.raises(daq.InputError, match=f"--exclude {row}"):
+        judge(table, 50, 3.8)
+
+
+def test_a_head_that_falls_with_the_flow_has_dropped():
+    table = rows([100, 100, 100, 98, 93, 85], [50, 50, 49.6, 49, 48, 45], [10, 6, 4, 3.5, 3.2, 3])
+    assert daq.npsh3(table).iloc[0, [1, 3]].tolist() == [approx(3.35), "flow_not_held"]

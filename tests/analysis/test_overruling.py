@@ -149,14 +149,22 @@ SADDLE = np.c_[
     [30.1, 23.9, 19.1, 17.1, 17.4, 16.1, 14.1],
 ]
 S_SHAPED = np.c_[range(0, 31, 6), [60, 59.4, 57.2, 53, 46.5, 38], [5, 5.3, 6.7, 7.7, 8.4, 8.8]]
+DIVING = np.c_[[0, 31.4, 62.4, 93.9, 125], [118.25, 83.66, 68.36, 55.46, 23.63], [35.9, 26.6, 20.9, 18.7, 13]]
 EASING = np.c_[[0, 0.8, 1.2, 1.45, 1.65], [14.5, 10.6, 7, 5.5, 4.8], [1, 1, 1, 1, 1]]
 
 
-@pytest.mark.parametrize("rows", [AXIAL, SADDLE, S_SHAPED, EASING])
+@pytest.mark.parametrize("rows", [AXIAL, SADDLE, S_SHAPED, EASING, DIVING])
 def test_sound_pumps_have_no_suspect_and_keep_their_shut_off(rows):
     curves = daq.curves(table(rows))
     assert (curves.wild, curves.shut_off_head) == ([], rows[0, 1])
     assert curves.at("0 L/s").shaft_power == approx(1000 * rows[0, 2], rel=0.03)
+
+
+def test_a_saddle_is_not_smoothed_away_as_noise():
+    flow = [0, 20.8, 41.56, 62.17, 82.98, 104.3, 125.14]
+    head = [117.26, 93.13, 71.09, 68.85, 63.32, 46.42, 23.7]
+    curves = daq.curves(table(np.c_[flow, head]))
+    assert [curves.at(f"{q} m3/h").head for q in flow] == approx(head, abs=0.015 * head[0])
 
 
 def test_a_saddle_is_no_reason_to_withhold_a_verdict():

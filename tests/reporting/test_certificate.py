@@ -80,7 +80,7 @@ def test_a_table_takes_an_order_and_says_why_there_is_no_verdict(tmp_path):
     table, out = parabola(tmp_path / "p.csv"), tmp_path / "r.html"
     assert pumpdaq("report", table, "--bench", bench, "--order", order, "--out", out).code == 0
     text = words(out)
-    assert "No verdict. p.csv has no NPSH test; make one at 180.0 m³/h." in text
+    assert "No verdict. p.csv has no NPSH test; make one that holds 180.0 m³/h" in text
     assert "Flow [m³/h]" in text  # as ordered
     assert "The table has no date, and these are overdue today: meter (due 2020-01-02)" in text
     assert HOSTILE in text
