@@ -29,7 +29,7 @@ from daq.tables.wording import Display
 SEVERAL_TESTS = "if they are of several tests, name each in a `run` column"
 
 _MOST_TESTS = 200  # in a table of more, `reduce` would take too long to screen them
-_ENOUGH = 5  # flows for a speed to stand as a test of its own; ISO 9906 asks for as many
+_ENOUGH = 5  # flows for a speed to stand as a test of its own; a verdict needs as many
 _SWEEP = 4  # flows; fewer are points that were added to a sweep or taken again, and not another sweep
 _MOST_SWEEPS = 20  # more are the cycles of a log
 

@@ -1,5 +1,6 @@
 """The `pumpdaq` command. Commands import what they need as they run, so that `--help` is quick."""
 
+import contextlib
 import logging
 import sys
 from typing import Annotated
@@ -56,7 +57,8 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "note: " if record.levelno >= logging.WARNING else ""
-        say(prefix + record.getMessage(), sys.stderr)
+        with contextlib.suppress(OSError):  # a note that cannot be written must not stop a run
+            say(prefix + record.getMessage(), sys.stderr)
 
 
 def main() -> None:

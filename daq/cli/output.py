@@ -1,14 +1,19 @@
 """Printing that a closed pipe cannot turn into another exit code."""
 
 import contextlib
+import errno
 import os
 from typing import TextIO
+
+_GONE = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a closed pipe, one on Windows, and a closed terminal
 
 
 def say(text: object, stream: TextIO) -> None:
     try:
         print(text, file=stream, flush=True)
-    except OSError:  # the reader, such as `head`, has gone, or the terminal has closed
+    except OSError as error:
+        if error.errno not in _GONE:
+            raise
         discard(stream)
 
 

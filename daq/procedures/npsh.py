@@ -131,11 +131,10 @@ class DropTest:
             measured = yield from controls.measure_running(controls.clock.now(), dwell=longest)
             first, self._dwell = self._look(0.0, *controls.reduce(measured)), self._dwell_needed(measured)
             if self._dwell > longest:
+                alone = ", or measure the first stage's head alone" if self._stages > 1 else ""
                 return (
                     f"the gauges cannot resolve {stage}, which is {drop:.3f} m, in {longest:g} s; "
-                    f"raise `steady.longest_average` to {_SPARE * self._dwell:.0f} s"
-                    + ", or measure the first stage's head alone"
-                    * (self._stages > 1)
+                    f"raise `steady.longest_average` to {_SPARE * self._dwell:.0f} s{alone}"
                 )
             self._quick, self._past = False, CRITERION + _RESOLVED  # a glance would show only noise
         self._rating, self._throttling = self._steering.rating(), Throttling(self._throttle, first.npsh)
@@ -193,9 +192,8 @@ class DropTest:
         if self._quick:
             look = self._look(travel, *(yield from glance(controls, arrived)))
         else:
-            look = self._look(
-                travel, *controls.reduce((yield from controls.measure_running(arrived, dwell=self._dwell)))
-            )
+            measured = yield from controls.measure_running(arrived, dwell=self._dwell)
+            look = self._look(travel, *controls.reduce(measured))
         if not self._fall(look) < TOO_DEEP:
             raise BenchError(
                 "the head did not come back when the suction was eased; check the pump and its prime"
@@ -280,13 +278,15 @@ class DropTest:
                 while len(recent) > _SCANS and recent[0][0] < now - glimpse:
                     recent.popleft()
             # Where single scans are too noisy, three in four of those in the last glimpse must show it.
-            falls = sorted(fall for _, fall in recent)
-            collapsed = now - began >= glimpse and falls[len(falls) // 4] > deepest
+            # So much of the whole head is no noise, and is not waited on.
+            falls = [fall for _, fall in recent]
+            lasting = now - began >= glimpse and sorted(falls)[len(falls) // 4] > deepest
+            collapsed = lasting or min(falls[-_SCANS:]) > deepest * self._stages
             if controls.doing != "saving" and (controls.operator.paused or collapsed):
                 work.close()
                 controls.abandon()
                 raise _Interrupted
-            if not (controls.measurer.phase and falls[-1] > KNEE):
+            if not (controls.measurer.phase and max(falls) > KNEE):
                 calm = now
             controls.operator.hurry |= now - calm > patience
             try:

@@ -53,9 +53,8 @@ def read(source: Source, bench: BenchSource, options: Options, strict: bool = Tr
     if options.run is not None:
         points = points.named(options.run)
     if options.exclude is not None:
-        points = points.excluding(
-            list(options.exclude) if isinstance(options.exclude, Iterable) else [options.exclude]
-        )
+        numbers = list(options.exclude) if isinstance(options.exclude, Iterable) else [options.exclude]
+        points = points.excluding(numbers)
     return translate(points, options.speed, options.density)
 
 

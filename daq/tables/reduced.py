@@ -124,11 +124,9 @@ class Reduced:
 
     def told(self, topics: Collection[str] | None = None) -> list[str]:
         """What to know of these points. Of the notes that have a topic, only those of `topics`, if given."""
-        lines = (
-            [f"{self.name} is a simulated run ({self.simulated}), not a measurement."]
-            if self.simulated
-            else []
-        )
+        lines = []
+        if self.simulated:
+            lines.append(f"{self.name} is a simulated run ({self.simulated}), not a measurement.")
         lines += [f"{self.name} {self.unfinished}."] if self.unfinished else []
         if (excluded := self.has(EXCLUDED)).any():
             lines.append(f"Excluded by the user: {self.naming(excluded, len(self))}.")
@@ -150,11 +148,8 @@ class Reduced:
     def excluding(self, numbers: Collection[int]) -> Self:
         """Flags the points that --exclude names."""
         for number in numbers:
-            if (
-                isinstance(number, bool)
-                or not isinstance(number, int | np.integer)
-                or number not in self.numbers
-            ):
+            whole = isinstance(number, int | np.integer) and not isinstance(number, bool)
+            if not whole or number not in self.numbers:
                 has = self.naming(np.ones(len(self), dtype=bool)) if len(self) else "no points"
                 counting = "" if self.record else "; count the rows of readings from 1, without the header"
                 raise InputError(f"--exclude {number!r}: {self.label} has {has}{counting}")
@@ -287,7 +282,8 @@ class Reduced:
         """One for each speed at which the points were taken, named by it if there are several."""
         flow = self.results["flow"] * (1 if (ratio := self.speed_ratio) is None else ratio)
         targets = self.targets.get("speed", np.full(len(self), math.nan))
-        groups = by_speed(self.tested_speed, targets, flow, self.has("speed_implausible"))
+        speed = np.where(self.has(EXCLUDED), math.nan, self.tested_speed)  # it may be what was mistyped
+        groups = by_speed(speed, targets, flow, self.has("speed_implausible"))
         if len(groups) < 2:
             return [self]
         prefix = f"{self.run}, " if self.run else ""

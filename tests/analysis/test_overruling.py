@@ -88,6 +88,13 @@ def test_what_cannot_be_excluded(worse, tmp_path):
         accept(worse, 18, 21.2, exclude=["4"])
 
 
+def test_an_excluded_row_with_a_mistyped_speed_is_no_second_test():
+    points = table(SEVEN).assign(**{"speed [rpm]": [1450, 1450, 4150, 1450, 1450, 1450, 1450]})
+    with pytest.raises(daq.InputError, match="2 speeds"):
+        accept(points, 18, 21.2)
+    assert accept(points, 18, 21.2, exclude=[3])
+
+
 def test_a_runs_points_are_excluded_by_their_numbers(tmp_path):
     verdict = daq.accept(
         thesis_run(tmp_path / "r.db"), flow="45 L/s", head="13 m", grade="2B", exclude=[3, 7]

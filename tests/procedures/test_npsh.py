@@ -158,3 +158,14 @@ def test_the_suction_is_eased_between_six_and_ten_percent_down(fall, eased):
     lost = fall * 9790 * run.plant.truth()["head"]
     run.plant.noise = lambda name, value: -lost * (name == "discharge_pressure")
     assert (run.run(seconds=3).session.outputs.asked["suction_valve"] > throttled) == eased
+
+
+def test_a_collapse_of_the_whole_head_is_not_waited_on_however_noisy_the_gauges():
+    run = staged(4, steady={"fluctuation": "20 %", "drift": "5 %", "longest_average": "140 s"})
+    quiet = run.plant.noise
+    run.plant.noise = lambda name, value: quiet(name, value) * (6 if "pressure" in name else 1)
+    run.run(lambda: len(run.points) == 2).run(seconds=3)
+    assert run.points[1].end - run.points[1].start > 15
+    throttled, lost = run.session.outputs.asked["suction_valve"], 0.2 * 9790 * run.plant.truth()["head"]
+    run.plant.noise = lambda name, value: -lost * (name == "discharge_pressure")
+    assert run.run(seconds=1.5).session.outputs.asked["suction_valve"] > throttled

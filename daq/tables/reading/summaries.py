@@ -90,9 +90,9 @@ def find_summaries(table: Table) -> dict[int, str]:
 def unsure_rows(table: Table) -> Mask:
     """Rows that may be no measurements: one called Guarantee, or a last one with a word for its number."""
     unsure = np.zeros(len(table), dtype=bool)
-    for cells in (
-        (*_text_columns(table), *_text_columns(table, remarks=True)) if len(table) <= _LONGEST else ()
-    ):
+    if len(table) > _LONGEST:
+        return unsure
+    for cells in (*_text_columns(table), *_text_columns(table, remarks=True)):
         named = np.array([bool(_NOT_MEASURED.match(str(cell).strip())) for cell in cells])
         unsure |= named if named.sum() < len(named) / 2 else False  # or else it names the test
         if len(cells) > 2 and _counts(str(cells[0]), str(cells[1])):

@@ -22,9 +22,7 @@ from daq.tables.reading.sheets import Cell, Rows, Sheet, too_large
 MAX_SPANNED = 5_000_000  # cells from a sheet's first to its last, which calamine holds all in memory
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_TRIED = (
-    200  # rows of each sheet that openpyxl must get through; the headers, which have the fonts, are in them
-)
+_TRIED = 200  # rows of each sheet that openpyxl must get through; the headers, with their fonts, are in them
 _XLSX_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})""")
 _ODS_TAG = re.compile(rb"<\w+:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*?)?(/?)>")
 
