@@ -141,11 +141,11 @@ def measure(seed, stages=1):
     return Outcome(bench.file.npsh.by, npsh3, error, uncertainty, plant.deepest, plant.dwell, gap, refused)
 
 
-def main(pumps=100, first=1000, stages=1):
+def main(pumps=100, first=4000, stages=1):
     outcomes = []
     for seed in range(first, first + pumps):
         outcomes.append(one := measure(seed, stages))
-        if not (one.close or one.refused) or one.deepest > 0.15 or one.gap > 1.3:
+        if not (one.close or one.refused) or one.deepest > 0.15 or one.gap > 1.3 or one.dwell > 180:
             print(f"seed {seed}: {one}", flush=True)
     by, _, error, uncertainty, deepest, dwell, gap, refused = map(np.array, zip(*outcomes, strict=True))
     close = sum(one.close for one in outcomes)

@@ -136,6 +136,7 @@ class DropTest:
                     f"the gauges cannot resolve {stage}, which is {drop:.3f} m, in {longest:g} s; "
                     f"raise `steady.longest_average` to {_SPARE * self._dwell:.0f} s{alone}"
                 )
+        if self._dwell > controls.bench.file.steady.window:
             self._quick, self._past = False, CRITERION + _RESOLVED  # a glance would show only noise
         self._rating, self._throttling = self._steering.rating(), Throttling(self._throttle, first.npsh)
         self._aim = first.flow
@@ -222,7 +223,9 @@ class DropTest:
         for tries in range(_TRIMS, -1, -1):
             measured = yield from controls.measure_running(arrived, dwell=self._dwell)
             point = self._note(travel, *controls.reduce(measured))
-            if self._quick or self._by_hand or not tries or self._is_held(point, 2 * HELD):
+            # A head curve corrects for the flow, so the pump is not kept in cavitation to trim it.
+            will_do = self._is_held(point, 2 * HELD) or (self._curve and self._fall(point) > CRITERION)
+            if self._quick or self._by_hand or not tries or will_do:
                 break
             arrived = yield from self._move(travel)
         yield from self._save(measured, point)

@@ -6,12 +6,13 @@ from benchmarks.npsh import measure
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 23, 92])  # the last two overshoot the knee
+@pytest.mark.parametrize("seed", [0, 23, 92, 1050])  # 23 and 92 overshoot the knee, and 1050 is noisy
 def test_npsh3_is_true_the_head_is_spared_and_the_flows_are_even(seed):
     outcome = measure(seed)
     assert outcome.close
     assert 0.03 < outcome.deepest < 0.15
     assert outcome.gap < 1.3
+    assert outcome.dwell < 120
 
 
 @pytest.mark.slow
