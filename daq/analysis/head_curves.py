@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from daq.analysis.curves import Fits, speed_cautions
 from daq.analysis.fits import settings
@@ -23,6 +22,7 @@ from daq.analysis.screening import (
 from daq.errors import InputError
 from daq.reduction.arrays import Mask
 from daq.reduction.flags import explain
+from daq.tables.columns import labels_of
 from daq.tables.reduced import UNSURE, Note, Reduced
 from daq.tables.wording import Display
 
@@ -92,8 +92,7 @@ def sweeps(points: Reduced) -> dict[str, Mask]:
 
     for column in points.before:
         if column.values.dtype.kind == "O":
-            cells = pd.Series(column.values[rows]).fillna("").astype(str).str.strip()
-            codes, names = pd.factorize(cells.where(cells != "").ffill().fillna(""))
+            codes, names = labels_of(column.values[rows], "")
             if 1 < len(names) <= _MOST_SWEEPS and all(re.search(r"[^\W\d]", name) for name in names):
                 parts = [
                     np.isin(np.arange(len(points)), numbers[codes == code]) for code in range(len(names))

@@ -23,6 +23,12 @@ class Column(NamedTuple):
     shown: str = ""  # the unit to write it in, if not its own
 
 
+def labels_of(cells: Cells, unnamed: str) -> tuple[Cells, "pd.Index[str]"]:
+    """Each row's place among a column's labels, and those labels. An empty cell continues the one above."""
+    texts = pd.Series(cells, dtype=object).fillna("").astype(str).str.strip()
+    return pd.factorize(texts.where(texts != "").ffill().fillna(unnamed))
+
+
 def as_frame(columns: list[Column], units: Units, chosen: Mapping[str, str]) -> pd.DataFrame:
     check_choice(chosen, {column.follows: column.unit for column in columns if column.follows}, units)
     data: dict[str, Cells] = {}

@@ -21,7 +21,7 @@ from daq.reduction.flags import Flags, join
 from daq.reduction.rig import Rig
 from daq.reduction.uncertainty import scatter_in
 from daq.storage.schema import Event, Identity
-from daq.tables.columns import Column, as_frame, check_choice
+from daq.tables.columns import Column, as_frame, check_choice, labels_of
 from daq.tables.headers import key, titled
 from daq.tables.numbers import Cells
 from daq.tables.speeds import RPM, Index, by_speed, grouped
@@ -272,8 +272,7 @@ class Reduced:
         """One for each name in a `run` column. An empty cell there continues the run above."""
         if self.run or (column := self.column("run")) is None:
             return [self]
-        labels = pd.Series(column.values, dtype=object).fillna("").astype(str).str.strip()
-        codes, names = pd.factorize(labels.where(labels != "").ffill().fillna("unnamed"))
+        codes, names = labels_of(column.values, "unnamed")
         if len(names) == len(self):  # the column only counts the rows
             return [self]
         return [replace(self.take(rows), run=str(n)) for n, rows in zip(names, grouped(codes), strict=True)]
