@@ -1,4 +1,4 @@
-"""The modelled pump: EBARA's, or one made to a user's curve or duty point."""
+"""The modelled pump: EBARA's, or one made to a user's curve, duty point, or motor and bores."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +18,11 @@ ONSET = 1.8  # times NPSH3: above it the head is whole
 _WEIGHT = 9806.65  # N/m³, of the water for which a curve's power holds
 _SUCTION_SPEED = 170.0  # n·√Q / NPSH3^0.75 in rpm, m³/s and m: ordinary pumps have 150 to 200
 _USUAL_NPSH3 = 3.0  # m at the best point, at most, unless one is stated
+_USUAL_VELOCITY = 3.0  # m/s at the best point: delivery pipes are commonly sized for 2 to 3
+_USUAL_HEADS = (5.0, 100.0)  # m, of ordinary pumps with one stage
+_BEST_LOAD = (
+    0.9  # of the motor's rated power, at the best point, which leaves enough for the rest of the curve
+)
 
 
 @cache
@@ -94,6 +99,8 @@ def build_pump(spec: Mapping[str, Any], speed: float) -> Pump:
         pump = _from_curve(spec["curve"], spec.get("efficiency"))
     elif "duty" in spec:
         pump = _from_duty(spec["duty"][0], spec["duty"][1], spec.get("efficiency"))
+    elif "size" in spec:
+        pump = _from_size(**spec["size"], efficiency=spec.get("efficiency"))
     else:
         pump = stock()
     pump = replace(pump, speed=spec.get("speed", speed), **{k: spec[k] for k in ("knee", "sag") if k in spec})
@@ -108,6 +115,28 @@ def _from_duty(flow: float, head: float, efficiency: float | None) -> Pump:
     best = shape.best_flow
     power = _WEIGHT * flow * head / (efficiency or _usual_efficiency(flow))
     return shape.stretched(flow / best, head / shape.head(best), power / shape.power(best))
+
+
+def _from_size(bore: float | None, power: float | None, efficiency: float | None) -> Pump:
+    """One whose flow suits the `bore`, and whose head then loads a motor of that rated `power`.
+
+    With only one of the two, it has EBARA's head.
+    """
+    shape = stock()
+    head = shape.head(shape.best_flow)
+    flow = _USUAL_VELOCITY * math.pi / 4 * bore**2 if bore else shape.best_flow
+    if power:
+
+        def lift(flow: float) -> float:
+            """Flow times head, at the best point."""
+            return _BEST_LOAD * power * (efficiency or _usual_efficiency(flow)) / _WEIGHT
+
+        if bore:
+            head = min(max(lift(flow) / flow, _USUAL_HEADS[0]), _USUAL_HEADS[1])
+        if not bore or lift(flow) / flow < head:  # the motor sets the flow
+            for _ in range(5):  # the efficiency follows the flow, but only slightly
+                flow = lift(flow) / head
+    return _from_duty(flow, head, efficiency)
 
 
 def _from_curve(rows: Sequence[Sequence[Any]], efficiency: float | None) -> Pump:

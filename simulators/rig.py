@@ -52,7 +52,8 @@ class Rig:
     @property
     def stock_pump(self) -> bool:
         """Whether this is EBARA's own pump and motor."""
-        return not self.pump.keys() & {"curve", "duty", "speed"} and 1448 < self.speed * 30 / math.pi < 1462
+        other = self.pump.keys() & {"curve", "duty", "size", "speed"}
+        return not other and 1448 < self.speed * 30 / math.pi < 1462
 
     @property
     def lowers_suction(self) -> bool:

@@ -13,11 +13,13 @@ from daq.reduction.arrays import STANDARD_GRAVITY
 log = logging.getLogger("pumpdaq")
 
 _STOCK = "ebara-150x125.csv"
+_STOCK_BORES = (0.1, 0.21)  # m: one pipe size either side of its own 125 and 150 mm
+_STOCK_MOTORS = (14e3, 19e3)  # W: its own 15 kW, or the next size
 _APART = 0.03  # of the largest flow: points that are closer are averaged, so that scatter makes no wiggles
 
 
 def describe_pump(bench: Bench) -> dict[str, Any]:
-    """The `model` section's, or else the one whose curve is the `reference`."""
+    """The `model` section's, or the one whose curve is the `reference`, or else one that suits the rig."""
     model, reference = bench.file.model, bench.file.reference
     stated = model.model_dump(exclude_none=True, exclude={"curve", "flow", "head", "running"})
     if model.flow:
@@ -27,12 +29,26 @@ def describe_pump(bench: Bench) -> dict[str, Any]:
             return _read(bench, model.curve) | stated
         except InputError as error:
             raise bench.document.error(("model", "curve"), error) from None
-    if reference and not _is_stock(bench, reference):
+    if reference and _is_stock(bench, reference):
+        return stated
+    if reference:
         try:
             return _read(bench, reference) | stated
         except InputError as error:  # it was only meant to be drawn
             log.warning("The model runs its own pump, and not the reference: %s", error)
-    return stated
+    return stated | _size(bench)
+
+
+def _size(bench: Bench) -> dict[str, Any]:
+    """The narrower bore and the motor's power, unless EBARA's pump suits both."""
+    bore = min((tap.bore for tap in bench.rig.taps if not math.isnan(tap.bore)), default=None)
+    power = bench.file.motor.rated_power
+    if all(
+        x is None or low <= x <= high for x, (low, high) in ((bore, _STOCK_BORES), (power, _STOCK_MOTORS))
+    ):
+        return {}
+    in_water = power and power * 1000 / bench.rig.fluid.nominal_density
+    return {"size": {"bore": bore, "power": in_water}}
 
 
 def _is_stock(bench: Bench, name: str) -> bool:
