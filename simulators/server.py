@@ -41,6 +41,7 @@ class Server:
         self._stations: dict[str, Station] = {}
         self._people: list[str] = []
         self._for_all: list[Fault] = []
+        self._told: set[tuple[str, type[Exception]]] = set()
         self._lock = threading.Lock()
         self._held = ExitStack()
         self._bell: socket.socket | None = None
@@ -162,5 +163,11 @@ class Server:
                         if any(bus is other for other in ready):
                             bus.listen(monotonic())
                         bus.talk(monotonic())
-                    except Exception:  # a fault in one model must not silence the other instruments
-                        logging.getLogger("pumpdaq").exception("simulating %s", bus.stations[0].name)
+                    except Exception as error:  # a fault in one model must not silence the other instruments
+                        self._tell(bus.stations[0].name, error)
+
+    def _tell(self, name: str, error: Exception) -> None:
+        """Says in one line, and once, why an instrument is silent. It will fail again at each reading."""
+        if (name, type(error)) not in self._told:
+            self._told.add((name, type(error)))
+            logging.getLogger("pumpdaq").warning("note: the simulated %s cannot answer: %s", name, error)

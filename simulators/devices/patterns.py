@@ -1,5 +1,6 @@
 """Text that fits a regular expression, so that a simulator can follow a user's `pattern`."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -47,6 +48,17 @@ def with_numbers(pattern: str, values: Mapping[int, float], mark: str = ".") -> 
             raise ValueError(f"the simulator cannot fit {value:g} into '{pattern}'; loosen the pattern")
         numbers[group] = number
     return line(numbers)
+
+
+def within(pattern: str, group: int, value: float) -> float:
+    """The value, or where its group has no room for its sign or its digits, the end of what it can show."""
+    part = _template(pattern, (group,))[2][group]
+    digits = len(f"{abs(value):.0f}")
+    ends = (math.copysign(10**fewer - 1, value) for fewer in range(digits, 0, -1))
+    for each in (value, *(end for end in ends if abs(end) < abs(value)), 0.0):
+        if any(part.fullmatch(text.replace(".", point)) for text in _spellings(each) for point in ".,"):
+            return each
+    return value
 
 
 @cache

@@ -1,11 +1,12 @@
 """A text instrument that behaves as the user's settings describe it."""
 
+import logging
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from simulators.devices.base import Device, described
-from simulators.devices.patterns import example, group_of, with_numbers
+from simulators.devices.patterns import example, group_of, with_numbers, within
 
 _SLOT = re.compile(rb"\{[^{}]*\}")
 
@@ -29,6 +30,7 @@ class Text(Device):
         )
         self._signals = described(settings)
         self._written: dict[str, float] = {}
+        self._told: set[str] = set()  # the signals that have been out of their pattern's range
         # By request, and then by pattern, the signals that a line gives. A stream's request is empty.
         self._lines: dict[bytes, dict[str, list[str]]] = {}
         for name, signal in self._signals.items():
@@ -102,7 +104,23 @@ class Text(Device):
         if not pattern:
             return self._line(f"{next(iter(values.values())):.9g}".replace(".", mark))
         by_group = {group_of(pattern, name): value for name, value in values.items()}
-        return self._line(with_numbers(pattern, by_group, mark))
+        try:
+            return self._line(with_numbers(pattern, by_group, mark))
+        except ValueError:  # a real converter stops at the end of its range too
+            shown = {group: within(pattern, group, value) for group, value in by_group.items()}
+        line = with_numbers(pattern, shown, mark)
+        for name, value in values.items():
+            if (
+                (end := shown[group_of(pattern, name)]) != round(value)
+                and end != value
+                and name not in self._told
+            ):
+                self._told.add(name)
+                logging.getLogger("pumpdaq").warning(
+                    f"note: the simulated signal '{name}' is {value:g}, which does not fit '{pattern}', so "
+                    f"{end:g} is sent; check its calibration, or give your own pump under `model`"
+                )
+        return self._line(line)
 
     def _line(self, text: str) -> bytes:
         return text.encode("latin-1") + self._end
