@@ -19,6 +19,7 @@ from daq.bench.fields import at, measured_in, validate
 from daq.bench.instruments import InstrumentSection, build_instruments, overdue
 from daq.bench.limits import LimitSection, Safe, build_limits
 from daq.bench.outputs import VALVES, Output, OutputBuilder, OutputSection, build_relay
+from daq.bench.pairs import pair_cautions
 from daq.bench.pump_model import ModelSection
 from daq.bench.rig import RigSections, cautions
 from daq.bench.steady import Steady
@@ -96,6 +97,7 @@ class Bench:
         self.accuracies = file.build_accuracies(
             {name: channel.accuracy for name, channel in channels.items() if channel.accuracy}
         )
+        self.pair_cautions = list(pair_cautions(file.channels, channels, file.shaft, self.units))
         self.limits = build_limits(file.limits, file.safe, self.rig, self.channels, document, self.units)
         self._check_atmosphere()
         self.results = self.rig.results(self.channels)
@@ -144,7 +146,8 @@ class Bench:
 
     def cautions(self, day: date | None = None) -> list[str]:
         """What is valid in the file, but probably wrong. `day` is that of a test that is about to be run."""
-        found = cautions(self.rig, self.channels) + (overdue(self.instruments, day) if day else [])
+        found = self.pair_cautions + cautions(self.rig, self.channels)
+        found += overdue(self.instruments, day) if day else []
         for name in self.channels.keys() - CHANNELS.keys():
             for meant in difflib.get_close_matches(
                 name.lower(), CHANNELS.keys() - self.channels.keys(), 1, 0.8

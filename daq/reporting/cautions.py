@@ -33,7 +33,10 @@ def warnings(study: Study) -> Iterator[Banner]:
             yield Banner("bad", "Not finished.", f"{run.label} {ending}.")
     sources_of_runs = {run.points.name: run.points for run in study.runs}
     for name, points in sources_of_runs.items():
-        yield from overdue_banner(points, f"{name}: " if len(sources_of_runs) > 1 else "")
+        about = f"{name}: " if len(sources_of_runs) > 1 else ""
+        yield from overdue_banner(points, about)
+        for caution in points.bench.pair_cautions if points.bench else ():
+            yield Banner("warn", "Doubtful calibration.", about + caution.replace("`", ""))
     counts = study.flag_counts(superseded=False)
     total = counted(sum(int(part.points.current.sum()) for part in study.parts), "point")
     for flag in (flag for flag in IMPOSSIBLE if flag in counts):

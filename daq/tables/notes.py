@@ -31,7 +31,8 @@ def note_on(names: Iterable[str], text: str) -> Note:
 def bench_notes(points: Reduced, uncertain: bool) -> list[Note]:
     """What is doubtful or assumed in the bench file, and what the uncertainty leaves out."""
     rig, names = points.rig, points.readings.keys()
-    notes = [*map(Note, duty_cautions(rig, names))]
+    pairs = points.bench.pair_cautions if points.bench else []
+    notes = [*map(Note, pairs + duty_cautions(rig, names))]
     notes += [Note(text, "shaft_power") for text in power_cautions(rig, names)]
     if points.bench and uncertain and (unstated := ", ".join(points.bench.accuracies.unstated(rig, names))):
         text = f"The bench file states no accuracy for {unstated}, so the uncertainty is understated."
