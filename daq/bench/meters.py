@@ -137,14 +137,16 @@ class PulseMeterSection(RangedSection):
     @field_validator("k_factor", mode="before")
     @classmethod
     def _for_each_volume(cls, text: object, info: ValidationInfo) -> float:
-        """Meters are marked either way round: '100 pulses/L', or '10 mL/pulse'."""
+        """Reads pulses a m³ from any way that meters are marked: by volume either way round, or by flow."""
         number, unit = split(text, "pulses/L")
+        if match := re.fullmatch(r"Hz\s*(?:/|per )\s*(.+)", unit, re.I):
+            return number / units_of(info).scale(match[1], "m^3/s").factor
         count = r"(?:pulses?|imp|p|1)"
         if match := re.fullmatch(rf"{count}?\s*/(.+)", unit, re.I):
             return number / units_of(info).scale(match[1], "m^3").factor
         if number > 0 and (match := re.fullmatch(rf"(.+)/\s*{count}", unit, re.I)):
             return 1 / units_of(info).scale(match[1], "m^3")(number)
-        raise UnitError("write it like '100 pulses/L' or '10 mL/pulse'")
+        raise UnitError("write it like '100 pulses/L', '10 mL/pulse' or '4.8 Hz/(L/min)'")
 
     def build(self) -> flow.PulseMeter:
         return flow.PulseMeter(**self.stated())

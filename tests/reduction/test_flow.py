@@ -41,6 +41,9 @@ def rig(**sections):
         ({"square_root": {"flow": "50 L/s", "at": "25 kPa"}}, {"differential_pressure": 4e3}, 20),
         ({"pulse_meter": {"k_factor": "100 pulses/L"}}, {"pulse_rate": 716.7}, 7.167),
         ({"pulse_meter": {"k_factor": "10 mL/pulse", "factor": 1.1}}, {"pulse_rate": 100}, 1.1),
+        ({"pulse_meter": {"k_factor": "4.8 Hz/(L/min)"}}, {"pulse_rate": 288}, 1),
+        ({"pulse_meter": {"k_factor": "4.8 Hz per l/min"}}, {"pulse_rate": 288}, 1),
+        ({"pulse_meter": {"k_factor": "10 Hz/gpm"}}, {"pulse_rate": 600}, 3.785412),
         ({}, {"volume": 0.5, "fill_time": 40}, 12.5),
         ({}, {"mass": 500, "fill_time": 40}, 12.5356),
         ({}, {"flow": 0.001, "volume": 0.5, "fill_time": 40}, 1),
@@ -159,6 +162,7 @@ def test_uncertainty(sections, readings, stated, percent):
         ({"venturi": SIZES}, "one of coefficient, finish"),
         ({"pulse_meter": {"k_factor": 100}}, "'100 pulses/L'"),
         ({"pulse_meter": {"k_factor": "100 L"}}, "'100 pulses/L'"),
+        ({"pulse_meter": {"k_factor": "4.8 Hz/L"}}, "k_factor: 'L' has the wrong dimension"),
     ],
 )
 def test_mistakes(sections, words):
