@@ -9,7 +9,7 @@ from daq.errors import BenchError, InputError
 if TYPE_CHECKING:
     from daq import similarity
     from daq.api.analysis import accept, curves, npsh3, system
-    from daq.api.bench import check, run, watch
+    from daq.api.bench import calibrate, check, run, watch
     from daq.api.connection import Connection, connect
     from daq.api.report import report
     from daq.api.tables import export, reduce, uncertainty_budget
@@ -27,6 +27,7 @@ __all__ = [
     "InputError",
     "Simulation",
     "accept",
+    "calibrate",
     "check",
     "connect",
     "curves",
@@ -48,7 +49,7 @@ _HOMES = {
     "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
     "daq.api.tables": ("export", "reduce", "uncertainty_budget"),
-    "daq.api.bench": ("check", "run", "watch"),
+    "daq.api.bench": ("calibrate", "check", "run", "watch"),
     "daq.api.connection": ("Connection", "connect"),
     "daq.bench.model": ("Bench", "load_bench"),
     "daq.simulation.client": ("Simulation", "simulate"),

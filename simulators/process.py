@@ -54,6 +54,9 @@ class _Bench:
     def look(self, instrument: str, signal: str, unit: str) -> float:
         return self._wirings[instrument].sense(signal, unit)
 
+    def apply(self, instrument: str, signal: str, value: float) -> None:
+        self._wirings[instrument].apply(signal, value)
+
     def trigger(self, event: str) -> None:
         with self._live.now() as plant:
             plant.schedule(Event.parse(event))

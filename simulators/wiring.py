@@ -71,6 +71,7 @@ class Wiring:
     def __init__(self, live: Live, signals: Mapping[str, Mapping[str, Any]]) -> None:
         self._live, self._signals = live, signals
         self._written: dict[str, float] = {}
+        self._applied: dict[str, float] = {}
         with live.now() as plant:
             for signal, wire in signals.items():
                 if "stop" in wire:
@@ -85,6 +86,9 @@ class Wiring:
             if "quantity" not in self._signals.get(signal, {}):
                 return self._unclaimed(plant, signal, unit)
             wire = self._signals[signal]
+            if signal in self._applied:
+                bare = {key: each for key, each in wire.items() if key not in ("datum", "atmosphere")}
+                return _encode(plant, bare, self._applied[signal], unit)
             value = plant.measure(wire["quantity"])
             if value is None and "constant" not in wire:
                 # A multimeter's volts may stand for anything.
@@ -100,6 +104,10 @@ class Wiring:
             self._written[signal] = value
             if "stop" in wire:
                 plant.running = value != wire["stop"]
+
+    def apply(self, signal: str, value: float) -> None:
+        """Takes a sensor off the plant, and holds it at a reference's value, as in a calibration."""
+        self._applied[signal] = value
 
     def unit_of(self, signal: str) -> str:
         return str(self._signals.get(signal, {}).get("unit", ""))

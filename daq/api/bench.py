@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +10,7 @@ from daq.api import FileName
 from daq.bench.model import Bench, load_bench
 from daq.errors import BenchError, InputError
 from daq.running.assembly import running
+from daq.running.calibrate import Calibration, calibrating
 from daq.running.check import check_bench
 from daq.running.keyboard import Keyboard
 from daq.running.reports import write_reports
@@ -35,6 +36,34 @@ def check(bench: FileName | Bench, *, simulate: FileName | Simulation | None = N
     if found.problems:
         raise BenchError("\n".join(found.problems))
     return {name: value for name, (value, _) in found.values.items()}
+
+
+def calibrate(
+    bench: FileName | Bench,
+    channel: str,
+    values: Iterable[str] | None = None,
+    *,
+    reference_accuracy: str | None = None,
+    simulate: FileName | Simulation | None = None,
+    faults: Sequence[str] = (),
+) -> Calibration:
+    """Averages a channel's raw reading at each of a reference's `values`, such as '1.5 bar', and fits a line.
+
+    Each value is taken only once the one before it is measured, so a generator can set the reference.
+    Without `values`, they are asked for as `pumpdaq calibrate` does.
+    """
+    simulated = simulated_by(bench, simulate, None)
+    source, served = simulated["simulate"], simulated.get("simulation")
+    with calibrating(bench, channel, reference_accuracy, source, faults, served) as calibrator:
+        if values is None:
+            calibrator.ask()
+        else:
+            for value in values:
+                calibrator.enter(str(value))
+    found = calibrator.result()
+    for note in found.notes:
+        log.warning("%s", note)
+    return found
 
 
 def run(

@@ -220,12 +220,17 @@ def shipped() -> Mapping[str, Path]:
 
 def load_bench(bench: "str | os.PathLike[str] | Bench") -> Bench:
     """Reads and checks a bench file, given its path or the name of a shipped one, such as 'thesis'."""
+    return bench if isinstance(bench, Bench) else Bench(bench_document(bench))
+
+
+def bench_document(bench: "str | os.PathLike[str] | Bench") -> Document:
+    """Reads a bench file, and does not check it."""
     if isinstance(bench, Bench):
-        return bench
+        return bench.document
     path = Path(bench)
     if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
         name = str(bench).removesuffix(".yaml")
         if name not in shipped():
             raise InputError(f"{bench}: no such bench file; give its path, or one of: {', '.join(shipped())}")
         path = shipped()[name]
-    return Bench(read_document(path))
+    return read_document(path)

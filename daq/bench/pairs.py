@@ -38,11 +38,13 @@ class Line:
         """How far a further pair may be from the line, at 95 %, and at its worse end. NaN for two pairs.
 
         That is the prediction interval t·s·√(1 + h), with n - 2 degrees of freedom and the leverage h.
+        Among many pairs one in twenty lies beyond it, so it is widened until `worst` names none of them.
         """
         if (dof := len(self.residuals) - 2) < 1:
             return math.nan
         variance = float(self.residuals @ self.residuals) / dof
-        return float(student(dof)) * math.sqrt(variance * (1 + self._leverage.max()))
+        interval = float(student(dof)) * math.sqrt(variance * (1 + self._leverage.max()))
+        return max(interval, math.sqrt(self.misfits().max()))
 
     def misfits(self) -> Array:
         """By how much the sum of the squared residuals falls if each pair is left out: e²/(1 - h)."""
@@ -106,7 +108,8 @@ class Pairs:
             if not set(alike) <= set(wrong):
                 return Doubt(
                     f"{self._names(alike, ' or ')} is off the line by more than {limit}, but "
-                    f"{'three' if count == 3 else 'these'} pairs cannot tell which. Check them, or add a pair."
+                    f"{'three' if count == 3 else 'these'} pairs cannot tell which. "
+                    "Check them, or add a pair."
                 )
             named = "; ".join(self._distance(index, others) for index in wrong)
             return Doubt(f"{named}. That is more than {limit}. Correct it, or measure it again.", wrong)

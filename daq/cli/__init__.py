@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command(cls=WithOptionalPort)(acquire.demo)
 app.command()(bench.init)
 app.command()(bench.check)
+app.command()(bench.calibrate)
 app.command(cls=WithOptionalPort)(acquire.run)
 app.command(cls=WithOptionalPort)(acquire.monitor)
 app.command()(instruments.read)

@@ -1,4 +1,4 @@
-"""Commands that prepare a bench: init, check and simulate."""
+"""Commands that prepare a bench: init, check, calibrate and simulate."""
 
 import logging
 import signal
@@ -14,7 +14,7 @@ from daq.errors import BenchError, InputError, suggest
 log = logging.getLogger("pumpdaq")
 
 
-_TEMPLATES = {"weir": "template", "factory": "factory", "hand": "template-hand"}
+_TEMPLATES = {"weir": "template", "factory": "factory", "hand": "template-hand", "small": "template-small"}
 
 
 def init(
@@ -23,8 +23,9 @@ def init(
         str,
         typer.Option(
             "--from",
-            metavar="weir|factory|hand",
-            help="A weir and a motor valve; a drive and a flow meter; or dials that a person reads.",
+            metavar="weir|factory|hand|small",
+            help="A weir and a motor valve; a drive and a flow meter; dials that a person reads; "
+            "or a small pump with an Arduino.",
         ),
     ] = "weir",
 ) -> None:
@@ -71,6 +72,41 @@ def check(bench: BenchName, simulate: Simulate = None, fault: Faults = None) -> 
             print(f"{heading}:", *lines or ["nothing"], sep="\n  ")
     if found.problems:
         raise BenchError("\n  ".join(["the bench is not ready:", *found.problems]))
+
+
+def calibrate(
+    bench: BenchName,
+    channel: Annotated[str, typer.Argument(help="One of its channels, such as discharge_pressure.")],
+    reference_accuracy: Annotated[
+        str | None,
+        typer.Option(metavar="ACCURACY", help="The reference's own, at 95 %: '0.25 %', '5 mbar' or a sum."),
+    ] = None,
+    simulate: Simulate = None,
+    fault: Faults = None,
+) -> None:
+    """Compare a channel with a reference, and print the lines for the bench file. Nothing is moved."""
+    from daq.running.calibrate import calibrating
+
+    interrupted = False
+    with calibrating(bench, channel, reference_accuracy, simulate, fault or ()) as calibrator:
+        try:
+            calibrator.ask()
+        except KeyboardInterrupt:
+            interrupted = True
+    try:
+        found = calibrator.result()
+    except InputError as error:
+        if not interrupted:
+            raise
+        log.warning("%s", error)
+    else:
+        log.info("%s", found.table())
+        for note in found.notes:
+            log.warning("%s", note)
+        log.info("Put these lines under %s in %s, in place of any with the same keys:", channel, bench)
+        print(found)
+    if interrupted:
+        raise KeyboardInterrupt
 
 
 def simulate(
