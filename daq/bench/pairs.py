@@ -85,11 +85,11 @@ class Pairs:
     def y(self) -> Array:
         return floats([self.units.value(y, self.unit) for _, y in self.written])
 
-    def off_the_line(self, accuracy: Tolerance | None) -> Doubt | None:
-        """Names the pairs that are further from the line through the others than `accuracy` allows."""
+    def off_the_line(self, accuracy: Tolerance | None, times: float = 1.0) -> Doubt | None:
+        """Names the pairs that are further from the line through the others than `times` the `accuracy`."""
         x, y, count = self.x, self.y, len(self.written)
         tolerance = accuracy or Tolerance(amount=_UNSTATED * float(np.ptp(y)))
-        allowed = floats([tolerance.of(value) for value in y]) + _ROUNDING * np.abs(y).max()
+        allowed = times * floats([tolerance.of(value) for value in y]) + _ROUNDING * np.abs(y).max()
         line = Line(x, y)
         if (first := line.worst(allowed)) is None:
             return None

@@ -93,6 +93,7 @@ def calibrate(
             calibrator.ask()
         except KeyboardInterrupt:
             interrupted = True
+            log.info(" Stopped.")  # after the terminal's ^C
     try:
         found = calibrator.result()
     except InputError as error:

@@ -43,6 +43,7 @@ _GOOD = 0.75  # the share of reads that must succeed, as for a point that is not
 _TRIES = 3  # reads that fail in a row before an instrument counts as dead, as in a run
 _JUMP = 5  # times the mean step between readings; that is 5.6 standard deviations of white noise
 _LARGEST = 1e12  # no reference shows more, in any unit, and far more would overflow the fit
+_GROSS = 2  # times a 95 % accuracy is four standard deviations; a pair that is nearer may be mere scatter
 _STANDS_OUT = 3  # times what the other pairs support; chance puts a pair so far in under 5 % of calibrations
 _NOT_NEEDED = ("outputs", "sweep", "npsh", "limits", "safe", "display")  # they may name other channels
 
@@ -69,7 +70,7 @@ class Calibration:
     unit: str
     residuals: list[float]  # the reference less the line, in `unit`
     accuracy: float | None  # at 95 %, in `unit`; two pairs give none
-    far: list[int]  # the pairs that are off the line, counted from 1
+    far: list[int]  # the pairs, counted from 1, that are too far off the line to count in the accuracy
     notes: list[str]
 
     def __str__(self) -> str:
@@ -297,8 +298,9 @@ class Calibrator:
         written = Pairs(_written(pairs, self._sensor.unit, self._unit), channel.units, channel.unit or "")
         doubt = written.off_the_line(channel.accuracy)
         notes = [f"In the calibration of {channel.name}, {doubt.text}"] if doubt else []
-        far = [index + 1 for index in doubt.wrong] if doubt else []
         # An accuracy that took in a typing error would hide it from every later check of the file.
+        gross = written.off_the_line(channel.accuracy, _GROSS)
+        far = [index + 1 for index in gross.wrong] if gross else []
         kept = [index for index in range(len(pairs)) if index + 1 not in far]
         line = Line(x[kept], y[kept])
         if far:

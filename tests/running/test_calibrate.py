@@ -115,6 +115,13 @@ def test_a_swapped_digit_is_named_and_stays_named_once_pasted():
     assert "pair 3 [327 counts, 1.045 bar]" in pasted(found).pair_cautions[0]
 
 
+def test_a_pair_just_beyond_the_old_accuracy_is_named_but_still_counts():
+    found = Desk(FIRST + "    accuracy: 0.05 bar").take(TRUE | {420: "2.07"})
+    assert "pair 3" in found.notes[0]
+    assert found.far == []
+    assert found.accuracy > 0.07
+
+
 def test_a_small_slip_among_good_pairs_gets_a_hint():
     found = Desk().take(TRUE | {325: "1.450"})  # for 1.405
     assert (found.far, found.notes[0][:22]) == ([], "Pair 6 is much further")
