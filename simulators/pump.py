@@ -20,9 +20,7 @@ _SUCTION_SPEED = 170.0  # n·√Q / NPSH3^0.75 in rpm, m³/s and m: ordinary pum
 _USUAL_NPSH3 = 3.0  # m at the best point, at most, unless one is stated
 _USUAL_VELOCITY = 3.0  # m/s at the best point: delivery pipes are commonly sized for 2 to 3
 _USUAL_HEADS = (5.0, 100.0)  # m, of ordinary pumps with one stage
-_BEST_LOAD = (
-    0.9  # of the motor's rated power, at the best point, which leaves enough for the rest of the curve
-)
+_BEST_LOAD = 0.9  # of the motor's rated power, at the best point: the rest of the curve then stays within it
 
 
 @cache

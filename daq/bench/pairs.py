@@ -128,12 +128,16 @@ class Pairs:
         between = self._names(order[back[0] : back[0] + 2].tolist(), " and ")
         return Doubt(f"the table turns back between {between}. Check both for a typing error.")
 
+    def size_of(self, unit: str) -> float:
+        """A step of one `unit`, read as the pairs are: as a height, 1 mWC is 1 m."""
+        return self.units.value(f"1 {unit}", self.unit) - self.units.value(f"0 {unit}", self.unit)
+
     def _names(self, indexes: Sequence[int], joint: str = "") -> str:
         return joint.join(f"pair {i + 1} [{', '.join(self.written[i])}]" for i in indexes[:_MOST_NAMED])
 
     def _distance(self, index: int, others: Line) -> str:
         written, unit = split(self.written[index][1])
-        expected = self.units.scale(self.unit, unit)(float(others.at(self.x[index])))
+        expected = written + float(others.at(self.x[index]) - self.y[index]) / self.size_of(unit)
         return (
             f"{self._names([index])} is {abs(written - expected):.3g} {unit} from the line through the "
             f"others, which gives {expected:.4g} {unit}"

@@ -247,14 +247,13 @@ class Calibrator:
                 log.warning("'%s' was not taken: %s", line[:40], error)
 
     def enter(self, line: str) -> None:
-        """Takes a step at the reference's value, or drops one. A line that raises changes nothing."""
+        """Takes a step at the reference's value, or drops one. A line that raises loses no step."""
         word, _, which = line.strip().partition(" ")
         if word.lower() == "drop":
             return self._drop(which.strip())
         try:
-            number, unit = split(
-                f"{line} {self._last_unit}" if _is_number(line) else line, self._unit or "bar"
-            )
+            text = f"{line} {self._last_unit}" if _is_number(line) else line
+            number, unit = split(text, self._unit or "bar")
             dimensions(unit)
             pairs_unit = self._unit if self._steps else unit
             channel = self._target.calibrated(self._sensor.unit, pairs_unit)
@@ -267,17 +266,15 @@ class Calibrator:
         if not self._channel and (channel.absolute or channel.datum):
             how = "as absolute pressures" if channel.absolute else "before the `datum` is taken off"
             log.warning("The reference's values for %s must be given %s.", channel.name, how)
+        self._last_unit = unit  # even if the readings fail, as the next bare number is meant in it
         if self._apply:
             self._apply(number, unit)
         size = max((abs(step.raw.mean) for step in self._steps), default=0.0)
         raw = self._sensor.average(self._target.bench.file.steady, size)
-        self._channel, self._unit, self._last_unit = channel, pairs_unit, unit
+        self._channel, self._unit = channel, pairs_unit
         self._steps.append(_Step(raw, reference))
-        log.info(
-            "Pair %d: %s ± %.2g %s (%d readings) at %s %s",
-            *(len(self._steps), _plain(raw.mean), raw.error, self._sensor.unit, raw.readings),
-            *(_plain(reference), pairs_unit),
-        )
+        reading = f"{_plain(raw.mean)} ± {raw.error:.2g} {self._sensor.unit} ({raw.readings} readings)"
+        log.info("Pair %d: %s at %s %s", len(self._steps), reading, _plain(reference), pairs_unit)
         return None
 
     def result(self) -> Calibration:
@@ -308,7 +305,11 @@ class Calibrator:
         accuracy = None
         if len(kept) > 2:
             averaging = abs(line.slope) * math.sqrt(float(np.mean(errors[kept] ** 2)))
-            accuracy, note = self._accuracy(channel, line.scatter(), averaging, y[kept])
+            parts = {"the residuals": line.scatter(), "the averaging": averaging}
+            if own := self._reference_tolerance(channel):
+                amount = own.amount / written.size_of(self._unit)
+                parts["the reference"] = own.share * float(np.abs(y[kept]).max()) + amount
+            accuracy, note = self._accuracy(parts, _last_digit(y[kept]))
             notes += [note] if doubt else [*_standing_out(x, y, averaging), note]
         else:
             notes.append("Two pairs always fit a line, so they support no accuracy. Take five or more.")
@@ -316,18 +317,13 @@ class Calibrator:
             pairs, self._sensor.unit, self._unit, (y - line.at(x)).tolist(), accuracy, far, notes
         )
 
-    def _accuracy(
-        self, channel: Channel, scatter: float, averaging: float, values: Array
-    ) -> tuple[float, str]:
+    def _accuracy(self, parts: dict[str, float], least: float) -> tuple[float, str]:
         """The 95 % figures added in squares and rounded up to two digits, and a sentence on them."""
-        parts = {"the residuals": scatter, "the averaging": averaging}
-        if tolerance := self._reference_tolerance(channel):
-            factor = channel.units.scale(self._unit, channel.unit or "").factor
-            parts["the reference"] = tolerance.share * float(np.abs(values).max()) + tolerance.amount / factor
-        total = max(math.hypot(*parts.values()), _last_digit(values))
+        total = max(math.hypot(*parts.values()), least)
         places = decimals([total], 2)
         listed = ", ".join(f"{part:.2g} {self._unit} from {name}" for name, part in parts.items())
-        rest = "" if tolerance else " Add the reference's own accuracy to it, or give --reference-accuracy."
+        cure = " Add the reference's own accuracy to it, or give --reference-accuracy."
+        rest = cure if self._reference_accuracy is None else ""
         return math.ceil(total * 10**places) / 10**places, f"The accuracy is a 95 % figure: {listed}.{rest}"
 
     def _reference_tolerance(self, channel: Channel) -> Tolerance | None:
@@ -356,7 +352,8 @@ class Calibrator:
         question, terminal, line = f"It reads {reading}. Reference{unit}: ", at_terminal(), b""
         print(question, end="" if terminal else "\n", file=sys.stderr, flush=True)
         try:
-            line = sys.stdin.buffer.readline() if sys.stdin else b""
+            if sys.stdin:  # as bytes where it can be, so that a wrong code page spoils only one line
+                line = os.fsencode(getattr(sys.stdin, "buffer", sys.stdin).readline())
         finally:
             if terminal and not line.endswith(b"\n"):  # Ctrl-C or Ctrl-D has left the question open
                 print(file=sys.stderr)

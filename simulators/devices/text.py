@@ -110,11 +110,8 @@ class Text(Device):
             shown = {group: within(pattern, group, value) for group, value in by_group.items()}
         line = with_numbers(pattern, shown, mark)
         for name, value in values.items():
-            if (
-                (end := shown[group_of(pattern, name)]) != round(value)
-                and end != value
-                and name not in self._told
-            ):
+            end = shown[group_of(pattern, name)]
+            if end not in (value, round(value)) and name not in self._told:
                 self._told.add(name)
                 logging.getLogger("pumpdaq").warning(
                     f"note: the simulated signal '{name}' is {value:g}, which does not fit '{pattern}', so "

@@ -75,6 +75,12 @@ def test_pairs_that_cannot_tell_say_so():
     assert numbers(repeated) == [3, 4]
 
 
+def test_a_level_whose_pairs_are_a_column_of_water():
+    level = channel([0, 100, 230, 300], "2 mm", unit="mmH2O")
+    bench = make_bench(SMALL, channels=SMALL["channels"] | {"weir_head": level})
+    assert "is 30 mmH2O from the line through the others, which gives 200 mmH2O" in bench.pair_cautions[0]
+
+
 def test_a_bent_sensor_is_not_blamed_on_one_pair():
     assert "write `table`" in caution([0, 1, 4, 9, 16, 25])
 

@@ -148,6 +148,14 @@ def test_a_bad_line_loses_nothing(line, cure):
     assert desk.calibrator.result() == before
 
 
+def test_a_step_that_fails_still_sets_the_unit_of_a_bare_number():
+    desk = Desk()
+    desk.take(TRUE)
+    with pytest.raises(BenchError):
+        desk.step("500 kPa", range(800, 9999))
+    assert desk.take({900: "500"}).pairs[-1] == (900, 5)
+
+
 def test_steps_can_be_dropped():
     desk = Desk()
     desk.take(TRUE)
