@@ -10,6 +10,7 @@ from simulators.motor import Motor
 from simulators.plant import RPM, Plant
 from simulators.pump import Curve, build_pump
 from simulators.rig import Rig
+from simulators.sensors import Sensor
 
 _SPIN, _DRIVEN_SPIN = 1.5, 0.3  # s, the rotor's time constant: left to itself, and held by a drive
 _MEMORY = 0.4  # s, the noise's
@@ -51,6 +52,9 @@ class Model(Plant):
         super().__init__(rig)
         self._seed = seed
         self._noise: dict[str, tuple[random.Random, float, float]] = {}
+        self._sensors = {
+            name: Sensor(habits, f"{seed} {name} wander") for name, habits in rig.sensors.items()
+        }
         self.pump = pump = build_pump(rig.pump, 1450 * RPM if rig.stock_pump else rig.speed)
         self.loop = loop = Loop(rig, pump)
         loads = [pump.power(pump.last_flow * i / 50) * rig.density / 1000 for i in range(51)]
@@ -68,6 +72,9 @@ class Model(Plant):
         return self.speed / RPM
 
     def step(self, seconds: float) -> None:
+        for name, sensor in self._sensors.items():
+            if sensor.lag:
+                sensor.follow(self.truth().get(name, 0.0), seconds)
         free = self._free_speed()
         self.speed += (free - self.speed) * seconds / (_DRIVEN_SPIN if self.drive and free else _SPIN)
         self.flow = self._next_flow(self.loop.inertia / seconds)
@@ -85,6 +92,9 @@ class Model(Plant):
             self.flow = flow if self._open() and self._head(0.0) > self.loop.static else 0.0
         self.level = solve(self.rig.spill, self.flow, 0.0, 2.0)
         super().settle()
+        for name, sensor in self._sensors.items():
+            if math.isnan(sensor.lagged):  # at the start; after a hand has turned a valve, it lags as ever
+                sensor.lagged = self.truth().get(name, 0.0)
 
     def values(self) -> dict[str, float]:
         rig, flow, powered = self.rig, self.flow, self.powered
@@ -125,8 +135,9 @@ class Model(Plant):
 
     def noise(self, quantity: str, value: float) -> float:
         """Part white and part remembered, so that successive readings are correlated as real ones are."""
+        slow = self._sensors[quantity].error(value, self.time) if quantity in self._sensors else 0.0
         if quantity not in _NOISE:
-            return 0.0
+            return slow
         chance, then, drift = self._noise.get(quantity) or (
             random.Random(f"{self._seed} {quantity}"),
             -math.inf,
@@ -140,7 +151,7 @@ class Model(Plant):
             unit += 0.7 * math.sin(math.tau * _RIPPLE * self.time)
             unit *= 1 + (_ROAR - 1) * min(self.truth()["head_drop"] / _BLOCKED, 1.0) ** 1.5
         share, amount = _NOISE[quantity]
-        return unit * (share * abs(value) + amount * self._sizes.get(quantity, 1.0))
+        return slow + unit * (share * abs(value) + amount * self._sizes.get(quantity, 1.0))
 
     def _next_flow(self, mass: float) -> float:
         """The resistance and the cavitation are taken at the new flow, which keeps the step stable."""

@@ -36,6 +36,7 @@ class Rig:
     tank: Mapping[str, Any] | None = None
 
     pump: Mapping[str, Any] = field(default_factory=dict)  # see pump.py
+    sensors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by quantity: see sensors.py
     speed: float = 1455 * math.pi / 30
     spring: Mapping[str, Any] = field(default_factory=lambda: {"polynomial": [0.0, 1604.75]})
     drive: bool = False

@@ -1,19 +1,21 @@
 """Taking one point: settle, average over one common window, and ask for what must be typed."""
 
-from collections.abc import Collection, Generator
+import math
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daq.acquisition.journal import Journal
-from daq.acquisition.level import Level
 from daq.acquisition.operator import Operator
 from daq.acquisition.readings import LiveReadings, Trace
 from daq.acquisition.steadiness import Steadiness
-from daq.points.filling import FILLING, LEVEL, can_forecast
+from daq.points.channels import weir_level
+from daq.points.dwell import Dwell
 from daq.points.means import average
+from daq.points.settling import Finding, Settling
 from daq.storage.schema import Mean
 
-_LOOKS = 20  # in a window
+_CHECKS = 20  # in a window, of the operator's wishes and the meters' renewals
 
 
 class Cancelled(Exception):
@@ -33,26 +35,34 @@ class _Attempt:
 
     names: Collection[str] | None
     manual: list[str]
-    level: Level | None  # if its end may be forecast
+    settlings: dict[str, Settling]
+    dwell: Dwell
     called: float
     arrived: float
     deadline: float  # for settling
-    dwell: float  # the least time to average for
-    now: float = 0.0  # of the last look
+    least: float  # s to average for
+    now: float = 0.0  # of the last check
     judged: list[Trace] = field(default_factory=list)
-    recent: float = 0.0  # the start of the shortest window that ends now
-    steady_from: float | None = None
+    flags: tuple[str, ...] = ("unsteady",)
+    over: bool = False
     asked: bool = False
 
 
 class Measurer:
-    def __init__(self, live: LiveReadings, journal: Journal, operator: Operator) -> None:
-        self._live, self._clock, self._operator = live, journal.clock, operator
+    def __init__(
+        self,
+        live: LiveReadings,
+        journal: Journal,
+        operator: Operator,
+        leave_by: Callable[[], float] = lambda: math.inf,
+    ) -> None:
+        """`leave_by` gives the time by which the pump must be moved on, as at shut-off."""
+        self._live, self._clock, self._operator, self._leave_by = live, journal.clock, operator, leave_by
         self._rules = live.bench.file.steady
-        self.steadiness = Steadiness(live)
+        self.steadiness = Steadiness(live, journal)
         self._renewals = self.steadiness.renewals
-        self._level = Level(live, self.steadiness) if can_forecast(live.bench) else None
         self._attempt: _Attempt | None = None
+        self.last_move = (math.nan, math.nan)  # when it began, and from when readings count
         self.phase = ""
         self.waiting: dict[str, str] = {}  # channel: why
 
@@ -61,113 +71,108 @@ class Measurer:
     ) -> Generator[None, None, Measured]:
         """From `arrived` on, over the channels `names` or all of them; the manual ones only if `typed`.
 
-        With `names`, a weir's level is waited for itself, as a zeroing needs. It averages for at least
-        `dwell` seconds.
+        `names` are for a zeroing, with the pump at rest. It averages for at least `dwell` seconds.
         """
         self._attempt = attempt = self._begin(arrived, names, typed, dwell)
         try:
-            while (flags := self._look(attempt)) is None:
-                while self._clock.now() < attempt.now + self._rules.window / _LOOKS:
+            while not self._check(attempt):
+                while self._clock.now() < attempt.now + self._rules.window / _CHECKS:
                     yield
-            return self._close(attempt, flags)
+            return self._close(attempt)
         finally:
             if self._attempt is attempt:  # an abandoned one may be closed after the next has begun
                 self._attempt, self.phase, self.waiting = None, "", {}
+                self._live.keep_from = math.inf
                 self._renewals.end(attempt.judged, attempt.now)
 
-    def _begin(self, arrived: float, names: Collection[str] | None, typed: bool, dwell: float) -> _Attempt:
-        now, channels = self._clock.now(), self._live.bench.channels
+    def _begin(self, arrived: float, names: Collection[str] | None, typed: bool, least: float) -> _Attempt:
+        now, channels, rules = self._clock.now(), self._live.bench.channels, self._rules
         manual = [n for n, c in channels.items() if c.manual and typed and (names is None or n in names)]
         self._renewals.begin(arrived)
-        level = self._level if names is None else None
-        return _Attempt(
-            names, manual, level, now, arrived, max(arrived, now) + self._rules.timeout, dwell, now
-        )
+        settlings = self.steadiness.running if names is None else self.steadiness.at_rest()
+        began, ended = self.last_move
+        dwell = Dwell(arrived, rules.window, ended - began if ended == arrived else 0.0)
+        deadline = max(arrived, now) + rules.timeout
+        return _Attempt(names, manual, settlings, dwell, now, arrived, deadline, least, now)
 
-    def _look(self, attempt: _Attempt) -> tuple[str, ...] | None:
-        """The point's flags, if it is time to take it."""
-        operator = self._operator
+    def _check(self, attempt: _Attempt) -> bool:
+        """Whether it is time to take the point."""
+        operator, rules = self._operator, self._rules
         if operator.cancelled:
             operator.cancelled = False
             raise Cancelled
         attempt.now = now = self._clock.now()
         attempt.judged = self.steadiness.traces(attempt.names)
-        attempt.recent = self.steadiness.window_start(attempt.judged, now)
-        self._settle(attempt)
+        recent = self.steadiness.window_start(attempt.judged, now)
+        self._live.keep_from = max(attempt.dwell.origin, now - max(rules.timeout, rules.longest_average))
         if operator.paused:
-            self.phase, attempt.steady_from = "paused", None
-            attempt.deadline = max(attempt.deadline, now + self._rules.timeout)
-            return None
-        if attempt.steady_from is None:
-            self.phase = "settling"
-            flags: tuple[str, ...] = ("unsteady",)
-            over = now >= attempt.deadline
-        else:
-            self.phase = "averaging"
-            flags, over = self._average(attempt, attempt.steady_from)
-        over = over or operator.hurry
-        return flags if self._is_typed(attempt, over) and over else None
+            self.phase, attempt.over = "paused", False
+            attempt.dwell.note({}, now)
+            attempt.deadline = max(attempt.deadline, now + rules.timeout)
+            return False
+        leaving = now >= max(self._leave_by(), attempt.arrived + rules.window)
+        last = operator.hurry or leaving or now >= attempt.deadline
+        due = now >= attempt.dwell.due and (recent >= attempt.arrived or not attempt.judged)
+        if due or last or attempt.over:
+            self._look(attempt, recent, last)
+            attempt.over = attempt.over or operator.hurry or leaving
+        self.phase = "settling" if "unsteady" in attempt.flags else "averaging"
+        return self._is_typed(attempt) and attempt.over
 
-    def _settle(self, attempt: _Attempt) -> None:
-        """Finds since when every channel has been steady, if they all are."""
-        hurry, since = self._operator.hurry, attempt.steady_from
-        fresh = self._renewals.fresh_from(attempt.judged)
-        start = max(attempt.recent, attempt.arrived) if since is None else since
-        # Wider bounds on the whole average, so that noise at the threshold does not restart it.
-        leeway = 1.0 if since is None and not hurry else 2.0
-        waiting = self.steadiness.unsettled(attempt.judged, start, leeway)
-        if waiting.get(LEVEL) == "drifting" and self._is_foreseen(attempt, start, leeway):
-            del waiting[LEVEL]
-        if start < fresh:
-            slow = [trace.channel.name for trace in attempt.judged if trace.renewal]
-            waiting = dict.fromkeys(slow, "slow to renew") | waiting
-        if since is None and not waiting and not hurry and attempt.now < attempt.deadline:
-            old = self._renewals.awaited(attempt.judged, start, attempt.now)
-            waiting = dict.fromkeys(old, "no new value")
-        settled = not attempt.judged or (not waiting and attempt.recent >= attempt.arrived)
-        self.waiting, attempt.steady_from = waiting, start if settled else None
+    def _look(self, attempt: _Attempt, recent: float, last: bool) -> None:
+        """Judges the window: the flags that the point would have, and whether there is more to wait for."""
+        dwell, now, steadiness = attempt.dwell, attempt.now, self.steadiness
+        learning = attempt.names is None and self._leave_by() == math.inf and not last
+        to_learn = steadiness.to_learn if learning else 0.0
+        longest = max(self._rules.longest_average, to_learn)
+        start = dwell.open_window(now, recent, longest)
+        findings = steadiness.find(attempt.judged, attempt.settlings, dwell, last)
+        old = self._showing_old_values(attempt, start, last or any(one.why for one in findings.values()))
+        dwell.note(findings | {name: Finding(why) for name, why in old.items()}, now)
+        if attempt.judged and (dwell.unsettled or recent < attempt.arrived):
+            attempt.flags, attempt.over, self.waiting = ("unsteady",), last, dwell.unsettled
+            return
+        attempt.flags = ("imprecise",) if dwell.imprecise else ()
+        averaged = now - start + 1e-9
+        noisy = [name for name, finding in dwell.findings.items() if finding.weights and averaged < to_learn]
+        self.waiting = dict.fromkeys(noisy, "learning its noise") | dict.fromkeys(
+            dwell.imprecise, "averaging"
+        )
+        enough = (dwell.enough or not attempt.judged) and not noisy and averaged >= attempt.least
+        attempt.over = enough or averaged >= longest
 
-    def _average(self, attempt: _Attempt, since: float) -> tuple[tuple[str, ...], bool]:
-        """The point's flags so far, and whether averaging is over."""
-        longest = self._rules.longest_average
-        attempt.steady_from = start = max(since, min(attempt.recent, attempt.now - longest))
-        self.waiting = self.steadiness.imprecise(attempt.judged, start)
-        if LEVEL in self.waiting and self._is_foreseen(attempt, start, 1.0):
-            del self.waiting[LEVEL]
-        if not self.waiting:
-            return (), attempt.now - start >= min(attempt.dwell, longest) - 1e-9
-        return ("imprecise",), attempt.now - start >= longest - 1e-9
+    def _showing_old_values(self, attempt: _Attempt, start: float, briefly: bool) -> dict[str, str]:
+        """The meters that may not have measured since the move. Only the sure ones, if asked `briefly`."""
+        if start < self._renewals.fresh_from(attempt.judged):
+            return {trace.channel.name: "slow to renew" for trace in attempt.judged if trace.renewal}
+        if briefly or "unsteady" not in attempt.flags:
+            return {}
+        return dict.fromkeys(self._renewals.awaited(attempt.judged, start, attempt.now), "no new value")
 
-    def _is_foreseen(self, attempt: _Attempt, start: float, leeway: float) -> bool:
-        level = attempt.level
-        return level is not None and level.is_foreseen(attempt.arrived, start, attempt.now, leeway)
-
-    def _is_typed(self, attempt: _Attempt, over: bool) -> bool:
+    def _is_typed(self, attempt: _Attempt) -> bool:
         """Asks for the manual readings, from the first time that the bench is steady or the wait is over."""
-        attempt.asked = attempt.asked or over or (attempt.steady_from is not None and bool(attempt.manual))
+        steady = "unsteady" not in attempt.flags and bool(attempt.manual)
+        attempt.asked = attempt.asked or attempt.over or steady
         if attempt.asked and not self._operator.ask_readings(attempt.manual):
             self.phase = "asking"
             return False
         return True
 
-    def _close(self, attempt: _Attempt, flags: tuple[str, ...]) -> Measured:
-        start, frozen = self._window_start(attempt), self.steadiness.frozen()
+    def _close(self, attempt: _Attempt) -> Measured:
+        bench, dwell, frozen = self._live.bench, attempt.dwell, self.steadiness.frozen()
+        start = min(dwell.start, attempt.now)
+        if attempt.now - self._rules.window < attempt.arrived > attempt.called:
+            # A point that is hurried before `settle` is over takes what there is, and is not left empty.
+            start = max(self.steadiness.window_start(attempt.judged, attempt.now), attempt.called)
+            dwell.note({}, attempt.now)
         means = {}
         for name, trace in self._live.traces.items():
             if name in attempt.manual:
                 means[name] = average(name, [trace.rows[-1]])  # a later entry corrects an earlier one
             elif not trace.channel.manual and (attempt.names is None or name in attempt.names):
-                slow = bool(trace.renewal)
-                means[name] = average(name, trace.since(start), slow, name in frozen)
-        level = None if "unsteady" in flags or LEVEL in frozen else attempt.level
-        if level and (found := level.forecast(attempt.arrived, start, attempt.now)):
-            means[FILLING] = found.filling
+                means[name] = average(name, trace.since(start), bool(trace.renewal), name in frozen)
+        flags, weir = attempt.flags, ""
+        if attempt.names is None:
+            flags, weir = (*flags, *self.steadiness.learn(dwell)), weir_level(bench.rig, bench.channels)
         self._operator.hurry = False
-        return Measured(start, attempt.now, flags, means)
-
-    def _window_start(self, attempt: _Attempt) -> float:
-        if attempt.steady_from is not None:
-            return min(attempt.steady_from, attempt.now)
-        # A point that is hurried before `settle` is over takes what there is, and is not left empty.
-        cut_short = attempt.recent < attempt.arrived > attempt.called
-        return max(attempt.recent, attempt.called if cut_short else attempt.arrived)
+        return Measured(start, attempt.now, flags, dwell.settled(means, weir))

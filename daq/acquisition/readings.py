@@ -16,8 +16,11 @@ from daq.acquisition.sampler import Sample
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
 from daq.points.means import series
+from daq.points.settling import LEARNING
 from daq.reduction.arrays import Array
 from daq.storage.schema import Row, Stream
+
+_MOST_SPARE = 3000  # readings of a channel that are kept only to learn its noise from; a minute at 50 Hz
 
 
 @dataclass
@@ -69,14 +72,14 @@ class LiveReadings:
         bench: Bench,
         journal: Journal,
         period: float,
-        keep: float,
         last_row: int = 0,
         last_stream: int = 0,
     ) -> None:
-        """Keeps `keep` seconds of readings. The ids go on from `last_row` and `last_stream`."""
+        """The ids go on from `last_row` and `last_stream`."""
         self.bench, self._journal, self.clock = bench, journal, journal.clock
-        self.period, self._keep = period, keep
+        self.period, self._window = period, bench.file.steady.window
         self._row, self._stream = last_row, last_stream
+        self.keep_from = math.inf  # the readings since then are kept too, for a point on its way
         self.scan = 0
         self.traces = {name: Trace(channel, channel.unit or "") for name, channel in bench.channels.items()}
         self.health = {name: Health() for name in bench.instruments}
@@ -106,8 +109,13 @@ class LiveReadings:
         self._journal.add("readings", rows)
         wired = (trace for trace in self.traces.values() if not trace.channel.manual)
         slowest = max((max(trace.gap, trace.renewal) for trace in wired), default=0.0)
-        oldest = self.clock.now() - max(self._keep, 5 * slowest)  # a window stretches for a slow channel
+        now = self.clock.now()
+        needed = min(
+            now - max(self._window + 1, 5 * slowest), self.keep_from
+        )  # a slow channel stretches a window
+        useful = min(now - LEARNING * self._window, needed)
         for trace in self.traces.values():
+            oldest = needed if len(trace.rows) > _MOST_SPARE else useful
             while len(trace.rows) > 4 and trace.rows[0].time < oldest:
                 trace.rows.popleft()
         return fresh

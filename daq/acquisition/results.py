@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from daq.acquisition.readings import LiveReadings
-from daq.points.means import FEWEST
+from daq.points.settling import FEWEST
 from daq.reduction.core import reduce
 from daq.reduction.statistics import trend
 

@@ -1,43 +1,32 @@
-"""Whether a channel has settled, and whether its mean is known well enough."""
+"""Whether the live channels have settled, and what the run has learned of their lags and their noise."""
 
 import math
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
+from daq.acquisition.journal import Journal
 from daq.acquisition.readings import LiveReadings, Trace
 from daq.acquisition.renewal import Renewals
-from daq.bench.channels import Channel
-from daq.points.means import FEWEST, renewals, series
-from daq.reduction.arrays import Array
-from daq.reduction.statistics import summarise, trend
-from daq.reduction.student import student
-
-# A percentage of a reading near zero is no tolerance at all, so it is taken of at least this much (SI).
-_SMALLEST = {
-    "valve": 100.0,
-    "suction_valve": 100.0,
-    "weir_head": 0.1,
-    "speed": 30.0,
-    "suction_pressure": 50e3,
-    "suction_vacuum": 50e3,
-    "discharge_pressure": 50e3,
-    "differential_pressure": 5e3,
-    "manometer": 0.05,
-    "deflection": 0.01,
-}
+from daq.points.channels import floor, settlings
+from daq.points.dwell import Dwell
+from daq.points.filling import WeirSettling
+from daq.points.means import renewals, series
+from daq.points.settling import FEWEST, LEARNING, Finding, Settling, Since
 
 
 class Steadiness:
-    def __init__(self, live: LiveReadings) -> None:
-        self._live = live
-        self._window = live.bench.file.steady.window
-        self._needed = set(live.bench.rig.inputs(live.traces))
-        # A tank that is read as it fills: its rise is the flow, and no drift.
-        statistics = live.bench.rig.statistics(live.traces).values()
-        self._rising = {name for name, field in statistics if field == "slope"}
-        self._largest: dict[str, float] = {}
-        self.renewals = Renewals(live, {name: _floor(trace.channel) for name, trace in live.traces.items()})
+    def __init__(self, live: LiveReadings, journal: Journal) -> None:
+        bench = live.bench
+        self._live, self._journal, self._rules = live, journal, bench.file.steady
+        self._needed = set(bench.rig.inputs(live.traces))
+        self.running = settlings(bench.channels, bench.rig, self._rules)
+        self.renewals = Renewals(live, {name: floor(channel) for name, channel in bench.channels.items()})
+        self.to_learn = LEARNING * self._rules.window  # s for which the noise has yet to be watched
+        self._told: set[str] = set()
+
+    def at_rest(self) -> dict[str, Settling]:
+        """For a zeroing. What a running pump's readings show does not hold then, nor the other way round."""
+        bench = self._live.bench
+        return settlings(bench.channels, bench.rig, self._rules, flowing=False)
 
     def traces(self, names: Collection[str] | None = None) -> list[Trace]:
         """The channels to wait for: a dead one only if it is named, or if the results need it."""
@@ -59,72 +48,61 @@ class Steadiness:
         self.renewals.update()
         starts = [trace.rows[-FEWEST].time for trace in traces if len(trace.rows) >= FEWEST]
         slowest = max((trace.renewal for trace in traces), default=0.0)
-        return min([now - max(self._window, (FEWEST - 0.5) * slowest), *starts])
+        return min([now - max(self._rules.window, (FEWEST - 0.5) * slowest), *starts])
 
-    def unsettled(self, traces: Sequence[Trace], start: float, leeway: float = 1.0) -> dict[str, str]:
-        """The channels that are not steady since `start`, each with the reason."""
-        found = {trace.channel.name: self._fault(trace, start, leeway) for trace in traces}
-        return {name: reason for name, reason in found.items() if reason}
+    def find(
+        self, traces: Sequence[Trace], by: dict[str, Settling], dwell: Dwell, last: bool
+    ) -> dict[str, Finding]:
+        """What each channel shows in the dwell's window."""
+        found = {}
+        for trace in traces:
+            name, since = trace.channel.name, _since(trace, dwell)
+            if len(since.times[since.between(dwell.start)]) < FEWEST or self._is_silent(trace):
+                found[name] = Finding("no reading" if self._live.is_stale(trace) else "too few readings")
+            elif name in by:
+                found[name] = by[name].find(since, dwell.start, dwell.leeway(last))
+        return found
 
-    def imprecise(self, traces: Sequence[Trace], start: float) -> dict[str, str]:
-        return {trace.channel.name: "averaging" for trace in traces if self._is_imprecise(trace, start)}
+    def unsettled(self, now: float) -> dict[str, str]:
+        """For a display: the channels that would keep a point that is taken now from being steady, and why."""
+        traces, dwell = self.traces(self._live.traces.keys()), Dwell(-math.inf, self._rules.window)
+        dwell.open_window(now, self.window_start(traces, now), math.inf)
+        dwell.origin = min([dwell.start, *(trace.rows[0].time for trace in traces if trace.rows)])
+        dwell.note(self.find(traces, self.running, dwell, True), now)
+        return dwell.unsettled
 
-    def size(self, channel: Channel, mean: float) -> float:
-        """What a percentage of this channel is taken of."""
-        return max(self._against_largest(channel.name, mean), _floor(channel))
+    def learn(self, dwell: Dwell) -> list[str]:
+        """Learns from a dwell that has ended. Returns the flags that this gives its point."""
+        flags = []
+        if any(finding.weights for finding in dwell.findings.values()):
+            self.to_learn -= dwell.looked - dwell.start
+        for name, finding in dwell.findings.items():
+            if finding.why:
+                continue
+            settling, since = self.running[name], _since(self._live.traces[name], dwell)
+            settling.learn(since, finding)
+            if not finding.weights:
+                continue
+            if lag := settling.unstated_lag():
+                self._tell(
+                    name, f"{name} lags by about {lag:.0f} s; state `lag: {lag:.0f} s` for that channel"
+                )
+            if isinstance(settling, WeirSettling) and (surface := settling.other_surface(since.values)):
+                flags.append("weir_surface")
+                self._tell("", f"the level settles as behind {surface:.2g} m² of water; check `weir.surface`")
+        return flags
 
-    def _against_largest(self, key: str, value: float) -> float:
-        largest = self._largest[key] = max(self._largest.get(key, 0.0), abs(value))
-        return max(abs(value), 0.25 * largest)
-
-    def _is_imprecise(self, trace: Trace, start: float) -> bool:
-        channel = trace.channel
-        if channel.criteria is None:
-            return False
-        times, values = self._series(trace, start)
-        summary = summarise(times, values)
-        if channel.name in self._rising:  # what counts is how much has been collected
-            seconds = float(np.ptp(times))
-            error = summary.slope_error * seconds
-            size = self._against_largest(f"{channel.name} slope", summary.slope) * seconds
-        else:
-            error, size = summary.error, self.size(channel, summary.mean)
-            if _reads_nothing(channel, size, values):
-                return False
-        return bool(student(summary.dof) * error > channel.criteria.precision.of(size))
-
-    def _series(self, trace: Trace, start: float) -> tuple[Array, Array]:
-        return series(renewals(trace.since(start))) if trace.renewal else trace.series(start)
-
-    def _fault(self, trace: Trace, start: float, leeway: float) -> str:
-        times, values = self._series(trace, start)
-        if len(values) < FEWEST or self._is_silent(trace):
-            return "no reading" if self._live.is_stale(trace) else "too few readings"
-        if (criteria := trace.channel.criteria) is None:
-            return ""
-        mean = float(values.mean())
-        size = self.size(trace.channel, mean)
-        slope, error = trend(times, values)
-        if trace.channel.name in self._rising:
-            values, slope = values - slope * (times - times.mean()), 0.0
-        # Noise alone tilts a short window, so only a slope that stands out of it counts as drift.
-        drift = (abs(slope) - (2 + 2 / (len(values) - 2)) * error) * self._window
-        if drift > leeway * criteria.drift.of(size):
-            return "drifting"
-        swings = np.abs(values - mean).max() > leeway * criteria.fluctuation.of(size)
-        return "fluctuating" if swings and not _reads_nothing(trace.channel, size, values) else ""
+    def _tell(self, subject: str, text: str) -> None:
+        if subject not in self._told:
+            self._told.add(subject)
+            self._journal.event("learned", text)
 
     def _is_silent(self, trace: Trace) -> bool:
         """One failed read among good ones does not count."""
         return trace.dead if math.isnan(trace.rows[-1].value) else self._live.is_stale(trace)
 
 
-def _reads_nothing(channel: Channel, size: float, values: Array) -> bool:
-    """It has only been within its noise or its accuracy of zero, so there is no size to take a share of."""
-    return size <= max(2 * float(values.std()), channel.accuracy.amount if channel.accuracy else 0.0)
-
-
-def _floor(channel: Channel) -> float:
-    span = channel.range[1] - channel.range[0]
-    usual = 0.1 * span if math.isfinite(span) else 0.0
-    return _SMALLEST.get(channel.name, usual) if channel.known else usual
+def _since(trace: Trace, dwell: Dwell) -> Since:
+    origin = dwell.origin
+    times, values = series(renewals(trace.since(origin))) if trace.renewal else trace.series(origin)
+    return Since(origin, times, values, dwell.travel)

@@ -100,7 +100,7 @@ class _Draft:
     def _wired(self, known: bool) -> Channel:
         unit = CHANNELS[self.name].unit if known else self.own_unit
         with self._at("unit"):
-            if unit is None and self.section.model_fields_set - {"source", "steady"}:
+            if unit is None and self.section.model_fields_set - {"source", "steady", "lag"}:
                 raise ValueError("missing; state the unit of this channel's values")
         units = units_for(self.name, self.units, self.weight) if known else self.units
         name, manual = (self.instrument.name, self.instrument.manual) if self.instrument else ("", False)
@@ -180,7 +180,7 @@ class _Draft:
             own = {key: tolerance(text, "steady", key) for key, text in stated.items()}
             criteria = self.defaults._replace(**own)
         accuracy = tolerance(section.accuracy, "accuracy") if section.accuracy else None
-        return replace(channel, range=(low, high), accuracy=accuracy, criteria=criteria)
+        return replace(channel, range=(low, high), accuracy=accuracy, criteria=criteria, lag=section.lag)
 
     def _amount(self, channel: Channel, key: str, text: str) -> float:
         with self._at(key):

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import Field, field_validator
 
 from daq.bench.calibration import CalibrationSection
-from daq.bench.fields import Amount, Section
+from daq.bench.fields import Amount, Duration, Section
 from daq.bench.units import Scale, UnitError, Units, is_absolute
 from daq.quantities import GAUGES
 from daq.reduction.curve import Curve
 from daq.reduction.uncertainty import Tolerance
+
+MAX_LAG = 300.0  # s; a point would take a quarter of an hour, so more is an error in the unit
 
 
 class CriteriaSection(Section):
@@ -29,6 +31,7 @@ class ChannelSection(Section):
     zero: Amount | None = None
     range: tuple[Amount, Amount] | None = None
     accuracy: str | None = None
+    lag: Annotated[Duration, Field(le=MAX_LAG)] | None = None
     steady: CriteriaSection | None = CriteriaSection()
 
     @field_validator("steady", mode="before")
@@ -63,6 +66,7 @@ class Channel:
     range: tuple[float, float] = (-math.inf, math.inf)
     accuracy: Tolerance | None = None
     criteria: Criteria | None = None
+    lag: float | None = None  # s, if it is stated
     _scales: dict[str, tuple[Scale, bool]] = field(default_factory=dict, compare=False, repr=False)
 
     @property

@@ -100,6 +100,7 @@ class Bench:
         self.pair_cautions = list(pair_cautions(file.channels, channels, file.shaft, self.units))
         self.limits = build_limits(file.limits, file.safe, self.rig, self.channels, document, self.units)
         self._check_atmosphere()
+        self._check_model()
         self.results = self.rig.results(self.channels)
         self.relay = build_relay(file.safe, self.instruments, document) if wired else None
         builder = OutputBuilder(self.channels, self.instruments, document, self.units, self.relay)
@@ -182,6 +183,14 @@ class Bench:
         for name in self.channels.keys() & GAUGES:
             if self.channels[name].absolute:
                 raise self.document.error(("channels", name), NEEDS_ATMOSPHERE)
+
+    def _check_model(self) -> None:
+        model = self.file.model
+        for name in model.sensors.keys() - self.file.channels.keys():
+            cure = f"not a channel; {suggest(name, self.file.channels)}"
+            raise self.document.error(("model", "sensors", name), cure)
+        if model.wave and "weir_head" not in self.file.channels:
+            raise self.document.error(("model", "wave"), "needs a channel named weir_head; remove it")
 
     def _find_deadline(self) -> float:
         """How long a safe command is tried for, and then waited for."""

@@ -1,12 +1,23 @@
-"""The `model` section: the pump that `--simulate model` runs."""
+"""The `model` section: the pump that `--simulate model` runs, and the habits of its sensors."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from daq.bench.fields import Flow, Fraction, Section, Speed, measured_in
+from daq.bench.fields import Duration, Flow, Fraction, Length, Period, Section, Share, Speed, measured_in
 
 Head = Annotated[float, Field(ge=0.05, le=5000), measured_in("m")]
+
+
+class SensorSection(Section):
+    lag: Duration | None = None
+    wander: Share = 0.0
+    memory: Period = 5.0
+
+
+class WaveSection(Section):
+    amplitude: Length
+    period: Period
 
 
 class ModelSection(Section):
@@ -20,6 +31,8 @@ class ModelSection(Section):
     knee: Annotated[float, Field(ge=0.02, le=0.3), measured_in("1", "%")] | None = None
     sag: Annotated[float, Field(ge=0, le=0.025), measured_in("1", "%")] | None = None
     running: bool = True
+    sensors: dict[str, SensorSection] = {}
+    wave: WaveSection | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

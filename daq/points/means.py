@@ -8,11 +8,10 @@ from operator import attrgetter
 import numpy as np
 
 from daq.bench.channels import Channel
+from daq.points.settling import FEWEST
 from daq.reduction.arrays import Array
 from daq.reduction.statistics import summarise
 from daq.storage.schema import Mean, Row
-
-FEWEST = 3  # readings in a window
 
 
 def series(rows: Sequence[Row]) -> tuple[Array, Array]:

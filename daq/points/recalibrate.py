@@ -6,11 +6,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from daq.bench.model import Bench
-from daq.points.filling import FILLING, LEVEL, forecast, surface
+from daq.points.filling import FILLING, LEVEL
 from daq.points.means import average, zero_offsets
+from daq.points.settling import FEWEST
+from daq.reduction.statistics import trend
+from daq.reduction.weirs import Weir
 from daq.storage.runfile import RunFile
-from daq.storage.schema import Mean, Point, Row
+from daq.storage.schema import Mean, Point
 
 log = logging.getLogger("pumpdaq")
 
@@ -67,30 +72,56 @@ class _Raw:
         derived = {name: mean for name, mean in stored.items() if name not in self.logged_as.values()}
         for name in sorted(self.logged_as, key=lambda name: name != "atmosphere"):
             if old := stored.get(self.logged_as[name]):
-                rows, slow = self._rows(name, old, derived, offsets)
-                frozen = f"{self.logged_as[name]}_frozen" in old.flags
-                derived[name] = average(name, rows, slow, frozen)
-        # With no surface to work it out by, a filling keeps its value: the level alone is not the flow.
-        if FILLING in derived and LEVEL in derived.keys() & self.logged_as and surface(self._bench):
-            rows, slow = self._rows(LEVEL, derived[FILLING], derived, offsets)
-            if found := forecast(self._bench, rows, derived[LEVEL].summary.mean, slow):
-                derived[FILLING] = found.filling
+                derived[name] = self._again(name, old, derived, offsets)
+        if FILLING in derived and LEVEL in derived.keys() & self.logged_as:
+            # The filling stays the same share of what spills, so that shut-off stays at no flow.
+            before = _spilling(self._run.bench(), stored.get(LEVEL))
+            gain = _spilling(self._bench, derived[LEVEL]) / before if before else 1.0
+            filling = derived[FILLING].summary
+            scaled = filling._replace(
+                mean=gain * filling.mean, error=gain * filling.error, remainder=gain * filling.remainder
+            )
+            derived[FILLING] = derived[FILLING]._replace(summary=scaled)
         return derived
 
-    def _rows(
-        self, name: str, window: Mean, derived: Mapping[str, Mean], offsets: Mapping[str, float]
-    ) -> tuple[list[Row], bool]:
-        """A channel's readings in a window, and whether a slow meter's repeats were left out of it."""
-        channel, rows, good = self._bench.channels[name], [], 0
+    def _again(self, name: str, old: Mean, derived: Mapping[str, Mean], offsets: Mapping[str, float]) -> Mean:
+        """A channel's mean over the same readings, under the new calibration.
+
+        Its error and its remainder rest on all that the run had learned by then, so they are only scaled.
+        """
+        channel, logged, rows = self._bench.channels[name], [], []
         measured = derived.get("atmosphere")
         atmosphere = measured.summary.mean if measured else self._bench.rig.atmosphere
-        for row in self._run.readings(window.first, window.last):
+        for row in self._run.readings(old.first, old.last):
             if (stream := self._streams[row.stream]).channel != self.logged_as[name]:
                 continue
-            good += not math.isnan(row.value)
+            logged.append(row.value)
             if not math.isnan(row.raw):
                 known = (stream.raw_unit, stream.absolute, atmosphere, offsets.get(name, 0.0))
                 value, flag = channel.convert(row.raw, *known)
                 row = row._replace(value=value, flag=flag)
             rows.append(row)
-        return rows, window.summary.n < good
+        slow = old.summary.n < np.isfinite(logged).sum()  # its repeats were left out
+        new = average(name, rows, bool(slow), f"{self.logged_as[name]}_frozen" in old.flags)
+        pairs = np.array([logged, [row.value for row in rows]])
+        before, after = pairs[:, np.isfinite(pairs).all(axis=0)]
+        if math.isnan(old.summary.remainder) or len(before) < FEWEST or not np.ptp(before):
+            return new
+        gain, stored = trend(before, after)[0], old.summary
+        summary = new.summary._replace(
+            mean=new.summary.mean + gain * stored.remainder,
+            error=abs(gain) * stored.error,
+            dof=stored.dof,
+            remainder=gain * stored.remainder,
+            lag=stored.lag,
+        )
+        return new._replace(summary=summary)
+
+
+def _spilling(bench: Bench, level: Mean | None) -> float:
+    weir = bench.rig.meter
+    return (
+        float(weir.flow(level.summary.mean, bench.rig.gravity)[0])
+        if level and isinstance(weir, Weir)
+        else 0.0
+    )

@@ -31,7 +31,7 @@ class Controls:
         self.guards, self.operator, self.outputs = guards, operator, outputs
         self.live, self.results, self.pump = guards.live, guards.results, guards.pump
         self.bench, self.journal, self.clock = guards.bench, guards.journal, guards.live.clock
-        self.measurer = Measurer(self.live, self.journal, operator)
+        self.measurer = Measurer(self.live, self.journal, operator, guards.limits.leave_shut_off_by)
         self.step: int | None = None  # of the plan
         self.doing = ""
         self.zeroing = False
@@ -48,8 +48,10 @@ class Controls:
     def set(self, targets: Mapping[str, float]) -> Waiting[float]:
         """Moves the outputs, or has them moved. Returns the time from which readings count."""
         self.doing, self.operator.hurry = "moving", False
+        began = self.clock.now()
         yield from self.outputs.set(self.to_outputs(targets))
-        return self._arrived()
+        self.measurer.last_move = began, (arrived := self._arrived())
+        return arrived
 
     def require(self, targets: Mapping[str, float]) -> None:
         """Raises ValueError for a target that the interlocks would never let through."""

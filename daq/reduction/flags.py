@@ -17,6 +17,7 @@ MEANINGS = {
     "efficiency_over_100": "The water gains more power than the pump is given, which is impossible.",
     "weir_range": "The level or the weir's shape is outside the range of its formula.",
     "weir_overtopped": "The level is above the top of the notch.",
+    "weir_surface": "The level settled much faster or slower than the stated `weir.surface` allows.",
     "orifice_range": "The flow or the orifice's size is outside the range in which its coefficient holds.",
     "venturi_range": "The flow or the venturi's size is outside the range in which its coefficient holds.",
     "square_root_range": "The flow is outside the meter's stated range.",

@@ -85,10 +85,8 @@ class Session:
         self.plan, self.info, self.order = work.plan, work.info, order_of(work.info)
         self.lock = threading.RLock()
         self.journal = journal = Journal(clock, recorder, past.points)
-        rules = bench.file.steady
-        keep = (rules.window if work.mode == "monitor" else rules.longest_average) + 1
         self.live = live = LiveReadings(
-            bench, journal, 1 / rate if rate else 0.0, keep, past.last_row, past.last_stream
+            bench, journal, 1 / rate if rate else 0.0, past.last_row, past.last_stream
         )
         offsets = zero_offsets(bench.channels, past.zeroings[-1] if past.zeroings else {})
         record = Record(work.mode == "monitor", widest_position(bench, work.plan), offsets=offsets)

@@ -111,8 +111,7 @@ class StateBuilder:
     def _judge(self, now: float) -> None:
         session, self._judged = self._session, now
         steadiness = session.controls.measurer.steadiness
-        traces = steadiness.traces(session.live.traces.keys())
-        self._unsettled = steadiness.unsettled(traces, steadiness.window_start(traces, now))
+        self._unsettled = steadiness.unsettled(now)
         before, self._frozen = self._frozen, steadiness.frozen()
         for name in self._frozen:
             if name not in before and session.status == "running":

@@ -17,6 +17,7 @@ from daq.storage.schema import Row
 
 # A pump that starts or stops takes every other quantity through its low limit.
 _NOT_PUMPED = ("suction_pressure", "npsh_available", "water_temperature", "atmosphere")
+_FOR_A_POINT = 0.75  # of the time allowed at shut-off; the rest is for the valve to open and the flow to show
 _FAR = 1000.0  # times a reading, to stand for one that is beyond its range
 _ROOM = 293.15  # K, for water whose temperature has not been typed
 
@@ -102,6 +103,11 @@ class LimitWatcher:
         timed = bool(self._bench.file.safe.shut_off_time) or self._shut_off.is_ours()
         self._judge(self._timer, now, self._shut_off.holds(ramping) and timed)
         return self._tripped
+
+    def leave_shut_off_by(self) -> float:
+        """When a point at shut-off must end, so that the valve can open before the time is up."""
+        since = self._timer.since
+        return math.inf if since is None else since + _FOR_A_POINT * self._timer.limit.hold
 
     def _check_loss(self, watch: _Watch, rows: Sequence[Row] | None, now: float) -> None:
         limit = watch.limit

@@ -21,7 +21,9 @@ _APART = 0.03  # of the largest flow: points that are closer are averaged, so th
 def describe_pump(bench: Bench) -> dict[str, Any]:
     """The `model` section's, or the one whose curve is the `reference`, or else one that suits the rig."""
     model, reference = bench.file.model, bench.file.reference
-    stated = model.model_dump(exclude_none=True, exclude={"curve", "flow", "head", "running"})
+    stated = model.model_dump(
+        exclude_none=True, exclude={"curve", "flow", "head", "running", "sensors", "wave"}
+    )
     if model.flow:
         return stated | {"duty": (model.flow, model.head)}
     if model.curve:

@@ -39,7 +39,7 @@ def describe_rig(bench: Bench, modelled: bool = True) -> dict[str, Any]:
     described["drive"] = bench.drive is not None or _has(bench, "drive")
     if rig.spring:
         described["spring"] = describe_curve(rig.spring)
-    return described | _meter(bench) | _taps(bench) | _suction(bench)
+    return described | _meter(bench) | _taps(bench) | _suction(bench) | {"sensors": _sensors(bench)}
 
 
 def describe_curve(curve: Curve) -> dict[str, Any]:
@@ -50,6 +50,17 @@ def quantity_of(name: str, bench: Bench) -> str:
     """A channel that is only logged is kept apart from the plant's quantity of the same name."""
     logged = name in bench.channels and not bench.channels[name].known
     return f"logged {name}" if logged and name in QUANTITIES else name
+
+
+def _sensors(bench: Bench) -> dict[str, dict[str, float]]:
+    """A channel's stated `lag` is the model's too, unless the model has its own."""
+    model = bench.file.model
+    sensors = {name: {"lag": channel.lag} for name, channel in bench.channels.items() if channel.lag}
+    for name, habits in model.sensors.items():
+        sensors[name] = sensors.get(name, {}) | habits.model_dump(exclude_none=True)
+    if wave := model.wave:
+        sensors.setdefault("weir_head", {}).update(wave=wave.amplitude, period=wave.period)
+    return sensors
 
 
 def _has(bench: Bench, name: str) -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.storage.schema import FROM_VERSION_1, TABLES, ZEROING, Mean, Point
+from daq.storage.schema import MIGRATIONS, TABLES, VERSION, ZEROING, Mean, Point
 
 COMMIT_EVERY = 0.05  # s
 RESERVE = 2_000_000  # bytes, given back when the disk fills, to record how the run ended
@@ -101,8 +101,9 @@ def _open_to_write(path: Path) -> sqlite3.Connection:
                 # A run that ended has left WAL mode. The way back changes one page, and must leave no
                 # journal behind: after a kill, a reader could not undo it.
                 db.executescript("PRAGMA journal_mode = MEMORY; PRAGMA journal_mode = WAL")
-            if db.execute("PRAGMA user_version").fetchone()[0] == 1:
-                db.executescript(FROM_VERSION_1)
+            if (version := db.execute("PRAGMA user_version").fetchone()[0]) in MIGRATIONS:
+                steps = "".join(MIGRATIONS[each] for each in range(version, VERSION))
+                db.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT;")
             on_error.pop_all()
     except sqlite3.Error as error:
         cure = "close any program that has it open, and check that it is not read-only"

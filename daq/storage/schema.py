@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from daq.reduction.statistics import Summary
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = int.from_bytes(b"PDAQ")
 
 TABLES = f"""
@@ -25,21 +25,25 @@ CREATE TABLE points (
 CREATE TABLE means (
     point INTEGER, channel TEXT, first_reading INTEGER, last_reading INTEGER, flags TEXT,
     count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL, slope_error REAL,
-    PRIMARY KEY (point, channel));
+    remainder REAL, lag REAL, PRIMARY KEY (point, channel));
 CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
 COMMIT;
 """
 
-# For a run of version 1 that is resumed. One that is only read stays as it is.
-FROM_VERSION_1 = f"""
-BEGIN;
+# From each version to the next, for a run that is resumed. One that is only read stays as it is.
+MIGRATIONS = {
+    1: """
 ALTER TABLE points ADD COLUMN test TEXT;
 ALTER TABLE points ADD COLUMN targets TEXT;
 ALTER TABLE means ADD COLUMN slope_error REAL;
 REPLACE INTO run VALUES ('first_version', '1');
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+""",
+    2: """
+ALTER TABLE means ADD COLUMN remainder REAL;
+ALTER TABLE means ADD COLUMN lag REAL;
+INSERT OR IGNORE INTO run VALUES ('first_version', '2');
+""",
+}
 
 ZEROING = 0  # the point number of the first zeroing step's means; later ones count down from it
 

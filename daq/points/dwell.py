@@ -1,0 +1,75 @@
+"""The time spent at one setting: which of its readings are averaged, and the means that they give."""
+
+import math
+from collections.abc import Mapping
+
+from daq.points.filling import FILLING
+from daq.points.settling import Finding
+from daq.reduction.statistics import Summary
+from daq.storage.schema import Mean
+
+_LEFT_OUT = 1 / 3  # of the time since the move; just after it, several lags act at once and no one fits
+_LOOKS = 5  # in a window
+_PACE = 0.1  # of the time so far, between later looks; a shorter wait could change little
+_LEEWAY = 2.0  # on `drift` and `fluctuation`, where a point cannot wait; and among more readings, some stray further
+
+
+class Dwell:
+    """One window for all channels. It grows from `start`, and each look may move that on."""
+
+    def __init__(self, origin: float, window: float, travel: float = 0.0) -> None:
+        self.origin, self.travel = origin, travel  # when the bench last moved, and for how long
+        self.start = self.looked = self.due = -math.inf
+        self.findings: Mapping[str, Finding] = {}
+        self._window, self._first = window, True
+        self._good_looks = 0  # in a row
+
+    @property
+    def unsettled(self) -> dict[str, str]:
+        """The channels that have not settled, each with the reason."""
+        return {name: finding.why for name, finding in self.findings.items() if finding.why}
+
+    @property
+    def imprecise(self) -> list[str]:
+        return [name for name, finding in self.findings.items() if not finding.precise]
+
+    @property
+    def enough(self) -> bool:
+        """One look may pass because the noise happens to be quiet, so it takes two in a row."""
+        return self._good_looks >= 2
+
+    def open_window(self, now: float, recent: float, longest: float) -> float:
+        """Where the next look begins. `recent` is the start of the shortest window that ends `now`."""
+        reasons = set(self.unsettled.values())
+        self._first = not self.findings or bool(reasons - {"drifting"})
+        if self._first:
+            self.start = max(recent, self.origin)
+            if "fluctuating" in reasons:  # something has moved it again
+                self.origin, self.travel = self.start, 0.0
+        elif reasons or any(finding.approaching for finding in self.findings.values()):
+            self.start = max(self.start, min(recent, self.origin + _LEFT_OUT * (now - self.origin)))
+        self.start = max(self.start, min(recent, now - longest))
+        return self.start
+
+    def leeway(self, last: bool) -> tuple[float, float]:
+        """On `drift` and on `fluctuation`, for this look, which may have to be the `last`."""
+        return _LEEWAY if last else 1.0, _LEEWAY if last or not self._first else 1.0
+
+    def note(self, findings: Mapping[str, Finding], now: float) -> None:
+        self.findings, self.looked = findings, now
+        self.due = now + max(self._window / _LOOKS, _PACE * (now - self.start))
+        self._good_looks = 0 if self.unsettled or self.imprecise else self._good_looks + 1
+
+    def settled(self, means: Mapping[str, Mean], weir: str) -> dict[str, Mean]:
+        """The window's plain `means`, with what the last look found. The channel `weir` was judged as a flow."""
+        settled = dict(means)
+        for name in self.findings.keys() & means.keys():
+            found, mean = self.findings[name], means[name]
+            figures = {"error": found.error, "dof": found.dof, "remainder": found.remainder, "lag": found.lag}
+            if name == weir and not math.isnan(found.error):
+                filling = Summary(mean.summary.n, found.remainder)._replace(**figures)  # type: ignore[arg-type]
+                settled[FILLING] = Mean(mean.first, mean.last, (), filling)
+            elif found.weights:
+                summary = mean.summary._replace(mean=mean.summary.mean + found.remainder, **figures)  # type: ignore[arg-type]
+                settled[name] = mean._replace(summary=summary)
+        return settled

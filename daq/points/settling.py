@@ -1,0 +1,215 @@
+"""One channel's settling over a run: what a window of its readings shows, and what each point teaches."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.bench.channels import Criteria
+from daq.reduction.arrays import Array, floats
+from daq.reduction.noise import UNKNOWN_NOISE
+from daq.reduction.settling import Approach, Blocks, Weights, fit_approach, quantile, step_left
+from daq.reduction.student import student
+from daq.reduction.uncertainty import Tolerance
+
+FEWEST = 3  # readings in a window
+LEARNING = 12  # windows of steady readings teach the noise; a minute holds a wander of 10 s six times over
+SLOWEST = 40.0  # s of lag that are looked for, unless more are stated; meters are seldom damped by over 20
+
+_QUICKEST = 0.4  # s; what follows a move faster than this is over within a block
+_LAG_STEP = 1.14  # between the lags that are tried; half a step then errs by less than _MODEL_ERROR
+_NO_LAG = 0.6  # the chance that a sensor has none, before any reading
+_TWO_LAGS = 0.2  # the chance that one which lags does so twice, as behind a second filter
+_STATED_WITHIN = 0.15  # the standard uncertainty of a lag that is stated or learned, as a share
+_SURPRISE = 0.03  # the chance that a channel behaves neither as it is stated to, nor as it has so far
+_MOSTLY_OVER = 0.2  # of the move may be left when its end is predicted; before that, a drift looks the same
+_CAUTIOUS = 0.8  # the chance with which no more than that must be left
+_MODEL_ERROR = 0.2  # of what is left, at 95 %, as no real approach is just the model's. Tried only on models
+_EARLIER = 0.75  # of the time since the move gave the prediction that the present one must agree with
+_BLOCKS = 5  # in a window; in means so long, the ripple of a pump's vanes and a meter's own filter are white
+_WORTH_TELLING = 3.0  # s of lag; the water in a long pipe takes a second or two by itself
+_NEWS = 1.5  # times the stated lag
+
+
+class Since(NamedTuple):
+    """A channel's good readings since `origin`, when the bench last moved."""
+
+    origin: float
+    times: Array
+    values: Array
+    travel: float = 0.0  # s that the move took
+
+    def between(self, start: float, end: float = math.inf) -> slice:
+        return slice(np.searchsorted(self.times, start), np.searchsorted(self.times, end, "right"))
+
+
+class Finding(NamedTuple):
+    """What a window shows of one channel."""
+
+    why: str = ""  # it has not settled, such as drifting or fluctuating
+    precise: bool = True
+    approaching: bool = False  # the end of the move still shows in the window
+    remainder: float = 0.0  # to add to the mean
+    error: float = math.nan  # the standard error of their sum
+    dof: float = math.inf
+    lag: float = math.nan  # s
+    weights: Weights | None = None  # None if its readings were all equal
+
+
+class _Fit(NamedTuple):
+    approach: Approach
+    shares_left: Array  # of the move, by each pair of lags
+    swing: float  # the most that a reading differs from the approach
+
+
+class Settling:
+    def __init__(
+        self, criteria: Criteria, window: float, floor: float, accuracy: float = 0.0, lag: float | None = None
+    ) -> None:
+        """A percentage is taken of `floor` at least. A reading within `accuracy` of zero may be nothing."""
+        self._criteria, self._block, self._floor, self._accuracy = criteria, window / _BLOCKS, floor, accuracy
+        self._stated_lag = lag
+        self._first, self._second, weights = self._pairs()
+        self._at_first = self._shown = self._expected = Weights(weights / weights.sum(), UNKNOWN_NOISE)
+        self.before = math.nan  # its last reading before the move
+        self._largest = 0.0
+
+    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
+        """Judges the readings from `start` on, with a `leeway` on drift and on fluctuation."""
+        values, criteria = since.values[since.between(start)], self._criteria
+        mean = float(values.mean())
+        size, plain = self._size(mean, self._floor), float(self._output(floats(mean)))
+        if not (fit := self._fit(since, start)):
+            return Finding(error=0.0, dof=len(values) - 1.0)
+
+        def allowed(tolerance: Tolerance) -> float:
+            return float(np.ptp(self._output(floats([size, size + tolerance.of(size)]))))
+
+        approach, left = fit.approach, abs(float(fit.approach.to_come[-1]))
+        # A wave can hide an approach for a while, so one window cannot shorten the wait that was expected.
+        share_left = max(
+            quantile(fit.shares_left, approach.weights.lags, _CAUTIOUS),
+            quantile(fit.shares_left, self._expected.lags, 0.5),
+        )
+        half_width = approach.half_width(approach.final)
+        approaching = abs(float(approach.to_come.mean())) > half_width / 2
+        half_width = math.hypot(half_width, _MODEL_ERROR * left)
+        if approaching and share_left <= _MOSTLY_OVER and self._agrees(since, start, approach, half_width):
+            value, unknown = approach.final, _MODEL_ERROR * left
+        else:
+            value, unknown = plain, left if approaching else 0.0
+            half_width = math.hypot(approach.half_width(plain), _MODEL_ERROR * left)
+            if share_left > _MOSTLY_OVER:
+                unknown = max(unknown, self._moved(values) * share_left / max(1 - share_left, 1e-9))
+
+        reads_nothing = size <= max(2 * float(values.std()), self._accuracy)
+        why = "drifting" if unknown > leeway[0] * allowed(criteria.drift) else ""
+        if fit.swing > leeway[1] * allowed(criteria.fluctuation) and not reads_nothing:
+            why = "fluctuating"
+        precise = reads_nothing or half_width <= allowed(criteria.precision)
+        error, lag = (
+            half_width / float(student(approach.dof)),
+            quantile(self._lags(), approach.weights.lags, 0.5),
+        )
+        return Finding(why, precise, approaching, value - plain, error, approach.dof, lag, approach.weights)
+
+    def learn(self, since: Since, finding: Finding) -> None:
+        """Takes the lags from all readings since a move, and the noise from the window that ended them."""
+        if finding.weights and (whole := self._fit(since, since.origin)):
+            self._shown = Weights(whole.approach.weights.lags, finding.weights.noises)
+            alike = _likeness(self._first[:, None], self._first) * _likeness(
+                self._second[:, None], self._second
+            )
+            lags = alike @ (self._shown.lags / alike.sum(axis=0))  # next time they will be about the same
+            pairs = zip((lags, self._shown.noises), self._at_first, strict=True)
+            self._expected = Weights(*((1 - _SURPRISE) * new + _SURPRISE * old for new, old in pairs))
+        self.before = float(since.values[-1])
+
+    def unstated_lag(self) -> float:
+        """The lag that it has surely shown, if the bench file does not tell of it. Otherwise 0."""
+        low, lag, high = (quantile(self._lags(), self._shown.lags, share) for share in (0.025, 0.5, 0.975))
+        return lag if low >= max(_WORTH_TELLING, _NEWS * (self._stated_lag or 0.0), high / 2) else 0.0
+
+    def _size(self, reading: float, floor: float) -> float:
+        """What a percentage is taken of. Near zero, a share of the reading would be no tolerance at all."""
+        self._largest = max(self._largest, abs(reading))
+        return max(abs(reading), self._largest / 4, floor)
+
+    def _fit(self, since: Since, start: float, end: float = math.inf) -> _Fit | None:
+        """None if the readings are too few, or show no change."""
+        within = since.between(start, end)
+        times, output = since.times[within], self._output(since.values[within])
+        if len(times) < FEWEST or not np.ptp(output):
+            return None
+        blocks = Blocks.of(times, self._block)
+        means, middles = blocks.means(output), blocks.means(times)
+        if not np.ptp(means):  # it alternates between two values
+            means[-1] += float(output.std()) / len(output)
+        pace = self._pace(since.values)
+        gone = blocks.means(np.cumsum(pace * np.diff(since.times, prepend=since.origin))[within])
+        # The move is taken as steps at its start, its middle and its end.
+        left = sum(
+            share * self._step_left(gone + pace[0] * earlier, middles - since.origin + earlier)
+            for share, earlier in ((0.25, since.travel), (0.5, since.travel / 2), (0.25, 0.0))
+        )
+        approach = fit_approach(
+            means, blocks.seconds, left, self._moved(since.values[within]), self._expected
+        )
+        rest = output + np.interp(times, middles, approach.to_come)
+        return _Fit(approach, left[-1], float(np.abs(rest - rest.mean()).max()))
+
+    def _step_left(self, gone: Array, seconds: Array) -> Array:
+        first, second = (np.maximum(lags, 1e-9) for lags in (self._first, self._second))
+        return step_left((gone[:, None] + 1e-6) / first, (seconds[:, None] + 1e-6) / second)
+
+    def _agrees(self, since: Since, start: float, approach: Approach, half_width: float) -> bool:
+        """Whether an earlier look predicted the same."""
+        earlier = self._fit(
+            since, *(since.origin + _EARLIER * (t - since.origin) for t in (start, since.times[-1]))
+        )
+        return earlier is not None and abs(earlier.approach.final - approach.final) <= half_width
+
+    def _moved(self, values: Array) -> float:
+        return float(np.nan_to_num(np.ptp(self._output(floats([self.before, values[-1]])))))
+
+    # A weir overrides these four.
+
+    def _pairs(self) -> tuple[Array, Array, Array]:
+        """The first and the second lag of each pair that is tried, and its weight before any reading."""
+        lags = ladder(_QUICKEST, max(SLOWEST, 2 * (self._stated_lag or 0.0)))
+        halves = lags[lags > _WORTH_TELLING] / 2
+        first, second = np.concatenate([[0.0], lags, halves]), np.concatenate([[0.0], 0 * lags, halves])
+        weights = np.where(second > 0, _TWO_LAGS, 1 - _TWO_LAGS)
+        weights[0] = weights[1:].sum() * _NO_LAG / (1 - _NO_LAG)
+        return first, second, near(first + second, weights, self._stated_lag)
+
+    def _output(self, values: Array) -> Array:
+        """What approaches its end."""
+        return values
+
+    def _pace(self, values: Array) -> Array:
+        """How fast the first lag's time passes, in that lag's unit for each second."""
+        return np.ones(len(values))
+
+    def _lags(self) -> Array:
+        """The sensor's lag in each pair, in seconds."""
+        return self._first + self._second
+
+
+def ladder(low: float, high: float, step: float = _LAG_STEP) -> Array:
+    return np.geomspace(low, high, round(math.log(high / low, step)) + 1)
+
+
+def near(values: Array, weights: Array, stated: float | None) -> Array:
+    """The weights of these values, given that one is `stated`. They add up to 1."""
+    weights = weights / weights.sum()
+    if stated is None:
+        return weights
+    close = weights * _likeness(values, stated)
+    return floats(_SURPRISE * weights + (1 - _SURPRISE) * close / close.sum())
+
+
+def _likeness(lags: Array, others: Array | float) -> Array:
+    """1 for equal lags, and less the further they are apart. All that are too quick to see are equal."""
+    apart = np.log(np.maximum(lags, _QUICKEST / 4) / np.maximum(others, _QUICKEST / 4)) / _STATED_WITHIN
+    return floats(np.exp(-(apart**2) / 2))

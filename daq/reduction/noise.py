@@ -1,0 +1,56 @@
+"""The kinds of noise that a reading may have, and how each ties successive means together.
+
+Each kind is white noise and, on top of it, a wander or a wave of covariance ratio·exp(−t/memory)·cos(2πt/period).
+With no period, that is a first-order Gauss-Markov process. `ratio` is to the variance of one second's mean of the
+white noise.
+"""
+
+import functools
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.reduction.arrays import Array
+
+MOST_BLOCKS = 24  # means in one fit; more would tell little more of a slow noise, and cost time
+
+_MEMORIES = np.geomspace(1, 16, 6)  # s; a shorter one is white in blocks, and a longer one is a drift
+_PERIODS = np.geomspace(4, 40, 8)  # s; a wave takes that long to run up and down a channel of 4 to 40 m
+_WAVE_MEMORY = 2  # periods; so short that one wave of the list stands for those beside it
+_LONGEST_BLOCK = 4.0  # s; in longer blocks every kind would be white, so the kinds are stretched with them
+
+
+class Noise(NamedTuple):
+    ratio: float = 0.0
+    memory: float = 1.0  # s
+    period: float = math.inf  # s
+
+
+_WANDERS = [Noise(*pair) for pair in product((0.1, 0.3, 1, 3, 15, 300), _MEMORIES)]
+_WAVES = [Noise(ratio, _WAVE_MEMORY * period, period) for ratio, period in product((2, 100), _PERIODS)]
+NOISES = [Noise(), *_WANDERS, *_WAVES]
+
+# How likely each is before any reading: white, some wander and some wave as 3 to 6 to 1.
+UNKNOWN_NOISE = np.array([0.3, *[0.6 / len(_WANDERS)] * len(_WANDERS), *[0.1 / len(_WAVES)] * len(_WAVES)])
+
+
+def whiteners(block: float) -> Array:
+    """For each noise, the matrix that makes means of `block` seconds independent, and of one variance.
+
+    It is the inverse of their covariance's Cholesky factor, so its top left corner serves for fewer means.
+    """
+    return _whiteners(round(3 * math.log2(min(block, _LONGEST_BLOCK))))  # near lengths share one
+
+
+@functools.lru_cache(maxsize=16)
+def _whiteners(third_octave: int) -> Array:
+    block = 2 ** (third_octave / 3)
+    ratio, memory, period = np.array(NOISES).T[:, :, None]
+    x = block * (1 / memory - 2j * math.pi / period)
+    apart = np.arange(MOST_BLOCKS)
+    # The covariance of two means is the double integral of exp(−x·|s − t|) over their blocks.
+    shape = np.where(apart, np.exp(-x * apart) * (np.cosh(x) - 1), x + np.expm1(-x)) * 2 / x**2
+    covariance = ratio * shape.real + (apart == 0) / block
+    return np.linalg.inv(np.linalg.cholesky(covariance[:, np.abs(apart[:, None] - apart)]))
