@@ -7,7 +7,7 @@ from typing import Any
 
 
 class Sensor:
-    """`lag` is a time constant. `wander` is a standard deviation, as a share of the value, that has a `memory`.
+    """`lag` is a time constant. `wander` is a standard deviation as a share of the value, with a `memory`.
 
     A `wave` has that amplitude, in the quantity's own unit, and that `period`.
     """

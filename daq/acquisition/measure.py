@@ -1,7 +1,7 @@
 """Taking one point: settle, average over one common window, and ask for what must be typed."""
 
 import math
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from daq.acquisition.readings import LiveReadings, Trace
 from daq.acquisition.steadiness import Steadiness
 from daq.points.channels import weir_level
 from daq.points.dwell import Dwell
-from daq.points.means import average
+from daq.points.means import average, zeroed
 from daq.points.settling import Finding, Settling
 from daq.storage.schema import Mean
 
@@ -63,6 +63,7 @@ class Measurer:
         self._renewals = self.steadiness.renewals
         self._attempt: _Attempt | None = None
         self.last_move = (math.nan, math.nan)  # when it began, and from when readings count
+        self.zeroing: Mapping[str, Mean] = {}  # the latest
         self.phase = ""
         self.waiting: dict[str, str] = {}  # channel: why
 
@@ -89,6 +90,8 @@ class Measurer:
         now, channels, rules = self._clock.now(), self._live.bench.channels, self._rules
         manual = [n for n, c in channels.items() if c.manual and typed and (names is None or n in names)]
         self._renewals.begin(arrived)
+        if names is None:
+            self.steadiness.recall(arrived, now)
         settlings = self.steadiness.running if names is None else self.steadiness.at_rest()
         began, ended = self.last_move
         dwell = Dwell(arrived, rules.window, ended - began if ended == arrived else 0.0)
@@ -134,7 +137,7 @@ class Measurer:
             return
         attempt.flags = ("imprecise",) if dwell.imprecise else ()
         averaged = now - start + 1e-9
-        noisy = [name for name, finding in dwell.findings.items() if finding.weights and averaged < to_learn]
+        noisy = dwell.noisy if averaged < to_learn else []
         self.waiting = dict.fromkeys(noisy, "learning its noise") | dict.fromkeys(
             dwell.imprecise, "averaging"
         )
@@ -171,8 +174,8 @@ class Measurer:
                 means[name] = average(name, [trace.rows[-1]])  # a later entry corrects an earlier one
             elif not trace.channel.manual and (attempt.names is None or name in attempt.names):
                 means[name] = average(name, trace.since(start), bool(trace.renewal), name in frozen)
-        flags, weir = attempt.flags, ""
-        if attempt.names is None:
-            flags, weir = (*flags, *self.steadiness.learn(dwell)), weir_level(bench.rig, bench.channels)
         self._operator.hurry = False
-        return Measured(start, attempt.now, flags, dwell.settled(means, weir))
+        if attempt.names is not None:
+            return Measured(start, attempt.now, attempt.flags, dwell.settled(means))
+        means = zeroed(dwell.settled(means, weir_level(bench.rig, bench.channels)), self.zeroing)
+        return Measured(start, attempt.now, (*attempt.flags, *self.steadiness.learn(dwell)), means)

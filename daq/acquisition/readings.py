@@ -163,6 +163,8 @@ class LiveReadings:
         channel = trace.channel
         if channel.unit is None and raw_unit:
             trace.unit = raw_unit
+        if absolute:
+            self.bench.note_absolute([channel.source])
         self._stream += 1
         trace.streams[raw_unit, absolute] = self._stream
         self._journal.add(

@@ -11,6 +11,7 @@ from daq.points.dwell import Dwell
 from daq.points.filling import WeirSettling
 from daq.points.means import renewals, series
 from daq.points.settling import FEWEST, LEARNING, Finding, Settling, Since
+from daq.points.stretches import between_moves, judged
 
 
 class Steadiness:
@@ -18,7 +19,7 @@ class Steadiness:
         bench = live.bench
         self._live, self._journal, self._rules = live, journal, bench.file.steady
         self._needed = set(bench.rig.inputs(live.traces))
-        self.running = settlings(bench.channels, bench.rig, self._rules)
+        self.running = settlings(bench.channels, bench.rig, self._rules.window)
         self.renewals = Renewals(live, {name: floor(channel) for name, channel in bench.channels.items()})
         self.to_learn = LEARNING * self._rules.window  # s for which the noise has yet to be watched
         self._told: set[str] = set()
@@ -26,7 +27,7 @@ class Steadiness:
     def at_rest(self) -> dict[str, Settling]:
         """For a zeroing. What a running pump's readings show does not hold then, nor the other way round."""
         bench = self._live.bench
-        return settlings(bench.channels, bench.rig, self._rules, flowing=False)
+        return settlings(bench.channels, bench.rig, self._rules.window, flowing=False)
 
     def traces(self, names: Collection[str] | None = None) -> list[Trace]:
         """The channels to wait for: a dead one only if it is named, or if the results need it."""
@@ -64,18 +65,30 @@ class Steadiness:
         return found
 
     def unsettled(self, now: float) -> dict[str, str]:
-        """For a display: the channels that would keep a point that is taken now from being steady, and why."""
+        """For a display: the channels that would make a point unsteady if it were taken now, and why."""
         traces, dwell = self.traces(self._live.traces.keys()), Dwell(-math.inf, self._rules.window)
         dwell.open_window(now, self.window_start(traces, now), math.inf)
         dwell.origin = min([dwell.start, *(trace.rows[0].time for trace in traces if trace.rows)])
         dwell.note(self.find(traces, self.running, dwell, True), now)
         return dwell.unsettled
 
+    def recall(self, since: float, now: float) -> None:
+        """Learns the noise from readings that are already at hand, as they are in a monitor or a script."""
+        window = self._rules.window
+        if self.to_learn <= 0 or now - since < 2 * window:
+            return
+        recent = {trace.channel.name: trace.series(since) for trace in self.traces()}
+        for stretch in between_moves(recent, self.running, window)[-1:]:
+            self._count(judged(recent, self.running, stretch, window))
+
+    def _count(self, dwell: Dwell) -> None:
+        if dwell.noisy:
+            self.to_learn -= dwell.looked - dwell.start
+
     def learn(self, dwell: Dwell) -> list[str]:
         """Learns from a dwell that has ended. Returns the flags that this gives its point."""
         flags = []
-        if any(finding.weights for finding in dwell.findings.values()):
-            self.to_learn -= dwell.looked - dwell.start
+        self._count(dwell)
         for name, finding in dwell.findings.items():
             if finding.why:
                 continue
@@ -83,7 +96,7 @@ class Steadiness:
             settling.learn(since, finding)
             if not finding.weights:
                 continue
-            if lag := settling.unstated_lag():
+            if lag := settling.unstated_lag(since):
                 self._tell(
                     name, f"{name} lags by about {lag:.0f} s; state `lag: {lag:.0f} s` for that channel"
                 )

@@ -34,13 +34,14 @@ def accept(
     tolerances: FileName | None = None,
     small_pump: bool | None = None,
     exclude: Iterable[int] | None = None,
+    steady: bool = False,
 ) -> Verdict:
     """Judges a guarantee. The verdict is true if accepted; where there can be none, InputError is raised.
 
     The guarantee is that of `order`, or of the order that a run keeps. Figures given here win over it.
     `exclude` leaves out points of a run, or rows of readings counted from 1.
     """
-    points = read(source, bench, Options(speed, density, run, exclude=exclude))
+    points = read(source, bench, Options(speed, density, run, exclude=exclude, steady=steady))
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
     return judge_as_asked(points, order, given, degree)
 
@@ -53,9 +54,10 @@ def npsh3(
     stages: int | None = None,
     run: str | None = None,
     exclude: Iterable[int] | None = None,
+    steady: bool = False,
 ) -> pd.DataFrame:
     """NPSH3 and its 95 % uncertainty, a row a flow. Both are NaN where the drop was not reached."""
-    return npsh_table(read(source, bench, Options(speed, None, run, exclude=exclude)), stages)
+    return npsh_table(read(source, bench, Options(speed, None, run, exclude=exclude, steady=steady)), stages)
 
 
 def curves(

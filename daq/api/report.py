@@ -31,6 +31,7 @@ def report(
     small_pump: bool | None = None,
     order: FileName | None = None,
     exclude: Iterable[int] | None = None,
+    steady: bool = False,
 ) -> Path:
     """Writes a .html or .pdf report, or its figure as .png or .svg.
 
@@ -40,7 +41,6 @@ def report(
 
     several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    write_report(
-        several, Path(out), bench, Options(speed, density, run, exclude=exclude), given, order, title, degree
-    )
+    options = Options(speed, density, run, exclude=exclude, steady=steady)
+    write_report(several, Path(out), bench, options, given, order, title, degree)
     return Path(out)

@@ -15,14 +15,22 @@ _MOST_SCREENED = 20_000  # rows. More are a log, not the points of a curve.
 
 
 def reduce(
-    source: Source, bench: BenchSource = None, *, speed: str | None = None, density: str | None = None
+    source: Source,
+    bench: BenchSource = None,
+    *,
+    speed: str | None = None,
+    density: str | None = None,
+    steady: bool = False,
 ) -> pd.DataFrame:
-    """Flow, head, power and efficiency, a row a point, at the test's speed and density or those given."""
-    return with_numbers(screened(read(source, bench, Options(speed, density))).frame())
+    """Flow, head, power and efficiency, a row a point, at the test's speed and density or those given.
+
+    With `steady`, the source is a recording against time, and each of its steady stretches gives a point.
+    """
+    return with_numbers(screened(read(source, bench, Options(speed, density, steady=steady))).frame())
 
 
 def export(run: FileName, what: str = "points") -> pd.DataFrame:
-    """A run's 'points', 'readings' or 'events'."""
+    """A run's 'points', 'scans', 'readings' or 'events'."""
     if what == "points":
         return with_numbers(screened(load_run(run)).frame())
     return pd.concat(list(logs.pages(run, what, {})), ignore_index=True)

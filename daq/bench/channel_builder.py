@@ -175,7 +175,7 @@ class _Draft:
                 return read_tolerance(text, channel.unit or "", high - low, channel.units)
 
         criteria = None
-        if section.steady and self.instrument and not channel.manual:
+        if section.steady and not channel.manual:
             stated = section.steady.model_dump(exclude_none=True)
             own = {key: tolerance(text, "steady", key) for key, text in stated.items()}
             criteria = self.defaults._replace(**own)

@@ -91,6 +91,9 @@ class Bench:
             logged,
         )
         channels = {name: build_channel(name, section, *shared) for name, section in file.channels.items()}
+        self.stated_channels = (
+            channels  # with those that have no instrument, and only describe a table's column
+        )
         self.channels = {name: channel for name, channel in channels.items() if channel.instrument}
         speeds = [*(file.sweep.speed or ()), *([file.npsh.speed] if file.npsh and file.npsh.speed else ())]
         self.rig = file.build_rig(document, self.units, self.channels.values(), speeds)
@@ -137,6 +140,11 @@ class Bench:
         for name in readings.keys() - CHANNELS.keys():
             raise InputError(f"no reading is named '{name}'; {suggest(name, CHANNELS)}")
         return reduce(self.rig, readings)
+
+    def note_absolute(self, sources: Collection[str]) -> None:
+        """Takes in that these signals' sensors say that they read absolute pressure."""
+        gauges = (c for c in self.channels.values() if c.name in GAUGES and c.source in sources)
+        self.rig = self.rig.with_absolute({c.name: c.zero is None for c in gauges if not c.overrules})
 
     def require_instruments(self) -> None:
         if not self.channels:

@@ -15,7 +15,7 @@ from daq.bench.hydraulics import FluidSection, LossSection
 from daq.bench.meters import MeterSections
 from daq.bench.motor import MotorSection
 from daq.bench.units import Units
-from daq.quantities import CHANNELS, QUANTITIES, RESULTS
+from daq.quantities import CHANNELS, GAUGES, QUANTITIES, RESULTS
 from daq.reduction.arrays import STANDARD_GRAVITY
 from daq.reduction.rig import SPEED_MARGIN, Fluid, Rig, Tap
 from daq.reduction.uncertainty import Accuracies, Tolerance
@@ -87,6 +87,7 @@ class RigSections(MeterSections):
             atmosphere=self.atmosphere or math.nan,
             logged=frozenset(c.name for c in channels if c.name in QUANTITIES and not c.known),
             head_gauges={c.name: c.absolute for c in channels if c.reads_head},
+            absolute_gauges={c.name: c.zero is None for c in channels if c.absolute and c.name in GAUGES},
             notes=tuple(note for channel in channels if (note := _channel_note(channel))),
         )
 

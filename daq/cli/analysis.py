@@ -29,6 +29,7 @@ from daq.cli.data_options import (
     SmallPump,
     Source,
     Speed,
+    Steady,
     Tolerances,
     Unit,
 )
@@ -56,13 +57,14 @@ def accept(
     decimal: Decimal = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
+    steady: Steady = False,
 ) -> None:
     """Judge a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
     from daq.analysis.guarantee import Given
     from daq.analysis.orders import judge_as_asked
     from daq.tables.dataset import Options, read
 
-    points = read(source, bench, Options(speed, density, run, decimal, sheet, encoding, exclude))
+    points = read(source, bench, Options(speed, density, run, decimal, sheet, encoding, exclude, steady))
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
     verdict = judge_as_asked(points, order, given, degree)
     say(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict, sys.stdout)
@@ -83,13 +85,14 @@ def npsh3(
     decimal: Decimal = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
+    steady: Steady = False,
 ) -> None:
     """Give NPSH3 at each flow of an NPSH test: where cavitation has taken 3 % off the head."""
     from daq.analysis.npsh import npsh_table
     from daq.tables import exports
     from daq.tables.dataset import Options, read
 
-    points = read(source, bench, Options(speed, None, run, decimal, sheet, encoding, exclude))
+    points = read(source, bench, Options(speed, None, run, decimal, sheet, encoding, exclude, steady))
     exports.give([npsh_table(points, stages, exports.chosen_units(unit))], out, points.files)
 
 

@@ -31,6 +31,9 @@ Exclude = Annotated[
     list[int] | None,
     Option(metavar="N", help="Leave out this point of a run, or row of readings (from 1). Repeatable."),
 ]
+Steady = Annotated[
+    bool, Option("--steady", help="It is a recording against time: take a point from each steady stretch.")
+]
 RunName = Annotated[
     str | None,
     Option("--run", metavar="NAME", help='Use only this run of a table, or this speed: "1450 rpm".'),

@@ -24,6 +24,7 @@ from daq.cli.data_options import (
     Sheet,
     SmallPump,
     Speed,
+    Steady,
     Tolerances,
     Unit,
 )
@@ -54,6 +55,7 @@ def report(
     decimal: Decimal = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
+    steady: Steady = False,
 ) -> None:
     """Write a test report. A guarantee adds the verdict, and an order makes it a certificate."""
     from daq.analysis.guarantee import Given
@@ -62,6 +64,6 @@ def report(
     from daq.tables.exports import chosen_units
 
     given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
-    options = Options(speed, density, run, decimal, sheet, encoding, exclude)
+    options = Options(speed, density, run, decimal, sheet, encoding, exclude, steady)
     write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit))
     print(f"Wrote {out}", file=sys.stderr)

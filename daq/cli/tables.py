@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from daq.cli.data_options import BenchName, Decimal, Density, Encoding, Out, Sheet, Source, Speed, Unit
+from daq.cli.data_options import (
+    BenchName,
+    Decimal,
+    Density,
+    Encoding,
+    Out,
+    Sheet,
+    Source,
+    Speed,
+    Steady,
+    Unit,
+)
 
 if TYPE_CHECKING:
     from daq.tables.reduced import Reduced
@@ -26,12 +37,13 @@ def reduce(
     decimal: Decimal = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
+    steady: Steady = False,
 ) -> None:
     """Turn a table of readings, or a run, into flow, head, power and efficiency."""
     with _collector_paused():
         from daq.tables.dataset import Options, read
 
-        points = read(source, bench, Options(speed, density, decimal=decimal, sheet=sheet, encoding=encoding))
+        points = read(source, bench, Options(speed, density, None, decimal, sheet, encoding, steady=steady))
     _give_points(points, out, unit)
 
 
@@ -50,11 +62,11 @@ def _collector_paused() -> Iterator[None]:
 
 def export(
     run: Annotated[Path, Argument(metavar="RUN", help="A run file.")],
-    what: Annotated[str, Option(metavar="points|readings|events", help="What to export.")] = "points",
+    what: Annotated[str, Option(metavar="points|scans|readings|events", help="What to export.")] = "points",
     out: Out = None,
     unit: Unit = None,
 ) -> None:
-    """Write out a run's points, its raw readings or its events."""
+    """Write out a run's points, its scans, its raw readings or its events."""
     from daq.tables import exports, logs
     from daq.tables.from_run import load_run
 

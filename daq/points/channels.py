@@ -6,11 +6,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from daq.bench.channels import Channel
-from daq.bench.steady import Steady
 from daq.points.filling import FILLING, LEVEL, WeirSettling
 from daq.points.settling import Finding, Settling, Since
 from daq.reduction.rig import Rig
-from daq.reduction.statistics import summarise
+from daq.reduction.statistics import Summary, summarise
 from daq.reduction.student import student
 from daq.reduction.weirs import Weir
 
@@ -29,37 +28,61 @@ _SMALLEST = {
 }
 
 
-class TankSettling(Settling):
-    """A tank that is read as it fills. Its rise is the flow, so it is judged about its trend."""
+# These change as the day goes on, whatever the valve does.
+_AMBIENT = {"water_temperature", "density", "atmosphere"}
+
+
+class Trend(Settling):
+    """A channel with no end to approach, such as a temperature. Its mean is taken as it is."""
 
     def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
-        times, values = (each[since.between(start)] for each in (since.times, since.values))
-        summary, seconds = summarise(times, values), float(np.ptp(times))
-        swing = np.abs(values - summary.mean - summary.slope * (times - times.mean())).max()
-        swings = swing > leeway[1] * self._criteria.fluctuation.of(max(np.abs(values).max(), self._floor))
+        summary, _, swing = _about_trend(since, start)
+        size, criteria, t = self._size(summary.mean, self._floor), self._criteria, student(summary.dof)
+        reads_nothing = size <= max(2 * summary.spread, self._accuracy)
+        if (abs(summary.slope) - t * summary.slope_error) * self._window > leeway[0] * criteria.drift.of(
+            size
+        ):
+            return Finding("drifting")
+        if swing > leeway[1] * criteria.fluctuation.of(size) and not reads_nothing:
+            return Finding("fluctuating")
+        return Finding(precise=bool(reads_nothing or t * summary.error <= criteria.precision.of(size)))
+
+
+class Rise(Settling):
+    """A tank that is read as it fills. Its slope is the flow, so that is what must be precise."""
+
+    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
+        summary, seconds, swing = _about_trend(since, start)
+        swings = swing > leeway[1] * self._criteria.fluctuation.of(max(abs(summary.mean), self._floor))
         allowed = self._criteria.precision.of(self._size(summary.slope, 0.0) * seconds)
         precise = student(summary.dof) * summary.slope_error * seconds <= allowed
         return Finding("fluctuating" if swings else "", bool(precise))
 
 
+def _about_trend(since: Since, start: float) -> tuple[Summary, float, float]:
+    """The window's summary, its length, and the most that a reading differs from its line."""
+    times, values = (each[since.between(start)] for each in (since.times, since.values))
+    summary = summarise(times, values)
+    rest = values - summary.mean - summary.slope * (times - times.mean())
+    return summary, float(np.ptp(times)), float(np.abs(rest).max())
+
+
 def settlings(
-    channels: Mapping[str, Channel], rig: Rig, rules: Steady, flowing: bool = True
+    channels: Mapping[str, Channel], rig: Rig, window: float, flowing: bool = True
 ) -> dict[str, Settling]:
-    """For the channels that are to be steady. Unless water is `flowing`, a weir's level is one like any other."""
+    """For the channels that are to be steady. Unless water is `flowing`, a weir's level is like any other."""
     rising = {name for name, field in rig.statistics(channels).values() if field == "slope"}
+    following = set(rig.inputs(channels, rig.results(channels))) - _AMBIENT
     found: dict[str, Settling] = {}
     for name, channel in channels.items():
         if not (criteria := channel.criteria):
             continue
         if flowing and name == weir_level(rig, channels) and isinstance(rig.meter, Weir):
-            found[name] = WeirSettling(
-                rig.meter, rig.gravity, criteria, rules.window, floor(channel), channel.lag
-            )
-        else:
-            kind, accuracy = TankSettling if name in rising else Settling, channel.accuracy
-            found[name] = kind(
-                criteria, rules.window, floor(channel), accuracy.amount if accuracy else 0.0, channel.lag
-            )
+            found[name] = WeirSettling(rig.meter, rig.gravity, criteria, window, floor(channel), channel.lag)
+            continue
+        kind = Rise if name in rising else Settling if name in following or channel.lag else Trend
+        accuracy = channel.accuracy.amount if channel.accuracy else 0.0
+        found[name] = kind(criteria, window, floor(channel), accuracy, channel.lag)
     return found
 
 

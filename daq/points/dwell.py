@@ -11,7 +11,8 @@ from daq.storage.schema import Mean
 _LEFT_OUT = 1 / 3  # of the time since the move; just after it, several lags act at once and no one fits
 _LOOKS = 5  # in a window
 _PACE = 0.1  # of the time so far, between later looks; a shorter wait could change little
-_LEEWAY = 2.0  # on `drift` and `fluctuation`, where a point cannot wait; and among more readings, some stray further
+# On `drift` and `fluctuation`, where a point cannot wait. Also, among more readings some stray further.
+_LEEWAY = 2.0
 
 
 class Dwell:
@@ -35,8 +36,13 @@ class Dwell:
 
     @property
     def enough(self) -> bool:
-        """One look may pass because the noise happens to be quiet, so it takes two in a row."""
-        return self._good_looks >= 2
+        """One look may pass because the noise happens to be quiet, so with noise it takes two in a row."""
+        return self._good_looks >= (2 if self.noisy else 1)
+
+    @property
+    def noisy(self) -> list[str]:
+        """The channels that the settling model was fitted to."""
+        return [name for name, finding in self.findings.items() if finding.weights]
 
     def open_window(self, now: float, recent: float, longest: float) -> float:
         """Where the next look begins. `recent` is the start of the shortest window that ends `now`."""
@@ -60,16 +66,15 @@ class Dwell:
         self.due = now + max(self._window / _LOOKS, _PACE * (now - self.start))
         self._good_looks = 0 if self.unsettled or self.imprecise else self._good_looks + 1
 
-    def settled(self, means: Mapping[str, Mean], weir: str) -> dict[str, Mean]:
-        """The window's plain `means`, with what the last look found. The channel `weir` was judged as a flow."""
+    def settled(self, means: Mapping[str, Mean], weir: str = "") -> dict[str, Mean]:
+        """The window's plain `means`, with what the last look found. `weir` was judged as a flow."""
         settled = dict(means)
-        for name in self.findings.keys() & means.keys():
+        for name in (name for name in means if name in self.findings):
             found, mean = self.findings[name], means[name]
-            figures = {"error": found.error, "dof": found.dof, "remainder": found.remainder, "lag": found.lag}
             if name == weir and not math.isnan(found.error):
-                filling = Summary(mean.summary.n, found.remainder)._replace(**figures)  # type: ignore[arg-type]
-                settled[FILLING] = Mean(mean.first, mean.last, (), filling)
-            elif found.weights:
-                summary = mean.summary._replace(mean=mean.summary.mean + found.remainder, **figures)  # type: ignore[arg-type]
-                settled[name] = mean._replace(summary=summary)
+                name, mean = FILLING, mean._replace(flags=(), summary=Summary(mean.summary.n, 0.0))
+            elif not found.weights:
+                continue
+            summary = mean.summary._replace(mean=mean.summary.mean + found.remainder, remainder=found.remainder)
+            settled[name] = mean._replace(summary=summary._replace(error=found.error, dof=found.dof, lag=found.lag))
         return settled

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Protocol
 
 import numpy as np
 
-from daq.bench.model import Bench
 from daq.points import drift
 from daq.points.filling import FILLING, LEVEL
 from daq.points.frozen import never_moved
-from daq.quantities import CHANNELS
+from daq.quantities import CHANNELS, QUANTITIES
 from daq.reduction.arrays import Array, Mask, floats
-from daq.reduction.core import Results, reduce, shaft_speed
+from daq.reduction.core import Results, fluid_properties, reduce, shaft_speed
 from daq.reduction.flags import Flags, from_words, merged, words
 from daq.reduction.rig import Rig
 from daq.reduction.statistics import Summary
@@ -22,6 +22,16 @@ from daq.storage.schema import Point
 
 _NOTHING = Summary(0, math.nan)
 _UNSTATED = Tolerance(0.01)  # how well a reading that shows no scatter repeats, if it has no accuracy
+
+
+class Reducible(Protocol):
+    """What is needed of a bench. A table may have these and no bench file."""
+
+    @property
+    def rig(self) -> Rig: ...
+
+    @property
+    def accuracies(self) -> Accuracies: ...
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ def summaries(points: Sequence[Point], channel: str) -> Array:
     return floats(found).reshape(-1, len(Summary._fields)).T
 
 
-def evaluate(bench: Bench, points: Sequence[Point]) -> Evaluated:
+def evaluate(bench: Reducible, points: Sequence[Point]) -> Evaluated:
     readings, scatter = _columns(bench.rig, points)
     sized = readings or {"valve": np.full(len(points), math.nan)}
     results = reduce(bench.rig, sized)
@@ -77,10 +87,12 @@ def _columns(rig: Rig, points: Sequence[Point]) -> tuple[dict[str, Array], dict[
     found = {
         name: dict(zip(Summary._fields, summaries(points, name), strict=True))
         for name in names
-        if name in CHANNELS and name not in rig.logged
+        if name in QUANTITIES and name not in rig.logged
     }
     readings = {name: one["mean"] for name, one in found.items()}
-    scatter = {name: Scatter(one["error"], one["dof"], one["slope"]) for name, one in found.items()}
+    scatter = {
+        name: Scatter(one["error"], one["dof"], one["slope"], one["zeroing"]) for name, one in found.items()
+    }
     for reading, (name, field) in rig.statistics(found).items():
         readings[reading] = found[name][field]
         if field == "slope":
@@ -94,7 +106,7 @@ def _columns(rig: Rig, points: Sequence[Point]) -> tuple[dict[str, Array], dict[
 
 
 def _measures(
-    bench: Bench, points: Sequence[Point], readings: Mapping[str, Array], scatter: Mapping[str, Scatter]
+    bench: Reducible, points: Sequence[Point], readings: Mapping[str, Array], scatter: Mapping[str, Scatter]
 ) -> drift.Measures:
     """What is the same at every visit, such as the weir's coefficient, is no part of the scatter."""
     varying = dict(scatter)
@@ -103,12 +115,16 @@ def _measures(
         accuracy = bench.accuracies.channels.get(name, _UNSTATED)
         stated = (accuracy.share * np.abs(readings[name]) + accuracy.amount) / K95
         shown: Mask = summaries(points, name)[2] > 0
-        error, dof, slope = scatter[name]
+        error, dof, slope, _ = scatter[name]
         varying[name] = Scatter(np.where(shown, error, stated), np.where(shown, dof, math.inf), slope)
     rig = replace(bench.rig, meter=bench.rig.meter and replace(bench.rig.meter, accuracy=None))
     count, valve, *_ = summaries(points, "valve")
+    results = reduce(rig, readings).values()
+    if np.isfinite(density := fluid_properties(rig.fluid, readings)[0]).any():
+        # Warmer water is lighter and takes less power, which is no drift if a thermometer shows it.
+        results["shaft_power"] = results["shaft_power"] * np.nanmax(density) / density
     return drift.Measures(
-        reduce(rig, readings).values(),
+        results,
         propagate(rig, readings, Accuracies(), varying).expanded,
         np.broadcast_to(shaft_speed(rig, readings), len(points)),
         np.where(count > 1, valve, math.nan),

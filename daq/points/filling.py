@@ -1,8 +1,8 @@
 """The settling of the channel behind a weir, whose lag changes with its level.
 
 The channel stores what the weir does not pass: Q = q(h) + A·dh/dt, where A is the water's surface. With Q
-constant, q − Q falls as exp(−∫q′(h)dt / A). That is the settling model, with A for its first lag and ∫q′dt for
-that lag's time. The second lag is a stilling well's.
+constant, q − Q falls as exp(−∫q′(h)dt / A). That is the settling model, with A for its first lag, and
+∫q′dt for that lag's time. The second lag is a stilling well's.
 """
 
 import numpy as np

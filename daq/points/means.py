@@ -11,6 +11,7 @@ from daq.bench.channels import Channel
 from daq.points.settling import FEWEST
 from daq.reduction.arrays import Array
 from daq.reduction.statistics import summarise
+from daq.reduction.student import student
 from daq.storage.schema import Mean, Row
 
 
@@ -44,6 +45,16 @@ def average(channel: str, rows: Sequence[Row], slow: bool = False, frozen: bool 
     summary = summarise(*series(renewals(good) if slow else good))
     first, last = (rows[0].id, rows[-1].id) if rows else (0, 0)
     return Mean(first, last, tuple(f"{channel}_{word}" for word in sorted(words)), summary)
+
+
+def zeroed(means: Mapping[str, Mean], zeroing: Mapping[str, Mean]) -> dict[str, Mean]:
+    """With the noise of the `zeroing` whose offsets were taken off them."""
+    found = dict(means)
+    for name in means.keys() & zeroing.keys():
+        zero = zeroing[name].summary
+        error = zero.error * float(student(zero.dof) / student(math.inf))
+        found[name] = means[name]._replace(summary=means[name].summary._replace(zeroing=error))
+    return found
 
 
 def zero_offsets(channels: Mapping[str, Channel], zeroing: Mapping[str, Mean]) -> dict[str, float]:

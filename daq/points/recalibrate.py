@@ -3,14 +3,14 @@
 import copy
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from daq.bench.model import Bench
 from daq.points.filling import FILLING, LEVEL
-from daq.points.means import average, zero_offsets
+from daq.points.means import average, zero_offsets, zeroed
 from daq.points.settling import FEWEST
 from daq.reduction.statistics import trend
 from daq.reduction.weirs import Weir
@@ -20,8 +20,8 @@ from daq.storage.schema import Mean, Point
 log = logging.getLogger("pumpdaq")
 
 
-def recalibrate(run: RunFile, bench: Bench) -> list[Point]:
-    """The run's points under another bench file.
+def recalibrate(run: RunFile, bench: Bench, points: Sequence[Point]) -> list[Point]:
+    """Points of a run's readings, under another bench file.
 
     A channel whose signal the run logged is derived again from the raw readings. The run's other
     channels keep their values.
@@ -31,18 +31,19 @@ def recalibrate(run: RunFile, bench: Bench) -> list[Point]:
         if name not in raw.logged_as:
             text = "%s has no readings of %s, so the new calibration of %s is not used"
             log.warning(text, run.path, channel.source, name)
-    zeroings = [
-        (_last_id(means), zero_offsets(bench.channels, raw.zeroing(means))) for means in run.zeroings()
-    ]
+    zeroings = [(_last_id(means), raw.zeroing(means)) for means in run.zeroings()]
     for name in raw.logged_as:
-        if bench.channels[name].zero is not None and not any(name in offsets for _, offsets in zeroings):
+        if bench.channels[name].zero is not None and not any(name in means for _, means in zeroings):
             log.warning("%s has no zeroing step for %s, so its `zero` is not used", run.path, name)
 
     def again(point: Point) -> Point:
-        earlier = [offsets for last, offsets in zeroings if last <= _last_id(point.means)]
-        return replace(point, means=raw.means(point.means, earlier[-1] if earlier else {}))
+        zeroing = next((means for last, means in reversed(zeroings) if last <= _last_id(point.means)), {})
+        means = raw.means(point.means, zero_offsets(bench.channels, zeroing))
+        # Points of an earlier release did not count the zeroing's noise, and they keep their values.
+        counted = any(math.isfinite(mean.summary.zeroing) for mean in point.means.values())
+        return replace(point, means=zeroed(means, zeroing) if counted else means)
 
-    return [again(point) for point in run.points()]
+    return [again(point) for point in points]
 
 
 def keeping_logged(run: RunFile, bench: Bench) -> Bench:
@@ -50,6 +51,7 @@ def keeping_logged(run: RunFile, bench: Bench) -> Bench:
     kept = copy.copy(bench)
     logged = run.logged_only - _Raw(run, bench).logged_as.keys()
     kept.rig = replace(bench.rig, logged=bench.rig.logged | logged)
+    kept.note_absolute(run.absolute_sources)
     return kept
 
 
@@ -66,7 +68,8 @@ class _Raw:
         self.logged_as = {name: logged[c.source] for name, c in bench.channels.items() if c.source in logged}
 
     def zeroing(self, stored: Mapping[str, Mean]) -> dict[str, Mean]:
-        return {name: mean for name, mean in self.means(stored, {}).items() if name in self.logged_as}
+        wanted = {name for name in self.logged_as if self._bench.channels[name].zero is not None}
+        return {name: mean for name, mean in self.means(stored, {}).items() if name in wanted}
 
     def means(self, stored: Mapping[str, Mean], offsets: Mapping[str, float]) -> dict[str, Mean]:
         derived = {name: mean for name, mean in stored.items() if name not in self.logged_as.values()}

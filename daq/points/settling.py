@@ -67,7 +67,7 @@ class Settling:
         self, criteria: Criteria, window: float, floor: float, accuracy: float = 0.0, lag: float | None = None
     ) -> None:
         """A percentage is taken of `floor` at least. A reading within `accuracy` of zero may be nothing."""
-        self._criteria, self._block, self._floor, self._accuracy = criteria, window / _BLOCKS, floor, accuracy
+        self._criteria, self._window, self._floor, self._accuracy = criteria, window, floor, accuracy
         self._stated_lag = lag
         self._first, self._second, weights = self._pairs()
         self._at_first = self._shown = self._expected = Weights(weights / weights.sum(), UNKNOWN_NOISE)
@@ -125,10 +125,20 @@ class Settling:
             self._expected = Weights(*((1 - _SURPRISE) * new + _SURPRISE * old for new, old in pairs))
         self.before = float(since.values[-1])
 
-    def unstated_lag(self) -> float:
+    def unstated_lag(self, since: Since) -> float:
         """The lag that it has surely shown, if the bench file does not tell of it. Otherwise 0."""
         low, lag, high = (quantile(self._lags(), self._shown.lags, share) for share in (0.025, 0.5, 0.975))
-        return lag if low >= max(_WORTH_TELLING, _NEWS * (self._stated_lag or 0.0), high / 2) else 0.0
+        seen_out = math.exp((since.origin - since.times[-1]) / max(lag, _QUICKEST)) <= _MOSTLY_OVER
+        news = low >= max(_WORTH_TELLING, _NEWS * (self._stated_lag or 0.0), high / 2)
+        return lag if seen_out and news else 0.0
+
+    def least_move(self, values: Array) -> Array:
+        """The change from each of these values that `drift` allows."""
+        sizes, drift = (
+            np.maximum(np.abs(values), max(np.abs(values).max() / 4, self._floor)),
+            self._criteria.drift,
+        )
+        return drift.share * sizes + drift.amount
 
     def _size(self, reading: float, floor: float) -> float:
         """What a percentage is taken of. Near zero, a share of the reading would be no tolerance at all."""
@@ -141,17 +151,17 @@ class Settling:
         times, output = since.times[within], self._output(since.values[within])
         if len(times) < FEWEST or not np.ptp(output):
             return None
-        blocks = Blocks.of(times, self._block)
+        blocks = Blocks.of(times, self._window / _BLOCKS)
         means, middles = blocks.means(output), blocks.means(times)
         if not np.ptp(means):  # it alternates between two values
             means[-1] += float(output.std()) / len(output)
         pace = self._pace(since.values)
         gone = blocks.means(np.cumsum(pace * np.diff(since.times, prepend=since.origin))[within])
-        # The move is taken as steps at its start, its middle and its end.
-        left = sum(
-            share * self._step_left(gone + pace[0] * earlier, middles - since.origin + earlier)
-            for share, earlier in ((0.25, since.travel), (0.5, since.travel / 2), (0.25, 0.0))
+        early, middle, late = (
+            self._step_left(gone + pace[0] * earlier, middles - since.origin + earlier)
+            for earlier in (since.travel, since.travel / 2, 0.0)
         )
+        left = (early + 2 * middle + late) / 4  # the move is taken as steps at its start, middle and end
         approach = fit_approach(
             means, blocks.seconds, left, self._moved(since.values[within]), self._expected
         )
@@ -193,11 +203,11 @@ class Settling:
 
     def _lags(self) -> Array:
         """The sensor's lag in each pair, in seconds."""
-        return self._first + self._second
+        return floats(self._first + self._second)
 
 
 def ladder(low: float, high: float, step: float = _LAG_STEP) -> Array:
-    return np.geomspace(low, high, round(math.log(high / low, step)) + 1)
+    return floats(np.geomspace(low, high, round(math.log(high / low, step)) + 1))
 
 
 def near(values: Array, weights: Array, stated: float | None) -> Array:

@@ -131,6 +131,7 @@ def _apply(controls: Controls, channels: Mapping[str, Channel], measured: Measur
         _refuse_implausible(channels[name], offset)
     yield from controls.journal.save_zeroing(means, -done)
     controls.guards.set_offsets(offsets)
+    controls.measurer.zeroing = means
     for name, offset in offsets.items():
         controls.journal.event("zero", f"{name} read {_shown(channels[name], offset)} off; now corrected")
 

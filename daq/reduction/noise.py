@@ -1,8 +1,11 @@
 """The kinds of noise that a reading may have, and how each ties successive means together.
 
-Each kind is white noise and, on top of it, a wander or a wave of covariance ratio·exp(−t/memory)·cos(2πt/period).
-With no period, that is a first-order Gauss-Markov process. `ratio` is to the variance of one second's mean of the
-white noise.
+Each kind is white noise and, on top of it, a wander or a wave whose covariance is
+
+    ratio · exp(−t/memory) · cos(2πt/period)
+
+With no period, that is a first-order Gauss-Markov process. `ratio` is to the variance of one second's mean
+of the white noise.
 """
 
 import functools

@@ -63,6 +63,8 @@ class Rig:
     logged: frozenset[str] = frozenset()  # channels that are only logged, whatever their names suggest
     # Gauges that read head, whose channels took the nominal density; and whether each is absolute.
     head_gauges: Mapping[str, bool] = field(default_factory=dict)
+    # Gauges that read absolute pressure; and whether each has the barometer's error, which zeroing removes.
+    absolute_gauges: Mapping[str, bool] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # on the channels
     _routes: dict[frozenset[str], dict[str, Route]] = field(
         default_factory=dict, init=False, compare=False, repr=False
@@ -72,6 +74,10 @@ class Rig:
         """Without what is true only of the bench's own channels."""
         meter = None if isinstance(self.meter, FillingTank) else self.meter  # a table has no slopes
         return replace(self, meter=meter, logged=frozenset(), head_gauges={}, notes=())
+
+    def with_absolute(self, gauges: Mapping[str, bool]) -> Self:
+        """With more `absolute_gauges`, which only a reading or a table's header has shown to be so."""
+        return replace(self, absolute_gauges={**gauges, **self.absolute_gauges})
 
     def routes(self, names: Collection[str]) -> dict[str, Route]:
         key = frozenset(names)

@@ -2,10 +2,10 @@
 
     y(t) = final + a·g(t) + noise
 
-g is what is left of a step behind one lag, or behind two in a row. Neither the lags nor the kind of noise are
-known, so each from one list is tried with each from another, by generalised least squares, and weighted by its
-marginal likelihood. That is Bayesian model averaging: Hoeting, Madigan, Raftery and Volinsky, Statistical
-Science 14 (1999). The weights that one fit ends with can begin the next.
+g is what is left of a step behind one lag, or behind two in a row. Neither the lags nor the kind of noise
+are known, so each from one list is tried with each from another, by generalised least squares, and weighted
+by its marginal likelihood. That is Bayesian model averaging: Hoeting, Madigan, Raftery and Volinsky,
+Statistical Science 14 (1999). The weights that one fit ends with can begin the next.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.reduction.arrays import Array
+from daq.reduction.arrays import Array, floats
 from daq.reduction.noise import MOST_BLOCKS, whiteners
 from daq.reduction.student import student
 
@@ -69,7 +69,7 @@ def step_left(first: Array, second: Array) -> Array:
     [0.3679, 0.7358]
     """
     slow, apart = np.minimum(first, second), np.maximum(np.abs(first - second), 1e-9)
-    return np.exp(-np.minimum(slow, 100)) * (1 - slow * np.expm1(-np.minimum(apart, 100)) / apart)
+    return floats(np.exp(-np.minimum(slow, 100)) * (1 - slow * np.expm1(-np.minimum(apart, 100)) / apart))
 
 
 def quantile(values: Array, weights: Array, share: float) -> float:

@@ -16,9 +16,10 @@ class Summary(NamedTuple):
     dof: float = math.inf  # degrees of freedom of `error`
     slope: float = math.nan  # per second
     slope_error: float = math.nan  # its standard error; version 1 of the run file has none
-    # Of the settling model, which run files have from version 3.
+    # Run files have these from version 3.
     remainder: float = math.nan  # the part of `mean` that was predicted
-    lag: float = math.nan  # s
+    lag: float = math.nan  # s, as the settling model found it
+    zeroing: float = math.nan  # the standard uncertainty of the offset that was taken off the readings
 
 
 def trend(times: Array, values: Array) -> tuple[float, float]:

@@ -14,12 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.quantities import CORRECTIONS, RESULTS
-from daq.reduction.arrays import NAN, Array, Mask
+from daq.reduction.arrays import NAN, Array, Mask, floats
 from daq.reduction.core import POSSIBLE, Readings, reduce
 from daq.reduction.rig import Rig
 from daq.reduction.student import student
 
 K95 = 1.959964
+
+_STANDARD_ATMOSPHERE = 101_325.0  # Pa
 
 
 class Tolerance(NamedTuple):
@@ -38,6 +40,7 @@ class Scatter(NamedTuple):
     error: Array
     dof: Array
     slope: Array
+    zeroing: Array | float = math.nan
 
 
 @dataclass(frozen=True)
@@ -110,13 +113,18 @@ def no_flow(flow: Array, expanded: Array) -> Mask:
 def _sources(
     rig: Rig, readings: Readings, accuracies: Accuracies, scatter: Mapping[str, Scatter]
 ) -> Iterator[_Source]:
-    for name in [*rig.inputs(readings, rig.results(readings)), *(rig.statistics(readings).keys() & readings)]:
+    names = [*rig.inputs(readings, rig.results(readings)), *(rig.statistics(readings).keys() & readings)]
+    if "atmosphere" not in readings and "atmosphere" in accuracies.channels and math.isfinite(rig.atmosphere):
+        readings = {**readings, "atmosphere": floats(rig.atmosphere)}
+    for name in dict.fromkeys([*names, *{"atmosphere"} & readings.keys()]):
         if accuracy := accuracies.channels.get(name):
-            step = (accuracy.share * np.abs(readings[name]) + accuracy.amount) / K95
+            step = (accuracy.share * np.abs(_as_read(rig, readings, name)) + accuracy.amount) / K95
             yield _Source(f"{name} accuracy", _stepped(rig, readings, name, step))
         if name in scatter:
             moved = _stepped(rig, readings, name, scatter[name].error)
             yield _Source(f"{name} scatter", moved, student(np.nan_to_num(scatter[name].dof, nan=math.inf)))
+            if np.any(scatter[name].zeroing > 0):
+                yield _Source(f"{name} zeroing", _stepped(rig, readings, name, floats(scatter[name].zeroing)))
     yield from _meter_sources(rig, readings, scatter)
     if accuracies.shaft is not None:
         scaled = (replace(rig, power_scale=factor) for factor in _either_way(accuracies.shaft))
@@ -146,7 +154,26 @@ def _stepped(rig: Rig, readings: Readings, name: str, step: Array) -> list[tuple
     if name in POSSIBLE:
         low, high = POSSIBLE[name]
         middle = np.clip(middle, low + 1.001 * step, high - 1.001 * step)
-    return [(rig, {**readings, name: middle + sign * step}) for sign in (1, -1)]
+    # An absolute sensor's reading stays as it is, so its gauge pressure moves against the atmosphere.
+    against = [gauge for gauge, moves in rig.absolute_gauges.items() if moves and gauge in readings]
+
+    def moved(by: Array) -> Readings:
+        gauges = {g: readings[g] - _sign(g) * by for g in against} if name == "atmosphere" else {}
+        return {**readings, **gauges, name: middle + by}
+
+    return [(rig, moved(step)), (rig, moved(-step))]
+
+
+def _as_read(rig: Rig, readings: Readings, name: str) -> Array:
+    """The sensor's own reading, which its accuracy is a share of."""
+    if name not in rig.absolute_gauges:
+        return readings[name]
+    atmosphere = np.nan_to_num(readings.get("atmosphere", rig.atmosphere), nan=_STANDARD_ATMOSPHERE)
+    return floats(atmosphere + _sign(name) * readings[name])
+
+
+def _sign(gauge: str) -> int:
+    return -1 if gauge == "suction_vacuum" else 1
 
 
 def _either_way(accuracy: float) -> tuple[float, float]:

@@ -21,7 +21,6 @@ from daq.reporting.study import Study, named_runs, study_of
 from daq.reporting.timeline import timeline
 from daq.reporting.webpage import write_html
 from daq.reporting.words import speed_span
-from daq.storage.runfile import RunFile
 from daq.tables.dataset import BenchSource, Options, Source, read
 from daq.tables.exports import check_target, replacing
 from daq.tables.reduced import Reduced
@@ -124,6 +123,7 @@ def _rest(study: Study, certified: bool) -> Iterator[Block]:
     yield from npsh_section(study)
     for run in study.runs:
         yield from curves.speeds(study, run)
+    yield from _stretches(study)
     yield from cautions.flags(study)
     yield from cautions.notes(study)
     yield from readings.points(study)
@@ -134,10 +134,15 @@ def _rest(study: Study, certified: bool) -> Iterator[Block]:
 
 def _history(study: Study) -> list[Block]:
     points = study.runs[0].points
-    if study.several or len(points) or points.record is None:
-        return []
-    with RunFile(points.files[0]) as run:
-        return list(timeline(run, study.display))
+    return (
+        [] if study.several or len(points) or points.record is None else list(timeline(points, study.display))
+    )
+
+
+def _stretches(study: Study) -> Iterator[Block]:
+    for name, points in {run.points.name: run.points for run in study.runs if run.points.recording}.items():
+        yield Heading(f"Steady stretches{f' of {name}' * study.several}")
+        yield from timeline(points, study.display)
 
 
 def _detail(study: Study) -> str:

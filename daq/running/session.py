@@ -88,7 +88,8 @@ class Session:
         self.live = live = LiveReadings(
             bench, journal, 1 / rate if rate else 0.0, past.last_row, past.last_stream
         )
-        offsets = zero_offsets(bench.channels, past.zeroings[-1] if past.zeroings else {})
+        zeroing = past.zeroings[-1] if past.zeroings else {}
+        offsets = zero_offsets(bench.channels, zeroing)
         record = Record(work.mode == "monitor", widest_position(bench, work.plan), offsets=offsets)
         self.guards = Guards(
             live, journal, source, record, self.order.speed if self.order else None, work.owner
@@ -98,6 +99,7 @@ class Session:
         replay = work.info.get("source", "") not in ("", "model")
         self.outputs = Outputs(self.guards, journal, self.operator, work.may_start, replay)
         self.controls = Controls(self.guards, self.operator, self.outputs)
+        self.controls.measurer.zeroing = zeroing
         stages = self.order.pump.stages if self.order else 1
         self.planned = PlannedRun(self.controls, work.plan, stages) if work.plan else None
         self.script = Script(self.controls) if work.script else None

@@ -207,7 +207,9 @@ class Pump:
         if flowing:
             return None if self.flow.by_weir and self.stop_expected and fallen else True
         # With no flow, the pressure is either the pump's at shut-off or a static head, which is lower.
-        if self.stop_expected and flowing is False and (fallen or (valve >= WELL_OPEN and self.flow.largest)):
+        throttled = self._is_wired("suction_valve") and self._live.value("suction_valve") < WELL_OPEN
+        free_to_flow = valve >= WELL_OPEN and not throttled and self.flow.largest
+        if self.stop_expected and flowing is False and (fallen or free_to_flow):
             return False
         is_static = fallen or (motor_stands and (self.stop_expected or not largest))
         return True if rise >= _RISE.runs and not is_static else None

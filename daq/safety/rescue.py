@@ -15,7 +15,6 @@ from daq.safety.record import Record
 
 _RATE = 5.0  # Hz
 _TICK = 0.01  # s
-_KEEP = 10.0  # s of readings
 
 
 def make_safe(
@@ -35,7 +34,7 @@ def make_safe(
         urgent = [outputs[name].instrument for name in safe_values(bench, record)]
         sampler = Sampler(instruments, journal.clock, _RATE, urgent=urgent)
         # Its readings are not recorded, and an instrument's faults would crowd out what matters.
-        live = LiveReadings(bench, Journal(journal.clock, None), 1 / _RATE, _KEEP)
+        live = LiveReadings(bench, Journal(journal.clock, None), 1 / _RATE)
         guards = Guards(live, journal, sampler, record)
         ending = Ending(guards)
         for _ in ending.run(ordinary=False):

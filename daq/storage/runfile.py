@@ -85,7 +85,13 @@ class RunFile:
     def bench(self) -> Bench:
         """The bench file as used. Its drivers need not be installed."""
         document = parse_document(self.info["bench"], f"{self.path} (its copy of {self.info['bench_file']})")
-        return Bench(document, wired=False, logged=self.logged_only)
+        bench = Bench(document, wired=False, logged=self.logged_only)
+        bench.note_absolute(self.absolute_sources)
+        return bench
+
+    @property
+    def absolute_sources(self) -> set[str]:
+        return {stream.source for stream in self.streams().values() if stream.absolute}
 
     @property
     def logged_only(self) -> set[str]:
@@ -133,9 +139,15 @@ class RunFile:
         last = self.end()[0] if last is None else last
         query = f"SELECT * FROM readings WHERE id BETWEEN ? AND ? ORDER BY id LIMIT {_PAGE}"
         while rows := self._all(query, (first, last)):
-            for id_, time, scan, stream, raw, raw_flag, value, flag in rows:
-                yield Row(id_, time, scan, stream, _number(raw), raw_flag, _number(value), flag)
+            yield from map(_row, rows)
             first = rows[-1][0] + 1
+
+    def readings_by_scan(self, last: int) -> Iterator[Row]:
+        """Up to the id `last`. A slow instrument's are stored late, so SQLite sorts them, on the disk."""
+        with self._reading():
+            yield from map(
+                _row, self._db.execute("SELECT * FROM readings WHERE id <= ? ORDER BY scan, id", (last,))
+            )
 
     def _point(self, row: Sequence[Any]) -> Point:
         number, step, start, end, flags, replaces, *more = row
@@ -151,11 +163,21 @@ class RunFile:
         }
 
     def _all(self, query: str, values: Sequence[object] = ()) -> list[Any]:
-        try:
+        with self._reading():
             return self._db.execute(query, values).fetchall()
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
         except sqlite3.Error as error:
             cure = "copy it whole, with any -wal file beside it, to a folder that you can write to"
             raise InputError(f"{self.path}: cannot be read ({error}); {cure}") from None
+
+
+def _row(cells: Sequence[Any]) -> Row:
+    id_, time, scan, stream, raw, raw_flag, value, flag = cells
+    return Row(id_, time, scan, stream, _number(raw), raw_flag, _number(value), flag)
 
 
 def _number(value: float | None) -> float:

@@ -25,7 +25,7 @@ CREATE TABLE points (
 CREATE TABLE means (
     point INTEGER, channel TEXT, first_reading INTEGER, last_reading INTEGER, flags TEXT,
     count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL, slope_error REAL,
-    remainder REAL, lag REAL, PRIMARY KEY (point, channel));
+    remainder REAL, lag REAL, zeroing REAL, PRIMARY KEY (point, channel));
 CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
 COMMIT;
 """
@@ -41,6 +41,7 @@ REPLACE INTO run VALUES ('first_version', '1');
     2: """
 ALTER TABLE means ADD COLUMN remainder REAL;
 ALTER TABLE means ADD COLUMN lag REAL;
+ALTER TABLE means ADD COLUMN zeroing REAL;
 INSERT OR IGNORE INTO run VALUES ('first_version', '2');
 """,
 }

@@ -18,6 +18,7 @@ from daq.tables.from_run import from_points, load_run
 from daq.tables.from_table import from_table
 from daq.tables.reading import read_frame, read_table
 from daq.tables.reduced import Reduced
+from daq.tables.steady import steady_run, steady_table
 from daq.tables.translation import translate
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -32,6 +33,7 @@ class Options(NamedTuple):
     sheet: str | None = None
     encoding: str | None = None
     exclude: Iterable[int] | None = None
+    steady: bool = False
 
 
 def read(source: Source, bench: BenchSource, options: Options, strict: bool = True) -> Reduced:
@@ -44,10 +46,12 @@ def read(source: Source, bench: BenchSource, options: Options, strict: bool = Tr
     if isinstance(source, pd.DataFrame):
         points = from_table(read_frame(source, loaded), loaded)
     elif is_run_file(source):
-        points = load_run(source, loaded, strict)
+        points = (steady_run if options.steady else load_run)(source, loaded, strict)
     else:
         table = read_table(os.fspath(source), loaded, options.decimal, options.sheet, options.encoding)
         points = replace(from_table(table, loaded), files=(Path(source),))
+    if options.steady and not points.record:
+        points = steady_table(points)
     if loaded:
         points = replace(points, files=(*points.files, Path(loaded.document.name)))
     if options.run is not None:

@@ -15,7 +15,7 @@ from daq.points.recalibrate import keeping_logged, recalibrate
 from daq.quantities import ALWAYS, CHANNELS, CORRECTIONS
 from daq.reduction.arrays import Array, floats
 from daq.reduction.core import shaft_speed
-from daq.reduction.uncertainty import K95, Tolerance
+from daq.reduction.uncertainty import K95, Accuracies, Tolerance
 from daq.storage.runfile import RunFile
 from daq.storage.schema import Point
 from daq.tables.columns import Column
@@ -24,17 +24,30 @@ from daq.tables.notes import bench_notes, gap_notes
 from daq.tables.reduced import Note, Record, Reduced
 
 
-def load_run(path: str | os.PathLike[str], bench: Bench | None = None, strict: bool = False) -> Reduced:
-    """Under the run's own bench file, or derived again from its raw readings under another."""
+def load_run(
+    path: str | os.PathLike[str],
+    bench: Bench | None = None,
+    strict: bool = False,
+    points: Sequence[Point] = (),
+) -> Reduced:
+    """Under the run's own bench file, or derived again from its raw readings under another.
+
+    Other `points` of its readings may take the place of its own.
+    """
     with RunFile(path) as run:
         bench = keeping_logged(run, bench) if bench else None
-        points = recalibrate(run, bench) if bench else run.points()
+        points = points or run.points()
+        points = recalibrate(run, bench, points) if bench else points
         record = Record(run.info, run.identities(), run.events())
         reduced = from_points(bench or run.bench(), points, _stored_units(run, bench), run.info, str(path))
     if points:
         notes = gap_notes(reduced, strict) + bench_notes(reduced, uncertain=True)
     else:
-        notes = [Note("The run has no points; `pumpdaq export --what readings` gives what was logged.")]
+        notes = [
+            Note(
+                "The run has no points; --steady finds some, and `export --what scans` gives what was logged."
+            )
+        ]
     return replace(reduced, notes=notes, record=record, files=(run.path,))
 
 
@@ -62,7 +75,7 @@ def from_points(
         evaluated.raised,
         speed=speed,
         tested_speed=speed,
-        speed_uncertainty=_speed_uncertainty(bench, points, speed),
+        speed_uncertainty=speed_uncertainty(bench.accuracies, points, speed),
         test=np.array([point.test for point in points], dtype=object),
         numbers=np.array([point.number for point in points], dtype=int),
         targets=_targets(points),
@@ -70,7 +83,7 @@ def from_points(
         simulated=(info or {}).get("source", ""),
         stages=order.pump.stages if order else 1,
     )
-    marks = mark_columns(reduced, lambda channel: _shown(channel, bench, units))
+    marks = mark_columns(reduced, lambda channel: shown_unit(channel, bench, units))
     return replace(reduced, after=after + marks)
 
 
@@ -89,8 +102,9 @@ def _targets(points: Sequence[Point]) -> dict[str, Array]:
     return {name: floats([point.targets.get(name, math.nan) for point in points]) for name in names}
 
 
-def _speed_uncertainty(bench: Bench, points: Sequence[Point], speed: Array) -> Array:
-    accuracy = bench.accuracies.channels.get("speed", Tolerance())
+def speed_uncertainty(accuracies: Accuracies, points: Sequence[Point], speed: Array) -> Array:
+    """At 95 %, as a share of each point's speed."""
+    accuracy = accuracies.channels.get("speed", Tolerance())
     _, _, _, error, *_ = summaries(points, "speed")
     with np.errstate(all="ignore"):
         return floats(np.hypot(accuracy.share * speed + accuracy.amount, K95 * np.nan_to_num(error)) / speed)
@@ -113,7 +127,7 @@ def _channel_columns(
     logged = dict.fromkeys(channel for point in points for channel in point.means) or bench.channels
     for channel in logged:
         count, mean, spread, *_ = summaries(points, channel)
-        shown, scale = _shown(channel, bench, units)
+        shown, scale = shown_unit(channel, bench, units)
         if channel not in ALWAYS:
             means.append(Column(channel, shown, scale(mean), channel))
         elif channel not in bench.rig.inputs(logged):  # a flow meter beside a weir
@@ -125,7 +139,7 @@ def _channel_columns(
     return means, scatter
 
 
-def _shown(name: str, bench: Bench, stored: Mapping[str, str]) -> tuple[str, Scale]:
+def shown_unit(name: str, bench: Bench, stored: Mapping[str, str]) -> tuple[str, Scale]:
     """The unit to show a channel's means in, and the scale to it."""
     channel = bench.channels.get(name)
     known = name in CHANNELS and name not in bench.rig.logged

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from daq.bench.model import Bench
-from daq.bench.units import Units
+from daq.bench.units import Units, is_absolute
 from daq.errors import InputError
-from daq.quantities import ALWAYS, RESULTS
+from daq.quantities import ALWAYS, GAUGES, RESULTS
 from daq.reduction.arrays import Array
 from daq.reduction.core import Results, most_drawn, reduce, shaft_speed
 from daq.reduction.flags import Flags, merged
@@ -37,6 +37,7 @@ def from_table(table: Table, bench: Bench | None) -> Reduced:
     rig = by_gauges if rivalled and bench else rig
     rig, assumed = given.with_fluid(table, rig, readings, ours, rated.get("density"))
     readings |= given.by_density(table, readings, rig)
+    rig = rig.with_absolute({h.name: True for h in table.headers if h.name in GAUGES and is_absolute(h.unit)})
     notes = [
         *map(Note, table.notes),
         *assumed,

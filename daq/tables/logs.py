@@ -1,4 +1,4 @@
-"""A run's raw readings and its events, as pages of a table."""
+"""A run's scans, its raw readings and its events, as pages of a table."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,7 @@ from daq.bench.units import Scale, UnitError, is_absolute
 from daq.errors import InputError, suggest
 from daq.storage.runfile import RunFile
 from daq.tables.columns import SIMULATED
+from daq.tables.scans import scans
 
 _PAGE = 10_000
 _READINGS = ["time [s]", "scan", "channel", "value", "unit", "raw", "raw_unit", "flags"]
@@ -17,18 +18,19 @@ _READINGS = ["time [s]", "scan", "channel", "value", "unit", "raw", "raw_unit", 
 
 def pages(path: str | os.PathLike[str], what: str, units: Mapping[str, str]) -> Iterator[pd.DataFrame]:
     """There is always a first page, even if it is empty, so that the header is written."""
-    if what not in ("readings", "events"):
-        raise InputError(f"cannot export '{what}'; {suggest(what, ('points', 'readings', 'events'))}")
+    kinds = {"scans": scans, "readings": _readings, "events": _events}
+    if what not in kinds:
+        raise InputError(f"cannot export '{what}'; {suggest(what, ['points', *kinds])}")
     with RunFile(path) as run:
-        for page in _readings(run, units) if what == "readings" else _events(run):
+        for page in kinds[what](run, units):
             if source := run.info["source"]:
                 page[SIMULATED] = source
             page.attrs["typed"] = True  # a note that reads '12' is still text
             yield page
 
 
-def _events(run: RunFile) -> list[pd.DataFrame]:
-    return [pd.DataFrame(run.events(), columns=["time [s]", "kind", "message"])]
+def _events(run: RunFile, _: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+    yield pd.DataFrame(run.events(), columns=["time [s]", "kind", "message"])
 
 
 def _readings(run: RunFile, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]:

@@ -49,7 +49,7 @@ def with_marks(points: Reduced) -> Reduced:
         real = {"", "0", "no", "false"}
         points = replace(points, simulated=", ".join(sorted(s for s in sources if s.casefold() not in real)))
     if "stages" in columns:
-        counts = pd.unique(_numbers(columns["stages"].values))
+        counts = pd.unique(numbers_in(columns["stages"].values))
         points = replace(points, stages=int(counts[0]) if len(counts) == 1 and 1 < counts[0] < 1e4 else 1)
     if "speed" in points.rated and (tested := columns.get("test_speed") or columns.get("test_drive")):
         points = replace(points, tested_speed=_in_si(tested, "speed", points))
@@ -82,7 +82,7 @@ def _texts(cells: Cells) -> tuple[Cells, list[str]]:
     return codes, ["" if pd.isna(value) else str(value).strip() for value in values]
 
 
-def _numbers(cells: Cells) -> Array:
+def numbers_in(cells: Cells) -> Array:
     return pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(dtype=float, na_value=math.nan)
 
 
@@ -90,4 +90,4 @@ def _in_si(column: Column, name: str, points: Reduced) -> Array:
     """A column that is not of the known quantity `name` stays in its own unit."""
     known = name in CHANNELS and fits(name, column.unit)
     scale = points.units.scale(column.unit, si_unit(name, column.unit) if known else column.unit)
-    return scale(_numbers(column.values))
+    return scale(numbers_in(column.values))

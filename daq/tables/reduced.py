@@ -14,6 +14,7 @@ import pandas as pd
 from daq.bench.model import Bench
 from daq.bench.units import Units
 from daq.errors import InputError, suggest
+from daq.points.stretches import Series
 from daq.quantities import ALWAYS, RESULTS
 from daq.reduction.arrays import Array, Mask
 from daq.reduction.core import fluid_properties, most_drawn
@@ -52,6 +53,13 @@ class Record(NamedTuple):
     events: list[Event]
 
 
+class Recording(NamedTuple):
+    """What --steady took its points from."""
+
+    stretches: list[tuple[float, float]]  # each point's start and end
+    series: Series  # a table's readings in SI; a run's stay in its file
+
+
 @dataclass(frozen=True)
 class Reduced:
     """Arrays have one value a point, in SI."""
@@ -75,6 +83,7 @@ class Reduced:
     notes: list[Note] = field(default_factory=list)
     files: tuple[Path, ...] = ()  # that it was read from
     record: Record | None = None
+    recording: Recording | None = None
     simulated: str = ""  # the simulation's source
     stages: int = 1  # of the pump
     rated: Mapping[str, float] = field(default_factory=dict)  # the speed or density translated to
@@ -139,7 +148,7 @@ class Reduced:
 
     def naming(self, rows: Mask | list[int], most: int = MOST_NAMED) -> str:
         """Names points as a user counts them: 'row 5' of a table's readings, or 'points 3, 4' of a run."""
-        numbers, noun = self.numbers[rows], "point" if self.record else "row"
+        numbers, noun = self.numbers[rows], "point" if self.record or self.recording else "row"
         if len(numbers) > 2 and (np.diff(numbers) == 1).all():
             return f"{noun}s {numbers[0]} to {numbers[-1]}"
         more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
@@ -151,7 +160,11 @@ class Reduced:
             whole = isinstance(number, int | np.integer) and not isinstance(number, bool)
             if not whole or number not in self.numbers:
                 has = self.naming(np.ones(len(self), dtype=bool)) if len(self) else "no points"
-                counting = "" if self.record else "; count the rows of readings from 1, without the header"
+                counting = (
+                    ""
+                    if self.record or self.recording
+                    else "; count the rows of readings from 1, without the header"
+                )
                 raise InputError(f"--exclude {number!r}: {self.label} has {has}{counting}")
         return self.with_flag(EXCLUDED, self.has(EXCLUDED) | np.isin(self.numbers, list(numbers)))
 

@@ -39,7 +39,7 @@ def run(tmp_path_factory):
 
 def test_the_same_bench_file_gives_the_same_points(run):
     with RunFile(run) as file:
-        stored, again = file.points(), recalibrate(file, BENCH)
+        stored, again = file.points(), recalibrate(file, BENCH, file.points())
     last = stored[-1].means
     assert last["weir_filling"].summary.mean < -5e-4
     assert last["discharge_pressure"].summary.n < last["deflection"].summary.n / 3

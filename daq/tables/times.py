@@ -1,0 +1,63 @@
+"""The time of each row of a logger's table."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from daq.bench.fields import converts
+from daq.errors import InputError
+from daq.reduction.arrays import Array
+from daq.tables.columns import Column
+from daq.tables.headers import key
+from daq.tables.reduced import Reduced
+
+_NAMES = re.compile(r"t|((date|elapsed|run|local|utc)[_/]?)?time(_?stamp)?|date|elapsed|clock|seconds|millis")
+_UNITS = {"seconds": "s", "millis": "ms"}  # that a name gives by itself
+_CLOCK = r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)\s*([ap]m)?"
+_DAY = 86_400.0  # s
+_EXAMPLE = "head it 'time [s]', or write clock times such as 14:05:32"
+
+
+def times_of(log: Reduced) -> Array:
+    """In seconds; a clock's are from the first row. They never fall."""
+    named = [column for column in (*log.before, *log.after) if _NAMES.fullmatch(key(column.name))]
+    read = [(column, _seconds(column, log)) for column in named]
+    if not read:
+        raise InputError(f"{log.name}: --steady needs a column with each row's time; {_EXAMPLE}")
+    column, times = max(read, key=lambda pair: np.isfinite(pair[1]).sum())
+    place = f"{log.name}: column '{column.title or column.name}'"
+    if len(bad := np.flatnonzero(~np.isfinite(times))):
+        cure = _EXAMPLE if len(bad) == len(times) else "correct it, or delete that row"
+        cell = str(column.values[bad[0]])[:40]
+        raise InputError(
+            f"{place}, row {bad[0] + 1} of the readings: '{cell}' is no time with a unit; {cure}"
+        )
+    if len(back := np.flatnonzero(np.diff(times) < 0)):
+        cure = "sort the rows by time, and keep one recording in a file"
+        raise InputError(f"{place}, row {back[0] + 2} of the readings: the time goes back; {cure}")
+    return _spread(times)
+
+
+def _seconds(column: Column, log: Reduced) -> Array:
+    """NaN where a cell is no time. Only the time of day is read, as dates are written in too many orders."""
+    cells, unit = pd.Series(column.values), column.unit or _UNITS.get(key(column.name), "")
+    if unit and converts(unit, "s", log.units):
+        return log.units.scale(unit, "s")(
+            pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        )
+    parts = cells.astype(str).str.lower().str.replace(",", ".").str.extract(_CLOCK)
+    hours, minutes, seconds = (parts[index].astype(float).to_numpy() for index in range(3))
+    hours = np.where(parts[3].isna(), hours, hours % 12 + 12 * (parts[3] == "pm"))
+    times = 3600 * hours + 60 * minutes + seconds
+    midnights = np.cumsum(np.diff(times, prepend=times[:1]) < -_DAY / 2)
+    return np.asarray(times + _DAY * midnights - np.nan_to_num(times[:1]))
+
+
+def _spread(times: Array) -> Array:
+    """Rows that share a time, as where a quick logger writes whole seconds, are spaced evenly after it."""
+    stamps, first, which, counts = np.unique(
+        times, return_index=True, return_inverse=True, return_counts=True
+    )
+    tick = float(np.diff(stamps).min()) if len(stamps) > 1 else 0.0
+    return np.asarray(times + tick * (np.arange(len(times)) - first[which]) / counts[which])
