@@ -15,7 +15,7 @@ weir:                           # with a flow meter, remove this and add a chann
   crest_height: 390 mm          # above the channel's floor
   channel_width: 750 mm
   depth: 250 mm                 # of the notch: a higher level is flagged
-  surface: 3.75 m^2             # of the water behind the weir, for the uncertainty of a moving level
+  surface: 3.75 m^2             # of the water behind the weir, to tell where a moving level will end
   accuracy: 1.5 %               # of the formula. Every accuracy is a 95 % figure
 
 suction:

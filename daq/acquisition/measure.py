@@ -141,6 +141,8 @@ class Measurer:
         self.waiting = dict.fromkeys(noisy, "learning its noise") | dict.fromkeys(
             dwell.imprecise, "averaging"
         )
+        if noisy:
+            dwell.due = min(dwell.due, start + to_learn)
         enough = (dwell.enough or not attempt.judged) and not noisy and averaged >= attempt.least
         attempt.over = enough or averaged >= longest
 

@@ -52,7 +52,7 @@ def build_channel(
 def _source(section: ChannelSection, instruments: Mapping[str, Instrument]) -> tuple[Instrument | None, str]:
     if section.source is not None:
         return find_signal(section.source, instruments)
-    if instruments and not section.accuracy:
+    if instruments and not section.accuracy and section.lag is None:
         raise ValueError("missing; name the signal, as in 'outlet.pressure'")
     return None, ""
 
@@ -128,7 +128,9 @@ class _Draft:
         """Checks that it can take what its instrument sends."""
         if self.sent is not None and channel.unit is not None:
             cure = (
-                "correct the calibration" if channel.curve else "pick another signal, or add a `calibration`"
+                "correct the calibration"
+                if channel.curve
+                else "pick another signal, or add a `calibration`, as `pumpdaq calibrate` prints one"
             )
             with self._at():
                 try:

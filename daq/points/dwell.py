@@ -10,7 +10,7 @@ from daq.storage.schema import Mean
 
 _LEFT_OUT = 1 / 3  # of the time since the move; just after it, several lags act at once and no one fits
 _LOOKS = 5  # in a window
-_PACE = 0.1  # of the time so far, between later looks; a shorter wait could change little
+_PACE = 0.15  # of the time so far, between later looks; a shorter wait could change little
 # On `drift` and `fluctuation`, where a point cannot wait. Also, among more readings some stray further.
 _LEEWAY = 2.0
 
@@ -75,6 +75,10 @@ class Dwell:
                 name, mean = FILLING, mean._replace(flags=(), summary=Summary(mean.summary.n, 0.0))
             elif not found.weights:
                 continue
-            summary = mean.summary._replace(mean=mean.summary.mean + found.remainder, remainder=found.remainder)
-            settled[name] = mean._replace(summary=summary._replace(error=found.error, dof=found.dof, lag=found.lag))
+            summary = mean.summary._replace(
+                mean=mean.summary.mean + found.remainder, remainder=found.remainder
+            )
+            settled[name] = mean._replace(
+                summary=summary._replace(error=found.error, dof=found.dof, lag=found.lag)
+            )
         return settled

@@ -74,6 +74,11 @@ class Settling:
         self.before = math.nan  # its last reading before the move
         self._largest = 0.0
 
+    @property
+    def lag(self) -> float:
+        """The sensor's, in seconds, by what is stated and what it has shown so far."""
+        return quantile(self._lags(), self._expected.lags, 0.5)
+
     def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
         """Judges the readings from `start` on, with a `leeway` on drift and on fluctuation."""
         values, criteria = since.values[since.between(start)], self._criteria
@@ -173,11 +178,14 @@ class Settling:
         return step_left((gone[:, None] + 1e-6) / first, (seconds[:, None] + 1e-6) / second)
 
     def _agrees(self, since: Since, start: float, approach: Approach, half_width: float) -> bool:
-        """Whether an earlier look predicted the same."""
+        """Whether an earlier look predicted the same, within the interval of either."""
         earlier = self._fit(
             since, *(since.origin + _EARLIER * (t - since.origin) for t in (start, since.times[-1]))
         )
-        return earlier is not None and abs(earlier.approach.final - approach.final) <= half_width
+        if earlier is None:
+            return False
+        then = earlier.approach.final
+        return abs(then - approach.final) <= max(half_width, earlier.approach.half_width(then))
 
     def _moved(self, values: Array) -> float:
         return float(np.nan_to_num(np.ptp(self._output(floats([self.before, values[-1]])))))

@@ -10,14 +10,20 @@ from daq.procedures.controls import Controls, Waiting
 
 _BLOCK = 1.0  # s
 _FEWEST = 4  # readings in a block
+_LONGEST_LAG = 2.0  # s; behind a longer one, a flow that seems still may have 1 % to go
 _STILL = 0.004  # of the flow, between two blocks
 
 
 def can_glance(controls: Controls) -> bool:
-    """A typed reading has to be asked for, and a weir or a tank takes longer than a glance lasts."""
+    """A typed reading has to be asked for, and a weir, a tank or a lag takes longer than a glance lasts."""
     bench = controls.bench
     typed = any(typed_inputs(name, bench.rig, bench.channels) for name in ("flow", "head", "npsh_available"))
-    return not (typed or {"weir_head", "volume", "mass"} & set(bench.rig.needs("flow", bench.channels)))
+    settlings = controls.measurer.steadiness.running
+    needed = bench.rig.inputs(bench.channels, ("flow", "head", "npsh_available"))
+    lags = any(settlings[name].lag > _LONGEST_LAG for name in needed if name in settlings)
+    return not (
+        typed or lags or {"weir_head", "volume", "mass"} & set(bench.rig.needs("flow", bench.channels))
+    )
 
 
 def glance(controls: Controls, arrived: float) -> Waiting[tuple[dict[str, float], dict[str, float]]]:

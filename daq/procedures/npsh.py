@@ -33,6 +33,7 @@ NARROW = 0.04  # of the NPSH, between the points on each side of the 3 %; a line
 HELD = 0.006  # the error in flow that a point may have; uncorrected, it is a fifth of one stage's 3 %
 
 _RESOLVED = CRITERION / 2  # the most scatter in a point; with more, the 3 % cannot be told from no fall
+_LONGEST = 30.0  # s for a point, unless more is stated, as the pump cavitates meanwhile
 _MOVES = 80  # a throttle's whole travel takes about 40, so more means that it has no effect
 _OVERSHOOTS = 5  # each halves the step, which is then as fine as a valve can be set
 _SHEER = 3  # overshoots, after which the head is taken to fall sheer, and may go deeper
@@ -119,7 +120,9 @@ class DropTest:
         first = self._look(0.0, *controls.reduce(measured))
         if not all(map(math.isfinite, first)):
             raise BenchError("there is no reading of the NPSH or the head; check the pressure gauges")
-        longest, drop = controls.bench.file.steady.longest_average, CRITERION * first.head / self._stages
+        rules, drop = controls.bench.file.steady, CRITERION * first.head / self._stages
+        longest = rules.longest_average if "longest_average" in rules.model_fields_set else _LONGEST
+        self._quick &= can_glance(controls)  # the moves so far may have shown a lag
         stage = f"3 % of one of {self._stages} stages" if self._stages > 1 else "3 % of the head"
         # A flow that is held within HELD is off by half of that, and so is the head unless it is corrected.
         if not (self._curve and self._curve.near(self._flow)) and self._stages * HELD / 2 > _RESOLVED:

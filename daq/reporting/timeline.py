@@ -107,7 +107,7 @@ def _summary(channels: dict[str, Trace]) -> Grid:
 def _plots(traces: dict[str, Trace], marks: _Marks, caption: str) -> Iterator[Plot]:
     unit, size, _ = next(clock for clock in _CLOCKS if marks.end - marks.start >= clock[2])
 
-    def paint(name: str, axes: Axes) -> None:
+    def paint(name: str, numbered: bool, axes: Axes) -> None:
         axes.set_title(shortened(label(name), 80), loc="left", fontsize=8, pad=3)
         _draw(axes, replace(traces[name], time=traces[name].time / size))
         is_empty(axes, "No reading has a value")
@@ -115,14 +115,17 @@ def _plots(traces: dict[str, Trace], marks: _Marks, caption: str) -> Iterator[Pl
             axes.axvline(time / size, **_MARK)
         for number, (start, end) in enumerate(marks.stretches, 1):
             axes.axvspan(start / size, end / size, linewidth=0, **_STRETCH)
-            if name == names[0] and len(marks.stretches) <= _NUMBERED:
+            if numbered and len(marks.stretches) <= _NUMBERED:
                 place, along = ((start + end) / 2 / size, 0.03), axes.get_xaxis_transform()
                 axes.text(*place, str(number), transform=along, ha="center", size=7)
         axes.set_xlim(marks.start / size, (1.01 * marks.end - 0.01 * marks.start) / size or 1)
 
     names = list(traces)
     for part in np.array_split(names, math.ceil(len(names) / _PANELS)) if names else ():
-        panels = [Panel(shortened(traces[name].unit, 14), 0.85, partial(paint, name)) for name in part]
+        panels = [
+            Panel(shortened(traces[name].unit, 14), 0.85, partial(paint, name, name == part[0]))
+            for name in part
+        ]
         keys = [Key("Trip or warning", _MARK)] * bool(marks.limits)
         keys += [Key("Steady stretch, with its point's number", _STRETCH | {"linewidth": 7})] * bool(
             marks.stretches

@@ -53,7 +53,7 @@ def speed_span(speeds: Iterable[float]) -> str:
 def numbering(points: Reduced) -> dict[str, list[str]]:
     """The first columns of a table of points: the number by which notes name each, and a table's own."""
     numbers = [str(number) for number in points.numbers]
-    if points.record:
+    if points.record or points.recording:
         return {"Point": numbers}
     own = points.column("point")
     return {"Row": numbers} | ({"Point": [str(name) for name in own.values]} if own else {})

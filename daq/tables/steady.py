@@ -174,9 +174,7 @@ def _points(
             f"{name} is nowhere steady for {rules.window:g} s{why}; "
             "hold each setting for longer, or loosen `steady` in a bench file"
         )
-    notes = [
-        Note(f"Taken from the steady stretches of the recording: {counted(len(points), 'point')}.")
-    ]
+    notes = [Note(f"Taken from the steady stretches of the recording: {counted(len(points), 'point')}.")]
     return points, notes + [Note(f"No point is taken where {_why(dwell)}.") for dwell in unsettled]
 
 
