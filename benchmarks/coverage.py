@@ -1,18 +1,20 @@
 """How often the 95 % intervals hold the model's truth, and how often a healthy point is flagged."""
 
 import argparse
-import itertools
 import random
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.dwell import RIG, stating
 from daq.quantities import ALWAYS
 from daq.reduction.core import reduce
+from daq.simulation.layout import describe_rig
 from simulators.model import Model
+from simulators.rig import Rig
 from tests.stepped import Stepped, make_bench
+
+RIG = Rig(**describe_rig(make_bench()))
 
 
 class Imperfect(Model):
@@ -33,24 +35,23 @@ class Imperfect(Model):
 def monte_carlo(bench, point, seed, draws=20_000):
     """Half the width of the central 95 % of the results, with every input drawn at once."""
     chance, stated, weir = np.random.default_rng(seed), bench.accuracies, bench.rig.meter
-    readings, forecast = {}, "weir_filling" in point.means
+    readings = {}
     for name in bench.rig.inputs(point.means):
         summary, accuracy = point.means[name].summary, stated.channels.get(name)
         systematic = accuracy.of(summary.mean) / 1.96 * chance.normal(size=draws) if accuracy else 0
-        error = 0 if forecast and name == "weir_head" else summary.error
+        error = 0 if name == "weir_head" else summary.error
         readings[name] = summary.mean + systematic + error * chance.standard_t(min(summary.dof, 1e6), draws)
-    settling = weir.surface * point.means["weir_head"].summary.slope * chance.normal(size=draws)
     spill = reduce(bench.rig, {"weir_head": readings.pop("weir_head")}).flow
     spill *= 1 + weir.accuracy / 1.96 * chance.normal(size=draws)
-    readings["flow"] = spill + readings.pop("weir_filling", settling)
+    readings["flow"] = spill + readings.pop("weir_filling")
     readings["deflection"] *= 1 + stated.shaft / 1.96 * chance.normal(size=draws)
     results = reduce(bench.rig, readings).values()
     return [np.ptp(np.percentile(results[name], [2.5, 97.5])) / 2 for name in ALWAYS]
 
 
-def one_sweep(seed, share):
+def one_sweep(seed):
     """By point and result: whether the interval holds the truth, and its ratio to the Monte Carlo's."""
-    bench = stating(share, 6)
+    bench = make_bench(sweep={"points": 6})
     stepped = Stepped(bench, plant=Imperfect(bench, seed)).run()
     evaluated = stepped.evaluated()
     found = np.array([evaluated.results.values()[name] for name in ALWAYS]).T
@@ -80,12 +81,12 @@ def show(held, ratio):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sweeps", type=int, default=200)
-    seeds = range(parser.parse_args().sweeps)
+    parser.add_argument("sweeps", type=int, nargs="?", default=100)
+    parser.add_argument("first_seed", type=int, nargs="?", default=0)
+    given = parser.parse_args()
+    seeds = range(given.first_seed, given.first_seed + given.sweeps)
     with ProcessPoolExecutor() as pool:
-        for share in (1.0, 0.8, 1.2):
-            print(f"\n{len(seeds)} sweeps of 6 points; the stated surface is {share:.0%} of the true one")
-            show(*map(np.array, zip(*pool.map(one_sweep, seeds, itertools.repeat(share)), strict=True)))
+        show(*map(np.array, zip(*pool.map(one_sweep, seeds), strict=True)))
         points, frozen, drift = np.sum(list(pool.map(false_flags, seeds)), axis=0)
     print(f"\nof {points} healthy points, {frozen} were flagged frozen and {drift} drift")
 

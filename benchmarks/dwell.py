@@ -1,25 +1,27 @@
 """Bench time of a sweep that waits for steadiness, beside the shortest fixed dwell that is as accurate."""
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
+from benchmarks.settling import drawn
 from daq.quantities import ALWAYS
 from daq.reduction.core import reduce
 from daq.simulation.layout import describe_rig
 from simulators.model import Model
 from simulators.rig import Rig
-from tests.stepped import SLOW, THESIS, Stepped, make_bench
+from tests.stepped import SLOW, Stepped
 
-BENCH = make_bench(sweep={"points": 11})
-RIG = Rig(**describe_rig(BENCH))
-DWELLS = [*range(5, 100), *range(100, 400, 2)]
-
-
-def stating(share, points):
-    """The thesis's bench, with this share of its true surface in the file."""
-    weir = THESIS["weir"] | {"surface": f"{share * RIG.surface} m^2"}
-    return make_bench(sweep={"points": points}, weir=weir)
+DWELLS = np.geomspace(5, 400, 40)
+CASES = [
+    ("weir", "quiet"),
+    ("weir, no surface", "quiet"),
+    ("meter", "quiet"),
+    ("weir", "lag"),
+    ("meter", "lag"),
+]
 
 
 def worst_error(found, truths):
@@ -28,24 +30,11 @@ def worst_error(found, truths):
     return max(np.abs(found[name] - true[name]).max() / true[name].max() for name in ALWAYS)
 
 
-def adaptive(seed, share):
-    """The sweep's time and worst error, and the flow at shut-off with its uncertainty."""
-    stepped = Stepped(stating(share, 11), plant=Model(RIG, seed)).run()
-    evaluated = stepped.evaluated()
-    error = worst_error(evaluated.results.values(), stepped.truths)
-    return (
-        stepped.points[-1].end,
-        error,
-        evaluated.results.flow[-1],
-        evaluated.uncertainty.expanded["flow"][-1],
-    )
-
-
-def fixed(seed, dwell):
+def fixed(bench, seed, dwell):
     """After the valve arrives, wait `dwell`, averaging over as long a window as the other sweep's least."""
-    model, window, rate = Model(RIG, seed), BENCH.file.steady.window, BENCH.file.rate
-    names = BENCH.rig.inputs(BENCH.channels)
-    slow = {name for name in names if BENCH.instruments[BENCH.channels[name].instrument].driver in SLOW}
+    model, window, rate = Model(Rig(**describe_rig(bench)), seed), bench.file.steady.window, bench.file.rate
+    names = bench.rig.inputs(bench.channels)
+    slow = {name for name in names if bench.instruments[bench.channels[name].instrument].driver in SLOW}
     means, truths = {name: [] for name in names}, []
     for position in range(100, -1, -10):
         model.setpoint = position
@@ -58,36 +47,38 @@ def fixed(seed, dwell):
         for name in names:
             means[name].append(np.mean(readings[name]))
         truths.append(model.truth())
-    return model.time, worst_error(reduce(BENCH.rig, means).values(), truths)
+    return model.time, worst_error(reduce(bench.rig, means).values(), truths)
 
 
-def shortest_dwell(seed, error, tried):
-    """If none is as accurate, the longest: the ratio is then an upper bound."""
+def compare(bench, kind, seed):
+    """The sweep's time and worst error, the dwell, and the ratio: an upper bound if no dwell is as good."""
+    bench = drawn(bench, kind, seed, 11)
+    stepped = Stepped(bench, seed).run()
+    time, error = stepped.points[-1].end, worst_error(stepped.evaluated().results.values(), stepped.truths)
     for dwell in DWELLS:
-        if (seed, dwell) not in tried:
-            tried[seed, dwell] = fixed(seed, dwell)
-        if tried[seed, dwell][1] <= error:
+        fixed_time, fixed_error = fixed(bench, seed, dwell)
+        if fixed_error <= error:
             break
-    return dwell, tried[seed, dwell][0]
+    return time, error, dwell, time / fixed_time
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    seeds, tried = range(parser.parse_args().seeds), {}
-    for share in (1.0, 0.8, 1.2):
-        print(f"\nthe stated surface is {share:.0%} of the true one")
-        print("seed  time [s]  worst error  shut-off [L/s]  shortest dwell [s]  its time [s]  ratio")
-        ratios = []
-        for seed in seeds:
-            time, error, flow, width = adaptive(seed, share)
-            dwell, fixed_time = shortest_dwell(seed, error, tried)
-            ratios.append(time / fixed_time)
+    parser.add_argument("sweeps", type=int, nargs="?", default=10)
+    parser.add_argument("first_seed", type=int, nargs="?", default=0)
+    given = parser.parse_args()
+    seeds = range(given.first_seed, given.first_seed + given.sweeps)
+    print(f"{'medians':24} time [s]  worst error  dwell [s]  none as accurate  ratio  worst ratio")
+    with ProcessPoolExecutor() as pool:
+        for bench, kind in CASES:
+            found = np.array(list(pool.map(partial(compare, bench, kind), seeds)))
+            time, error, dwell, ratio = np.median(found, axis=0)
+            none = (found[:, 2] == DWELLS[-1]).sum()
             print(
-                f"{seed:4} {time:9.0f} {error:12.2%} {flow * 1e3:8.2f} ± {width * 1e3:.2f}"
-                f" {dwell:19} {fixed_time:13.0f} {ratios[-1]:6.2f}"
+                f"{kind:7}{bench:17} {time:8.0f} {error:12.2%} {dwell:10.0f} {none:17}"
+                f" {ratio:6.2f} {found[:, 3].max():12.2f}",
+                flush=True,
             )
-        print(f"ratio: median {np.median(ratios):.2f}, worst {max(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -125,8 +125,7 @@ class Measurer:
     def _look(self, attempt: _Attempt, recent: float, last: bool) -> None:
         """Judges the window: the flags that the point would have, and whether there is more to wait for."""
         dwell, now, steadiness = attempt.dwell, attempt.now, self.steadiness
-        learning = attempt.names is None and self._leave_by() == math.inf and not last
-        to_learn = steadiness.to_learn if learning else 0.0
+        to_learn = steadiness.to_learn if attempt.names is None and self._leave_by() == math.inf else 0.0
         longest = max(self._rules.longest_average, to_learn)
         start = dwell.open_window(now, recent, longest)
         findings = steadiness.find(attempt.judged, attempt.settlings, dwell, last)
@@ -137,7 +136,7 @@ class Measurer:
             return
         attempt.flags = ("imprecise",) if dwell.imprecise else ()
         averaged = now - start + 1e-9
-        noisy = dwell.noisy if averaged < to_learn else []
+        noisy = dwell.noisy if averaged < to_learn and not last else []
         self.waiting = dict.fromkeys(noisy, "learning its noise") | dict.fromkeys(
             dwell.imprecise, "averaging"
         )

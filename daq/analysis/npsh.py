@@ -92,7 +92,7 @@ def _drop_curve(points: Reduced, sweep: Reduced, exponent: float, believing: boo
     to_speed = np.where(points.tested_speed > 0, speed / points.tested_speed, 1.0) ** exponent
     u_npsh, u_head = points.uncertainty.get("npsh_available", 0.0) * to_speed, points.scatter("head")
     if "speed" in points.rated:
-        u_npsh = np.hypot(u_npsh, exponent * npsh * to_speed * np.nan_to_num(points.speed_uncertainty))
+        u_npsh = np.hypot(np.nan_to_num(u_npsh), exponent * npsh * to_speed * points.speed_uncertainty)
     flows = points.results["flow"] * faster
     # Read from the ample end, a drop curve has the shape of a head curve, so the same test holds.
     suspects = [] if believing else screen(npsh.max() - npsh, head).suspects

@@ -71,7 +71,7 @@ class Settling:
         self._stated_lag = lag
         self._first, self._second, weights = self._pairs()
         self._at_first = self._shown = self._expected = Weights(weights / weights.sum(), UNKNOWN_NOISE)
-        self.before = math.nan  # its last reading before the move
+        self.before = math.nan  # its value before the move
         self._largest = 0.0
 
     @property
@@ -96,16 +96,15 @@ class Settling:
             quantile(fit.shares_left, approach.weights.lags, _CAUTIOUS),
             quantile(fit.shares_left, self._expected.lags, 0.5),
         )
-        half_width = approach.half_width(approach.final)
-        approaching = abs(float(approach.to_come.mean())) > half_width / 2
-        half_width = math.hypot(half_width, _MODEL_ERROR * left)
+        doubts = approach.half_width(approach.final), _MODEL_ERROR * left
+        approaching, half_width = abs(float(approach.to_come.mean())) > doubts[0] / 2, math.hypot(*doubts)
         if approaching and share_left <= _MOSTLY_OVER and self._agrees(since, start, approach, half_width):
-            value, unknown = approach.final, _MODEL_ERROR * left
+            value, unknown = approach.final, max(doubts)
         else:
             value, unknown = plain, left if approaching else 0.0
             half_width = math.hypot(approach.half_width(plain), _MODEL_ERROR * left)
             if share_left > _MOSTLY_OVER:
-                unknown = max(unknown, self._moved(values) * share_left / max(1 - share_left, 1e-9))
+                unknown = max(unknown, self._moved(since) * share_left / max(1 - share_left, 1e-9))
 
         reads_nothing = size <= max(2 * float(values.std()), self._accuracy)
         why = "drifting" if unknown > leeway[0] * allowed(criteria.drift) else ""
@@ -128,7 +127,7 @@ class Settling:
             lags = alike @ (self._shown.lags / alike.sum(axis=0))  # next time they will be about the same
             pairs = zip((lags, self._shown.noises), self._at_first, strict=True)
             self._expected = Weights(*((1 - _SURPRISE) * new + _SURPRISE * old for new, old in pairs))
-        self.before = float(since.values[-1])
+        self.before = self._ends(since)[1]
 
     def unstated_lag(self, since: Since) -> float:
         """The lag that it has surely shown, if the bench file does not tell of it. Otherwise 0."""
@@ -167,9 +166,7 @@ class Settling:
             for earlier in (since.travel, since.travel / 2, 0.0)
         )
         left = (early + 2 * middle + late) / 4  # the move is taken as steps at its start, middle and end
-        approach = fit_approach(
-            means, blocks.seconds, left, self._moved(since.values[within]), self._expected
-        )
+        approach = fit_approach(means, blocks.seconds, left, self._moved(since), self._expected)
         rest = output + np.interp(times, middles, approach.to_come)
         return _Fit(approach, left[-1], float(np.abs(rest - rest.mean()).max()))
 
@@ -187,8 +184,16 @@ class Settling:
         then = earlier.approach.final
         return abs(then - approach.final) <= max(half_width, earlier.approach.half_width(then))
 
-    def _moved(self, values: Array) -> float:
-        return float(np.nan_to_num(np.ptp(self._output(floats([self.before, values[-1]])))))
+    def _ends(self, since: Since) -> tuple[float, float]:
+        """The first and the last value, each as a block's mean, so that noise does not pass for a move."""
+        block, times = self._window / _BLOCKS, since.times
+        first, last = since.between(times[0], times[0] + block), since.between(times[-1] - block)
+        return float(since.values[first].mean()), float(since.values[last].mean())
+
+    def _moved(self, since: Since) -> float:
+        """How far it has come since before the move, or else since its end."""
+        values = floats([self.before, *self._ends(since)])
+        return float(np.ptp(self._output(values[np.isfinite(values)])))
 
     # A weir overrides these four.
 
@@ -211,7 +216,7 @@ class Settling:
 
     def _lags(self) -> Array:
         """The sensor's lag in each pair, in seconds."""
-        return floats(self._first + self._second)
+        return self._first + self._second
 
 
 def ladder(low: float, high: float, step: float = _LAG_STEP) -> Array:
@@ -222,7 +227,7 @@ def near(values: Array, weights: Array, stated: float | None) -> Array:
     """The weights of these values, given that one is `stated`. They add up to 1."""
     weights = weights / weights.sum()
     if stated is None:
-        return weights
+        return floats(weights)
     close = weights * _likeness(values, stated)
     return floats(_SURPRISE * weights + (1 - _SURPRISE) * close / close.sum())
 

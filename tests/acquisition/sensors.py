@@ -68,17 +68,5 @@ def freezing(when, thaws=math.inf):
     return habit
 
 
-def lagging(seconds):
-    """As a stilling well follows the channel."""
-    last = []
-
-    def habit(plant, value):
-        time, level = last or (plant.time, plant.level)
-        last[:] = plant.time, level + (plant.level - level) * (1 - math.exp((time - plant.time) / seconds))
-        return value - plant.level + last[1]
-
-    return habit
-
-
 def waving(height, period):
     return lambda plant, value: value + height * math.sin(math.tau * plant.time / period)

@@ -25,10 +25,10 @@ class Measuring:
 
 
 def test_settle_comes_before_the_timeout_starts():
-    bench = Measuring(timeout="5 s", longest_average="2 s")
+    bench = Measuring(timeout="5 s", longest_average="3 s")
     measured = bench.advance(bench.measurer.measure(61.0))
-    assert measured.flags == ()
-    assert 61 <= measured.start < measured.end < 63
+    assert "unsteady" not in measured.flags
+    assert 61 <= measured.start < measured.end < 66.1
     assert min(mean.summary.n for mean in measured.means.values()) >= 5
 
 

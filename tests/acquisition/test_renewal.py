@@ -33,7 +33,7 @@ def test_one_that_thaws_is_trusted_again():
 
 def test_it_shows_in_a_monitor_within_seconds():
     stepped = Stepped(BENCH, sweep=False, plant=Sensed(BENCH, discharge_pressure=freezing(20)))
-    steadiness = Steadiness(stepped.session.live)
+    steadiness = Steadiness(stepped.session.live, stepped.session.journal)
     stepped.run(steadiness.frozen, seconds=60)
     assert steadiness.frozen() == ["discharge_pressure"]
     assert 21.5 < stepped.time < 25

@@ -136,6 +136,13 @@ def test_another_speed():
     assert two[["speed [rpm]", "npsh3 [m]"]].to_numpy() == approx(np.array([[1450, 3.2], [1160, 2.5]]))
 
 
+def test_the_speeds_accuracy_counts_twice_over_in_a_translated_npsh3(tmp_path):
+    bench = write(tmp_path / "b.yaml", "version: 1\nchannels: {speed: {accuracy: 5 %}}\n")
+    plain, translated = (daq.npsh3(series(50, 3.2), bench, speed=speed) for speed in (None, "1450 rpm"))
+    added = translated["u_npsh3 [m]"][0] ** 2 - plain["u_npsh3 [m]"][0] ** 2
+    assert math.sqrt(added) == approx(2 * 0.05 * 3.2, rel=0.1)
+
+
 def test_stages():
     table = rows(50, 16 * KEPT + 48, 3.2 * NPSH)
     assert daq.npsh3(table, stages=4)["npsh3 [m]"][0] == approx(3.2)

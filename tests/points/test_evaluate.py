@@ -68,6 +68,16 @@ def test_nor_one_digit_of_a_coarse_gauge():
     assert evaluate(BENCH, [first, second]).flags == [[], []]
 
 
+@pytest.mark.parametrize(("kelvin", "flags"), [(333.15, []), (293.15, ["drift"])])
+def test_nor_warming_that_a_thermometer_measured(kelvin, flags):
+    bench = make_bench(**METERED, fluid={"water": "20 degC"})
+    lighter = 983.2 / 998.2  # at 60 °C and at 20 °C
+    visits = point(1, 60), point(2, 60, torque=lighter, suction_pressure=lighter, discharge_pressure=lighter)
+    for visit, temperature in zip(visits, (293.15, kelvin), strict=True):
+        visit.means["water_temperature"] = Mean(0, 0, (), Summary(25, temperature, 0.01, 0.002, 24, 0.0))
+    assert evaluate(bench, visits).flags[1] == flags
+
+
 def test_a_retake_and_an_unsteady_point_are_not_compared():
     assert revisit(60, replaces=3, torque=1.1) == []
     assert revisit(60, flags=("unsteady",), torque=1.1) == ["unsteady"]

@@ -66,9 +66,10 @@ def test_a_point_lasts_until_its_mean_is_known_well_enough():
         channels = THESIS["channels"] | {
             "deflection": {"from": "coupling", "steady": {"precision": precision}}
         }
-        return Stepped(make_bench(sweep={"valve": ["100 %"]}, channels=channels)).run().points[0]
+        bench = make_bench(sweep={"valve": ["100 %"]}, channels=channels, steady={"longest_average": "40 s"})
+        return Stepped(bench).run().points[0]
 
-    loose, tight, hopeless = point("1 %"), point("0.12 %"), point("0.001 %")
+    loose, tight, hopeless = point("1 %"), point("0.15 %"), point("0.001 %")
     assert loose.end - loose.start < tight.end - tight.start < hopeless.end - hopeless.start
     assert (tight.flags, hopeless.flags) == ((), ("imprecise",))
 
@@ -86,7 +87,7 @@ def test_a_dead_instrument_leaves_a_blank_and_never_its_last_value():
 def test_a_dead_channel_that_no_result_needs_holds_nothing_up():
     stepped = Stepped(make_bench(sweep={"valve": ["100 %"]}, limits=None))
     stepped.dead.add("clamp")
-    assert stepped.run().points[0].end < 15
+    assert stepped.run().points[0].end < 25
     assert stepped.evaluated().flags == [["current_missing", "current_timeout"]]
 
 

@@ -2,6 +2,7 @@ import pytest
 
 import drivers
 from daq.reduction.statistics import Summary
+from daq.reduction.uncertainty import scatter_in
 from daq.running.session import Past
 from daq.storage.schema import Mean
 from tests.benches import DRIVEN, RPM, ZEROED, asked, at_start_prompt, obey, said, stepped, without
@@ -25,6 +26,17 @@ def resumed(again, age):
 
 def error(run):
     return run.evaluated().readings["discharge_pressure"][0] - run.truths[0]["discharge_pressure"]
+
+
+def test_a_zeros_noise_is_in_every_later_point_and_is_no_scatter():
+    zeroing = {"discharge_pressure": Mean(1, 2, (), Summary(10, 0.0, 3000.0, 1000.0, 9.0))}
+    run = stepped(ZEROED, {"past": Past(zeroings=[zeroing]), "zero_again": "no"}, sweep=ONE).run()
+    found = run.evaluated().uncertainty
+    of_the_zero = found.expanded["head"] * found.shares["head"]["discharge_pressure zeroing"] ** 0.5
+    assert of_the_zero == pytest.approx(2.262 * 1000 / 9789, rel=1e-3)  # Student's t for 9, and ρg
+    assert scatter_in(found.expanded["head"], found.shares["head"]) < of_the_zero / 2
+    fresh = obey(stepped(ZEROED, sweep=ONE))
+    assert 5 < fresh.points[0].means["discharge_pressure"].summary.zeroing < 150  # the model's noise is 80 Pa
 
 
 @pytest.mark.parametrize("signs", [(), ("current", "speed", "torque")])

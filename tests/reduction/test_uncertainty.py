@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,8 +52,30 @@ def test_the_error_of_a_mean_allows_for_autocorrelation(memory):
     assert 0.92 < held < 0.98  # s/√n would hold it about half the time at 0.8
 
 
+@pytest.mark.parametrize(("gauge", "sign"), [("suction_pressure", 1), ("suction_vacuum", -1)])
+@pytest.mark.parametrize(("zeroed", "head", "npsh"), [(False, 0.1, 0.0), (True, 0.0, 0.1)])
+def test_the_barometer_is_in_the_head_of_an_absolute_sensor_until_that_is_zeroed(
+    gauge, sign, zeroed, head, npsh
+):
+    rig = replace(RIG, fluid=Fluid(1000, vapour_pressure=2e3), atmosphere=1e5).with_absolute(
+        {gauge: not zeroed}
+    )
+    readings = {
+        "flow": np.array([0.05]),
+        gauge: np.array([sign * -7e4]),
+        "discharge_pressure": np.array([2e5]),
+    }
+    found = propagate(rig, readings, Accuracies({"atmosphere": Tolerance(0, 1e3)})).expanded
+    assert np.nan_to_num([found["head"], found["npsh_available"]]).ravel() == pytest.approx(
+        [head, npsh], abs=1e-9
+    )
+    own = propagate(rig, readings, Accuracies({gauge: Tolerance(0.01)})).expanded
+    assert own["head"] == pytest.approx(0.03)  # 1 % of 30 kPa, and not of 70
+
+
+@pytest.mark.learning
 @pytest.mark.slow
 def test_a_model_sweeps_intervals_agree_with_a_monte_carlo_and_mostly_hold_the_truth():
-    held, ratio = map(np.array, zip(*(one_sweep(seed, 1.0) for seed in range(4)), strict=True))
+    held, ratio = map(np.array, zip(*(one_sweep(seed) for seed in range(4)), strict=True))
     assert np.abs(ratio - 1).max() < 0.05
     assert held.mean() > 0.85

@@ -70,9 +70,16 @@ def test_losing_a_guarded_channel_trips(watch):
 
 
 def test_the_longest_time_at_shut_off():
-    stepped = guarded(sweep={"valve": ["0 %"]}, shut_off_time="20 s").run()
+    stepped = guarded(sweep={"valve": ["0 %"], "settle": "60 s"}, shut_off_time="20 s").run()
     assert stepped.events("trip")[0].time == pytest.approx(29.7 + 20, abs=3 * SCAN)
     assert_left_safe(stepped, "tripped")
+
+
+def test_a_point_at_shut_off_ends_in_time_though_it_has_not_settled():
+    stepped = guarded(sweep={"valve": ["0 %", "70 %"]}, shut_off_time="30 s").run()
+    assert stepped.points[0].flags == ("unsteady",)
+    assert stepped.points[0].end == pytest.approx(29.7 + 0.75 * 30, abs=0.5)
+    assert_left_safe(stepped, "done")
 
 
 def test_a_motor_trip_stops_the_shipped_bench():
@@ -100,7 +107,7 @@ def test_a_dead_relay_does_not_keep_the_valve_from_its_safe_place():
 
 def test_a_bug_leads_to_the_safe_state_before_it_is_raised():
     stepped = guarded()
-    stepped.run(seconds=3).session.controls.measurer.steadiness.unsettled = None
+    stepped.run(seconds=3).session.controls.measurer.steadiness.find = None
     with pytest.raises(TypeError):
         stepped.run()
     assert_left_safe(stepped, "failed")

@@ -16,7 +16,9 @@ from daq.storage.schema import Mean, Point, Row, Stream
 
 RELEASED = Path(__file__).parents[1] / "data" / "formats" / "run-v1.db"
 INFO = dict.fromkeys(["bench", "bench_file", "started", "mode", "plan", "source"], "")
-MEANS = {"flow": Mean(1, 2, ("flow_gaps",), Summary(2, 0.05, 0.001, 0.0007, 1.0, 0.0, 0.001))}
+MEANS = {
+    "flow": Mean(1, 2, ("flow_gaps",), Summary(2, 0.05, 0.001, 0.0007, 1.0, 0.0, 0.001, 0.0002, 8.0, 0.0001))
+}
 POINT = Point(8, 1, 70.0, 75.0, ("imprecise",), 1, MEANS, "npsh", {"flow": 0.05, "suction_valve": 43.0})
 
 
@@ -114,6 +116,18 @@ def test_version_1_is_migrated_when_it_is_written_to(old, new):
         assert query(old, sql) == query(new, sql)
 
 
+def test_so_is_version_2(new, tmp_path):
+    path = Path(shutil.copy(RELEASED.with_name("run-v2.db"), tmp_path))
+    with RunFile(path) as run:
+        before = run.points()
+    with recording(path) as recorder:
+        recorder.add_point(POINT)
+    with RunFile(path) as run:
+        assert repr(run.points()) == repr([*before, POINT])
+        assert run.info["first_version"] == "2"
+    assert query(path, "PRAGMA table_info(means)") == query(new, "PRAGMA table_info(means)")
+
+
 def test_what_version_1_only_logged_stays_so_when_it_is_migrated(old, new):
     streams = [Stream(90, "voltage", "a.b", "V", False, "V"), Stream(91, "mass", "a.c", "g", False, "g")]
     for path, logged in ((old, {"voltage", "mass"}), (new, {"mass"})):
@@ -163,7 +177,7 @@ def test_a_kill_at_any_step_of_the_migration_loses_nothing(tmp_path):
         with recording(path) as recorder:
             recorder.add_point(POINT).result(30)
         assert contents(path) == whole
-    assert (code, versions) == (0, {(1,), (2,)})
+    assert (code, versions) == (0, {(1,), (3,)})
 
 
 def test_a_version_1_run_killed_in_a_commit_opens(old, tmp_path):

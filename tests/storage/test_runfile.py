@@ -11,6 +11,9 @@ from daq.storage.runfile import RunFile
 
 DATA = Path(__file__).parents[1] / "data"
 PUBLISHED = pd.read_csv(DATA / "published.csv").query("run == 'b15-t15'")
+# Of run-v2.db, as they were exported before run files had version 3.
+U_FLOW = [0.0013038046, 0.00061038515, 8.6759513e-05]
+U_HEAD = [0.11165846, 0.090198557, 0.049612462]
 
 
 @pytest.fixture
@@ -40,6 +43,13 @@ def test_version_2_opens_whole(bench):
     assert daq.reduce(path, bench)["flow [m^3/s]"].tolist() == pytest.approx([0.08053, 0.03704, 0], abs=1e-4)
     with RunFile(path) as file:
         assert [(p.test, p.targets) for p in file.points()] == [("sweep", {"valve": x}) for x in (100, 30, 0)]
+
+
+@pytest.mark.parametrize("bench", [None, DATA / "formats" / "bench-v2.yaml"])
+def test_its_points_keep_the_intervals_that_its_release_gave(bench):
+    points = daq.reduce(DATA / "formats" / "run-v2.db", bench)
+    assert points["u_flow [m^3/s]"].tolist() == pytest.approx(U_FLOW, rel=1e-6)
+    assert points["u_head [m]"].tolist() == pytest.approx(U_HEAD, rel=1e-6)
 
 
 def test_a_corrected_calibration_is_applied_to_the_raw_readings(run, tmp_path):

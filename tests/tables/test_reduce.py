@@ -230,3 +230,19 @@ def test_a_flow_just_below_zero_is_noise_where_its_accuracy_says_so(plain):
     assert plain(table).table["flags"].tolist() == ["negative_flow"] * 2
     stated = plain(table, "channels: {flow: {accuracy: 0.1 L/s}}")
     assert stated.table["flags"].tolist() == ["", "negative_flow"]
+
+
+@pytest.mark.parametrize(
+    ("accuracies", "head", "npsh"),
+    [
+        ("suction_pressure: {accuracy: 0.5 %}", [0.0485, 0.0153], [0.0485, 0.0153]),  # of 95 and of 30 kPa
+        ("suction_pressure: {accuracy: 0.1 kPa}, atmosphere: {accuracy: 1 kPa}", [0.1027] * 2, [0.0102] * 2),
+    ],
+)
+def test_an_absolute_sensor_is_propagated_from_its_own_reading(tmp_path, accuracies, head, npsh):
+    rig = "version: 1\nfluid: {water: 20 degC}\nsuction: {bore: 100 mm}\ndischarge: {bore: 100 mm}\n"
+    (tmp_path / "b.yaml").write_text(f"{rig}channels: {{{accuracies}}}\n", "utf-8")
+    table = {"flow [L/s]": 15, "suction_pressure [kPa abs]": [95, 30], "discharge_pressure [kPa]": 50}
+    points = daq.reduce(pd.DataFrame(table | {"atmosphere [kPa]": 100}), tmp_path / "b.yaml")
+    assert points["u_head [m]"].tolist() == pytest.approx(head, abs=1e-4)
+    assert points["u_npsh_available [m]"].tolist() == pytest.approx(npsh, abs=1e-4)
