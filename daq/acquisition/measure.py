@@ -90,11 +90,11 @@ class Measurer:
         now, channels, rules = self._clock.now(), self._live.bench.channels, self._rules
         manual = [n for n, c in channels.items() if c.manual and typed and (names is None or n in names)]
         self._renewals.begin(arrived)
-        if names is None:
-            self.steadiness.recall(arrived, now)
         settlings = self.steadiness.running if names is None else self.steadiness.at_rest()
         began, ended = self.last_move
         dwell = Dwell(arrived, rules.window, ended - began if ended == arrived else 0.0)
+        if now - arrived > rules.window:
+            dwell = self.steadiness.dwell_so_far(arrived, now, learning=True)
         deadline = max(arrived, now) + rules.timeout
         return _Attempt(names, manual, settlings, dwell, now, arrived, deadline, least, now)
 
@@ -113,14 +113,18 @@ class Measurer:
             attempt.dwell.note({}, now)
             attempt.deadline = max(attempt.deadline, now + rules.timeout)
             return False
-        leaving = now >= max(self._leave_by(), attempt.arrived + rules.window)
-        last = operator.hurry or leaving or now >= attempt.deadline
-        due = now >= attempt.dwell.due and (recent >= attempt.arrived or not attempt.judged)
-        if due or last or attempt.over:
+        hurried = operator.hurry or now >= max(self._leave_by(), attempt.arrived + rules.window)
+        dwell, last = attempt.dwell, hurried or now >= attempt.deadline
+        due = now >= dwell.due and (recent >= attempt.arrived or not attempt.judged)
+        if due or (hurried and not attempt.over) or now >= attempt.deadline > dwell.looked:
             self._look(attempt, recent, last)
-            attempt.over = attempt.over or operator.hurry or leaving
+        attempt.over |= hurried
         self.phase = "settling" if "unsteady" in attempt.flags else "averaging"
-        return self._is_typed(attempt) and attempt.over
+        if not (self._is_typed(attempt) and attempt.over):
+            return False
+        if dwell.looked < now:  # the typing took a while
+            self._look(attempt, recent, last)
+        return attempt.over or hurried
 
     def _look(self, attempt: _Attempt, recent: float, last: bool) -> None:
         """Judges the window: the flags that the point would have, and whether there is more to wait for."""
@@ -137,9 +141,8 @@ class Measurer:
         attempt.flags = ("imprecise",) if dwell.imprecise else ()
         averaged = now - start + 1e-9
         noisy = dwell.noisy if averaged < to_learn and not last else []
-        self.waiting = dict.fromkeys(noisy, "learning its noise") | dict.fromkeys(
-            dwell.imprecise, "averaging"
-        )
+        self.waiting = dict.fromkeys(noisy, "learning its noise")
+        self.waiting |= dict.fromkeys(dwell.imprecise, "averaging")
         if noisy:
             dwell.due = min(dwell.due, start + to_learn)
         enough = (dwell.enough or not attempt.judged) and not noisy and averaged >= attempt.least

@@ -13,6 +13,8 @@ from daq.points.means import renewals, series
 from daq.points.settling import FEWEST, LEARNING, Finding, Settling, Since
 from daq.points.stretches import between_moves, judged
 
+_LONG_AGO = 600.0  # s; nothing is left of a move by then
+
 
 class Steadiness:
     def __init__(self, live: LiveReadings, journal: Journal) -> None:
@@ -66,20 +68,26 @@ class Steadiness:
 
     def unsettled(self, now: float) -> dict[str, str]:
         """For a display: the channels that would make a point unsteady if it were taken now, and why."""
-        traces, dwell = self.traces(self._live.traces.keys()), Dwell(-math.inf, self._rules.window)
+        traces, dwell = self.traces(self._live.traces.keys()), self.dwell_so_far(0.0, now)
         dwell.open_window(now, self.window_start(traces, now), math.inf)
-        dwell.origin = min([dwell.start, *(trace.rows[0].time for trace in traces if trace.rows)])
         dwell.note(self.find(traces, self.running, dwell, True), now)
         return dwell.unsettled
 
-    def recall(self, since: float, now: float) -> None:
-        """Learns the noise from readings that are already at hand, as they are in a monitor or a script."""
-        window = self._rules.window
-        if self.to_learn <= 0 or now - since < 2 * window:
-            return
-        recent = {trace.channel.name: trace.series(since) for trace in self.traces()}
+    def dwell_so_far(self, since: float, now: float, learning: bool = False) -> Dwell:
+        """For a bench that a hand may have moved at any time `since` then, as in a monitor or a script.
+
+        The readings at hand show when it last did, and all since then are averaged. If `learning`, they
+        teach the noise too.
+        """
+        traces, window = self.traces(), self._rules.window
+        recent = {trace.channel.name: trace.series(since) for trace in traces}
+        shortest = max(self.window_start(traces, now), since)
         for stretch in between_moves(recent, self.running, window)[-1:]:
-            self._count(judged(recent, self.running, stretch, window))
+            if learning and self.to_learn > 0:
+                self._count(judged(recent, self.running, stretch, window))
+            if stretch.end >= now - window / 2 and (start := max(stretch.start, since)) < shortest:
+                return Dwell(start, window, stretch.travel or min(start - since, _LONG_AGO), start)
+        return Dwell(shortest, window)
 
     def _count(self, dwell: Dwell) -> None:
         if dwell.noisy:
@@ -90,16 +98,15 @@ class Steadiness:
         flags = []
         self._count(dwell)
         for name, finding in dwell.findings.items():
-            if finding.why:
+            if math.isnan(finding.error):
                 continue
             settling, since = self.running[name], _since(self._live.traces[name], dwell)
             settling.learn(since, finding)
-            if not finding.weights:
+            if finding.why or not finding.weights:
                 continue
             if lag := settling.unstated_lag(since):
-                self._tell(
-                    name, f"{name} lags by about {lag:.0f} s; state `lag: {lag:.0f} s` for that channel"
-                )
+                check = ", and check `weir.surface`" * isinstance(settling, WeirSettling)
+                self._tell(name, f"{name} lags by about {lag:.0f} s; state `lag: {lag:.0f} s` for it{check}")
             if isinstance(settling, WeirSettling) and (surface := settling.other_surface(since.values)):
                 flags.append("weir_surface")
                 self._tell("", f"the level settles as behind {surface:.2g} m² of water; check `weir.surface`")

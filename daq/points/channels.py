@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.bench.channels import Channel
 from daq.points.filling import FILLING, LEVEL, WeirSettling
-from daq.points.settling import Finding, Settling, Since
+from daq.points.settling import Finding, Leeway, Settling, Since
 from daq.reduction.rig import Rig
 from daq.reduction.statistics import Summary, summarise
 from daq.reduction.student import student
@@ -35,15 +35,15 @@ _AMBIENT = {"water_temperature", "density", "atmosphere"}
 class Trend(Settling):
     """A channel with no end to approach, such as a temperature. Its mean is taken as it is."""
 
-    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
+    def find(self, since: Since, start: float, leeway: Leeway) -> Finding:
         summary, _, swing = _about_trend(since, start)
         size, criteria, t = self._size(summary.mean, self._floor), self._criteria, student(summary.dof)
         reads_nothing = size <= max(2 * summary.spread, self._accuracy)
-        if (abs(summary.slope) - t * summary.slope_error) * self._window > leeway[0] * criteria.drift.of(
+        if (abs(summary.slope) - t * summary.slope_error) * self._window > leeway.drift * criteria.drift.of(
             size
         ):
             return Finding("drifting")
-        if swing > leeway[1] * criteria.fluctuation.of(size) and not reads_nothing:
+        if swing > leeway.fluctuation * criteria.fluctuation.of(size) and not reads_nothing:
             return Finding("fluctuating")
         return Finding(precise=bool(reads_nothing or t * summary.error <= criteria.precision.of(size)))
 
@@ -51,9 +51,11 @@ class Trend(Settling):
 class Rise(Settling):
     """A tank that is read as it fills. Its slope is the flow, so that is what must be precise."""
 
-    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
+    def find(self, since: Since, start: float, leeway: Leeway) -> Finding:
         summary, seconds, swing = _about_trend(since, start)
-        swings = swing > leeway[1] * self._criteria.fluctuation.of(max(abs(summary.mean), self._floor))
+        swings = swing > leeway.fluctuation * self._criteria.fluctuation.of(
+            max(abs(summary.mean), self._floor)
+        )
         allowed = self._criteria.precision.of(self._size(summary.slope, 0.0) * seconds)
         precise = student(summary.dof) * summary.slope_error * seconds <= allowed
         return Finding("fluctuating" if swings else "", bool(precise))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from daq.points.filling import FILLING
-from daq.points.settling import Finding
+from daq.points.settling import Finding, Leeway
 from daq.reduction.statistics import Summary
 from daq.storage.schema import Mean
 
@@ -18,9 +18,10 @@ _LEEWAY = 2.0
 class Dwell:
     """One window for all channels. It grows from `start`, and each look may move that on."""
 
-    def __init__(self, origin: float, window: float, travel: float = 0.0) -> None:
+    def __init__(self, origin: float, window: float, travel: float = 0.0, start: float = math.inf) -> None:
+        """The first look begins at `start`, if that gives more than the shortest window."""
         self.origin, self.travel = origin, travel  # when the bench last moved, and for how long
-        self.start = self.looked = self.due = -math.inf
+        self.start, self.looked, self.due = start, -math.inf, -math.inf
         self.findings: Mapping[str, Finding] = {}
         self._window, self._first = window, True
         self._good_looks = 0  # in a row
@@ -49,7 +50,7 @@ class Dwell:
         reasons = set(self.unsettled.values())
         self._first = not self.findings or bool(reasons - {"drifting"})
         if self._first:
-            self.start = max(recent, self.origin)
+            self.start = max(recent if self.looked > -math.inf else min(recent, self.start), self.origin)
             if "fluctuating" in reasons:  # something has moved it again
                 self.origin, self.travel = self.start, 0.0
         elif reasons or any(finding.approaching for finding in self.findings.values()):
@@ -57,24 +58,25 @@ class Dwell:
         self.start = max(self.start, min(recent, now - longest))
         return self.start
 
-    def leeway(self, last: bool) -> tuple[float, float]:
-        """On `drift` and on `fluctuation`, for this look, which may have to be the `last`."""
-        return _LEEWAY if last else 1.0, _LEEWAY if last or not self._first else 1.0
+    def leeway(self, last: bool) -> Leeway:
+        """For this look, which may have to be the `last`."""
+        return Leeway(_LEEWAY if last else 1.0, _LEEWAY if last or not self._first else 1.0, last)
 
     def note(self, findings: Mapping[str, Finding], now: float) -> None:
         self.findings, self.looked = findings, now
-        self.due = now + max(self._window / _LOOKS, _PACE * (now - self.start))
         self._good_looks = 0 if self.unsettled or self.imprecise else self._good_looks + 1
+        pace = _PACE / 2 if self._good_looks == 1 else _PACE
+        self.due = now + max(self._window / _LOOKS, pace * (now - self.start))
 
     def settled(self, means: Mapping[str, Mean], weir: str = "") -> dict[str, Mean]:
         """The window's plain `means`, with what the last look found. `weir` was judged as a flow."""
         settled = dict(means)
         for name in (name for name in means if name in self.findings):
             found, mean = self.findings[name], means[name]
-            if name == weir and not math.isnan(found.error):
-                name, mean = FILLING, mean._replace(flags=(), summary=Summary(mean.summary.n, 0.0))
-            elif not found.weights:
+            if math.isnan(found.error):
                 continue
+            if name == weir:
+                name, mean = FILLING, mean._replace(flags=(), summary=Summary(mean.summary.n, 0.0))
             summary = mean.summary._replace(
                 mean=mean.summary.mean + found.remainder, remainder=found.remainder
             )

@@ -8,7 +8,7 @@ constant, q − Q falls as exp(−∫q′(h)dt / A). That is the settling model,
 import numpy as np
 
 from daq.bench.channels import Criteria
-from daq.points.settling import SLOWEST, Finding, Settling, Since, ladder, near
+from daq.points.settling import SLOWEST, Finding, Leeway, Settling, Since, ladder, near
 from daq.reduction.arrays import Array, floats
 from daq.reduction.settling import quantile
 from daq.reduction.weirs import Weir
@@ -35,18 +35,21 @@ class WeirSettling(Settling):
         self._weir, self._gravity = weir, gravity
         super().__init__(criteria, window, floor, lag=lag)
 
-    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
+    def find(self, since: Since, start: float, leeway: Leeway) -> Finding:
         found = super().find(since, start, leeway)
         spilling = float(self._output(floats(since.values[since.between(start)].mean())))
         return found._replace(remainder=max(found.remainder, -spilling))  # no water comes back over a weir
 
     def other_surface(self, levels: Array) -> float:
         """The surface that the levels have shown, if that contradicts the stated one. Otherwise 0."""
-        if not (stated := self._weir.surface):
+        # After a hand valve, the level may have come to rest before the operator said so.
+        if not ((stated := self._weir.surface) and self._saw_approach):
             return 0.0
-        # Two lags in a row can trade places, so behind a well only their sum is sure.
-        slow_enough = self._first + self._second * self._pace(levels).mean() > stated / _FAR_OFF
-        quick_enough = (self._first < stated * _FAR_OFF) | (self._second > _WELLS[0])
+        # At one level, the channel's lag and a well's can trade places.
+        well = self._second * self._pace(levels).mean()  # as a surface
+        slow_enough = self._first + well > stated / _FAR_OFF
+        traded = (well > stated / _FAR_OFF) & (well < stated * _FAR_OFF)
+        quick_enough = (self._first < stated * _FAR_OFF) | traded
         shown = self._shown.lags
         return quantile(self._first, shown, 0.5) if shown[slow_enough & quick_enough].sum() < _SURE else 0.0
 

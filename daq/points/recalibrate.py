@@ -108,9 +108,11 @@ class _Raw:
         new = average(name, rows, bool(slow), f"{self.logged_as[name]}_frozen" in old.flags)
         pairs = np.array([logged, [row.value for row in rows]])
         before, after = pairs[:, np.isfinite(pairs).all(axis=0)]
-        if math.isnan(old.summary.remainder) or len(before) < FEWEST or not np.ptp(before):
+        if math.isnan((stored := old.summary).remainder) or len(before) < FEWEST:
             return new
-        gain, stored = trend(before, after)[0], old.summary
+        gain = (
+            trend(before, after)[0] if np.ptp(before) else float(after[0] / before[0]) if before[0] else 1.0
+        )
         summary = new.summary._replace(
             mean=new.summary.mean + gain * stored.remainder,
             error=abs(gain) * stored.error,

@@ -9,8 +9,9 @@ from daq.bench.channels import Criteria
 from daq.reduction.arrays import Array, floats
 from daq.reduction.noise import UNKNOWN_NOISE
 from daq.reduction.settling import Approach, Blocks, Weights, fit_approach, quantile, step_left
+from daq.reduction.statistics import digit_of
 from daq.reduction.student import student
-from daq.reduction.uncertainty import Tolerance
+from daq.reduction.uncertainty import K95, Tolerance
 
 FEWEST = 3  # readings in a window
 LEARNING = 12  # windows of steady readings teach the noise; a minute holds a wander of 10 s six times over
@@ -27,6 +28,8 @@ _CAUTIOUS = 0.8  # the chance with which no more than that must be left
 _MODEL_ERROR = 0.2  # of what is left, at 95 %, as no real approach is just the model's. Tried only on models
 _EARLIER = 0.75  # of the time since the move gave the prediction that the present one must agree with
 _BLOCKS = 5  # in a window; in means so long, the ripple of a pump's vanes and a meter's own filter are white
+# Of the rounding, for each value past two that is read. Three need a noise of 0.3 digits, which leaves less.
+_BLUR = 0.25
 _WORTH_TELLING = 3.0  # s of lag; the water in a long pipe takes a second or two by itself
 _NEWS = 1.5  # times the stated lag
 
@@ -41,6 +44,14 @@ class Since(NamedTuple):
 
     def between(self, start: float, end: float = math.inf) -> slice:
         return slice(np.searchsorted(self.times, start), np.searchsorted(self.times, end, "right"))
+
+
+class Leeway(NamedTuple):
+    """Factors on the criteria, for one look."""
+
+    drift: float = 1.0
+    fluctuation: float = 1.0
+    last: bool = False  # there is no waiting for a better prediction, so only `precision` judges its noise
 
 
 class Finding(NamedTuple):
@@ -72,20 +83,21 @@ class Settling:
         self._first, self._second, weights = self._pairs()
         self._at_first = self._shown = self._expected = Weights(weights / weights.sum(), UNKNOWN_NOISE)
         self.before = math.nan  # its value before the move
-        self._largest = 0.0
+        self._saw_approach = False  # in the last dwell
+        self._largest = self._digit = 0.0
 
     @property
     def lag(self) -> float:
         """The sensor's, in seconds, by what is stated and what it has shown so far."""
         return quantile(self._lags(), self._expected.lags, 0.5)
 
-    def find(self, since: Since, start: float, leeway: tuple[float, float]) -> Finding:
-        """Judges the readings from `start` on, with a `leeway` on drift and on fluctuation."""
+    def find(self, since: Since, start: float, leeway: Leeway) -> Finding:
+        """Judges the readings from `start` on."""
         values, criteria = since.values[since.between(start)], self._criteria
         mean = float(values.mean())
         size, plain = self._size(mean, self._floor), float(self._output(floats(mean)))
         if not (fit := self._fit(since, start)):
-            return Finding(error=0.0, dof=len(values) - 1.0)
+            return Finding(error=self._rounding(values), dof=math.inf)
 
         def allowed(tolerance: Tolerance) -> float:
             return float(np.ptp(self._output(floats([size, size + tolerance.of(size)]))))
@@ -97,9 +109,9 @@ class Settling:
             quantile(fit.shares_left, self._expected.lags, 0.5),
         )
         doubts = approach.half_width(approach.final), _MODEL_ERROR * left
-        approaching, half_width = abs(float(approach.to_come.mean())) > doubts[0] / 2, math.hypot(*doubts)
+        approaching, half_width = approach.shows, math.hypot(*doubts)
         if approaching and share_left <= _MOSTLY_OVER and self._agrees(since, start, approach, half_width):
-            value, unknown = approach.final, max(doubts)
+            value, unknown = approach.final, _MODEL_ERROR * left if leeway.last else max(doubts)
         else:
             value, unknown = plain, left if approaching else 0.0
             half_width = math.hypot(approach.half_width(plain), _MODEL_ERROR * left)
@@ -107,26 +119,29 @@ class Settling:
                 unknown = max(unknown, self._moved(since) * share_left / max(1 - share_left, 1e-9))
 
         reads_nothing = size <= max(2 * float(values.std()), self._accuracy)
-        why = "drifting" if unknown > leeway[0] * allowed(criteria.drift) else ""
-        if fit.swing > leeway[1] * allowed(criteria.fluctuation) and not reads_nothing:
+        why = "drifting" if unknown > leeway.drift * allowed(criteria.drift) else ""
+        if fit.swing > leeway.fluctuation * allowed(criteria.fluctuation) and not reads_nothing:
             why = "fluctuating"
         precise = reads_nothing or half_width <= allowed(criteria.precision)
-        error, lag = (
-            half_width / float(student(approach.dof)),
-            quantile(self._lags(), approach.weights.lags, 0.5),
-        )
+        error = math.hypot(half_width, K95 * self._rounding(values)) / float(student(approach.dof))
+        lag = quantile(self._lags(), approach.weights.lags, 0.5)
         return Finding(why, precise, approaching, value - plain, error, approach.dof, lag, approach.weights)
 
     def learn(self, since: Since, finding: Finding) -> None:
-        """Takes the lags from all readings since a move, and the noise from the window that ended them."""
-        if finding.weights and (whole := self._fit(since, since.origin)):
+        """Takes the lags from all readings since a move, and the noise from the window that ended them.
+
+        One that did not settle teaches nothing, as a drift would pass for a long lag.
+        """
+        whole = self._fit(since, since.origin) if finding.weights and not finding.why else None
+        self._saw_approach = whole is not None and whole.approach.shows
+        if whole and finding.weights:
             self._shown = Weights(whole.approach.weights.lags, finding.weights.noises)
-            alike = _likeness(self._first[:, None], self._first) * _likeness(
-                self._second[:, None], self._second
-            )
+            first, second = self._first, self._second
+            alike = _likeness(first[:, None], first) * _likeness(second[:, None], second)
             lags = alike @ (self._shown.lags / alike.sum(axis=0))  # next time they will be about the same
             pairs = zip((lags, self._shown.noises), self._at_first, strict=True)
             self._expected = Weights(*((1 - _SURPRISE) * new + _SURPRISE * old for new, old in pairs))
+        self._digit = self._finest_digit(since.values)
         self.before = self._ends(since)[1]
 
     def unstated_lag(self, since: Since) -> float:
@@ -139,10 +154,19 @@ class Settling:
     def least_move(self, values: Array) -> Array:
         """The change from each of these values that `drift` allows."""
         sizes, drift = (
-            np.maximum(np.abs(values), max(np.abs(values).max() / 4, self._floor)),
+            np.maximum(np.abs(values), max(np.fmax.reduce(np.abs(values)) / 4, self._floor)),
             self._criteria.drift,
         )
         return drift.share * sizes + drift.amount
+
+    def _rounding(self, values: Array) -> float:
+        """The standard uncertainty that a sensor's digit leaves in a mean, where noise does not blur it."""
+        digit = self._finest_digit(values)
+        blurred = _BLUR ** max(len(np.unique(values)) - 2, 0)
+        return float(np.ptp(self._output(floats([0, digit]) + values.mean()))) / math.sqrt(12) * blurred
+
+    def _finest_digit(self, values: Array) -> float:
+        return min(filter(None, [self._digit, digit_of(values)]), default=0.0)
 
     def _size(self, reading: float, floor: float) -> float:
         """What a percentage is taken of. Near zero, a share of the reading would be no tolerance at all."""

@@ -23,6 +23,8 @@ def take_asked_point(controls: Controls, since: float) -> Steps:
     operator = controls.operator
     if operator.hurry or operator.retakes:
         replaces = operator.retakes[0] if operator.retakes else None
-        operator.hurry = True
+        operator.hurry, points = True, controls.journal.points
+        if points:  # it averages none of the last point's readings, unless there are too few others
+            since = max(since, min(points[-1].end, controls.clock.now() - controls.bench.file.steady.window))
         with contextlib.suppress(Cancelled):
             yield from controls.save((yield from controls.measure(since)), replaces=replaces)

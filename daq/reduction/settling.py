@@ -57,6 +57,11 @@ class Approach(NamedTuple):
     dof: float
     weights: Weights  # with what these readings have added
 
+    @property
+    def shows(self) -> bool:
+        """Whether the approach stands out of the noise, by about the final value's standard deviation."""
+        return abs(float(self.to_come.mean())) > self.half_width(self.final) / 2
+
     def half_width(self, value: float) -> float:
         """How far to each side of `value` an interval must reach to hold the final value, at 95 %."""
         return float(np.sort(np.abs(self.draws - value))[round(0.95 * _DRAWS)])

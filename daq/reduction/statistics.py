@@ -7,6 +7,8 @@ import numpy as np
 
 from daq.reduction.arrays import Array
 
+_FLICKERS = 2  # one may be the turn of a sweep that goes down and up again
+
 
 class Summary(NamedTuple):
     n: int
@@ -34,6 +36,13 @@ def trend(times: Array, values: Array) -> tuple[float, float]:
     # Noise with a memory tilts a window more. The cap keeps a smooth bend from passing for such noise.
     memory = min(max(float(rest[1:] @ rest[:-1]) / squares + 3 / len(t), 0.0), 0.6) if squares else 0.0
     return slope, math.sqrt(squares / (len(t) - 2) / span * (1 + memory) / (1 - memory))
+
+
+def digit_of(values: Array) -> float:
+    """The step of a coarse reading, as shown by its flickering between two values. 0 if it does not."""
+    changes = values[np.diff(values, prepend=math.nan) != 0]
+    flickers = np.abs(changes[1:-1] - changes[2:])[changes[:-2] == changes[2:]]
+    return float(flickers.min()) if len(flickers) >= _FLICKERS else 0.0
 
 
 def summarise(times: Array, values: Array) -> Summary:

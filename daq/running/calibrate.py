@@ -5,7 +5,6 @@ import logging
 import math
 import os
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 
 import drivers
 from daq.acquisition import contact
+from daq.acquisition.raw import TRIES, Average, Sensor
 from daq.bench.channel_units import read_tolerance
 from daq.bench.channels import Channel, ChannelSection
 from daq.bench.document import Document
@@ -21,14 +21,10 @@ from daq.bench.fields import at, converts, validate
 from daq.bench.instruments import build_instruments, find_signal
 from daq.bench.model import Bench, bench_document
 from daq.bench.pairs import Line, Pairs
-from daq.bench.spellings import is_absolute, respelt
-from daq.bench.steady import Steady
 from daq.bench.units import UnitError, dimensions, split
 from daq.errors import BenchError, InputError, suggest
 from daq.quantities import CHANNELS
 from daq.reduction.arrays import Array, floats
-from daq.reduction.statistics import summarise
-from daq.reduction.student import student
 from daq.reduction.uncertainty import Tolerance
 from daq.running.keyboard import at_terminal
 from daq.simulation import client
@@ -36,24 +32,11 @@ from daq.tables.wording import aligned, counted, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
 
-_COUNTS = "counts"  # what a reading with no unit is called in a pair
 _DIGITS = 6  # of a pair's figures: enough for a converter of 20 bits
-_FEWEST = 5  # readings in an average; among fewer, a trend cannot be told from noise
-_GOOD = 0.75  # the share of reads that must succeed, as for a point that is not flagged `gaps`
-_TRIES = 3  # reads that fail in a row before an instrument counts as dead, as in a run
-_JUMP = 5  # times the mean step between readings; that is 5.6 standard deviations of white noise
 _LARGEST = 1e12  # no reference shows more, in any unit, and far more would overflow the fit
 _GROSS = 2  # times a 95 % accuracy is four standard deviations; a pair that is nearer may be mere scatter
 _STANDS_OUT = 3  # times what the other pairs support; chance puts a pair so far in under 5 % of calibrations
 _NOT_NEEDED = ("outputs", "sweep", "npsh", "limits", "safe", "display")  # they may name other channels
-
-
-class Average(NamedTuple):
-    """A steady raw reading."""
-
-    mean: float
-    error: float  # of the mean, at 95 %
-    readings: int
 
 
 class _Step(NamedTuple):
@@ -92,76 +75,6 @@ class Calibration:
         return aligned([["Pair", "Reading", "Reference", "Residual"], *rows])
 
 
-class Sensor:
-    """One signal of an instrument, read raw."""
-
-    def __init__(
-        self,
-        read: Callable[[], drivers.Reading],
-        period: float,
-        now: Callable[[], float] = time.perf_counter,
-        sleep: Callable[[float], None] = time.sleep,
-    ) -> None:
-        self._read, self._period, self._now, self._sleep = read, period, now, sleep
-        self.unit = ""  # of its first value
-
-    def read(self) -> tuple[float, str]:
-        """A fresh value, and what is wrong with it if anything is. A failed read gives NaN."""
-        try:
-            value, unit, flag, _ = self._read()
-        except drivers.InstrumentError as error:
-            return math.nan, str(error)
-        if not math.isfinite(value):
-            return math.nan, f"it gives no value ({flag or 'missing'})"
-        unit = respelt(unit) if is_absolute(unit) else unit or _COUNTS  # a pair takes the plain unit
-        self.unit = self.unit or unit
-        if unit != self.unit:
-            return value, f"its unit has changed from {self.unit} to {unit}"
-        return value, flag and f"its reading is flagged {flag}"
-
-    def average(self, steady: Steady, size: float) -> Average:
-        """Averages the first steady window from now on. Percentages are of the reading, or of `size` if more.
-
-        Raises BenchError if the readings fail, are flagged, or do not settle within `longest_average`.
-        """
-        start = self._now()
-        while True:
-            times, values = floats(self._window(steady.window)).T
-            found = summarise(times, values)
-            size = max(size, abs(found.mean))
-            # Noise alone tilts a window, so only the slope that stands out of it counts.
-            slope = abs(found.slope) - float(student(found.n - 2)) * found.slope_error
-            noise = _JUMP * float(np.abs(np.diff(values)).mean())
-            jumps = np.abs(values - np.median(values)).max() > max(noise, steady.fluctuation * size)
-            if not jumps and slope * np.ptp(times) <= steady.drift * size:
-                error = float(student(found.dof)) * found.error
-                # A converter with too little noise to pass between two counts may be half a count out.
-                error = max(error, 0.5) if self.unit == _COUNTS and np.ptp(values) <= 1 else error
-                return Average(found.mean, error, found.n)
-            moving = f"still moving, between {values.min():g} and {values.max():g} {self.unit}"
-            if self._now() - start >= steady.longest_average:
-                raise BenchError(f"the reading is {moving}; let it settle")
-            log.info("Waiting, as the reading is %s.", moving)
-
-    def _window(self, seconds: float) -> list[tuple[float, float]]:
-        """The times and values of the reads that succeed."""
-        start, good, reads, in_a_row, failure = self._now(), list[tuple[float, float]](), 0, 0, ""
-        while ((asked := self._now()) < start + seconds or len(good) < _FEWEST) and in_a_row < _TRIES:
-            value, problem = self.read()
-            reads += 1
-            if math.isnan(value):
-                in_a_row, failure = in_a_row + 1, problem
-            elif problem:  # leaving out only the readings that are clipped, say, would shift the mean
-                raise BenchError(f"{problem}; check the sensor and its range")
-            else:
-                in_a_row = 0
-                good.append((asked, value))
-            self._sleep(max(asked + self._period - self._now(), 0.0))
-        if in_a_row == _TRIES or len(good) < _GOOD * reads:
-            raise BenchError(f"{reads - len(good)} of {reads} reads failed: {failure}")
-        return good
-
-
 class Target:
     """The channel to calibrate, apart from the others, which may not be calibrated yet either."""
 
@@ -176,6 +89,7 @@ class Target:
         self._section = sections[name]
         rest = self._section | {"calibration": None} if isinstance(self._section, dict) else self._section
         section = validate(ChannelSection, rest, document, self.bench.units, ("channels", name))
+        self.lag = section.lag
         with at(document, "channels", name, "from"):
             if section.source is None:
                 raise ValueError("missing; name the signal, as in 'outlet.pressure'")
@@ -269,8 +183,7 @@ class Calibrator:
         self._last_unit = unit  # even if the readings fail, as the next bare number is meant in it
         if self._apply:
             self._apply(number, unit)
-        size = max((abs(step.raw.mean) for step in self._steps), default=0.0)
-        raw = self._sensor.average(self._target.bench.file.steady, size)
+        raw = self._sensor.average(self._target.bench.file.steady)
         self._channel, self._unit = channel, pairs_unit
         self._steps.append(_Step(raw, reference))
         reading = f"{_plain(raw.mean)} ± {raw.error:.2g} {self._sensor.unit} ({raw.readings} readings)"
@@ -390,8 +303,10 @@ def calibrating(
         links = stack.enter_context(drivers.Links())
         device = contact.attach(bench, links, addresses, read_only=True)[instrument]
         period = max(1 / (bench.file.rate or math.inf), device.interval)
-        sensor = Sensor(lambda: device.read().get(signal, drivers.Reading(math.nan, "")), period)
-        for _ in range(_TRIES):
+        sensor = Sensor(
+            lambda: device.read().get(signal, drivers.Reading(math.nan, "")), period, lag=target.lag
+        )
+        for _ in range(TRIES):
             problem = sensor.read()[1]
             if sensor.unit:
                 break

@@ -18,6 +18,7 @@ from daq.points.channels import settlings, weir_level
 from daq.points.dwell import Dwell
 from daq.points.evaluate import evaluate, summaries
 from daq.points.means import average, zeroed
+from daq.points.settling import LEARNING
 from daq.points.stretches import Series, between_moves, steady_dwells
 from daq.quantities import CHANNELS, CORRECTIONS, QUANTITIES, RESULTS
 from daq.reduction.arrays import Array, floats
@@ -96,7 +97,8 @@ def steady_table(log: Reduced) -> Reduced:
         inside = {name: (t >= start) & (t <= end) for name, (t, _) in series.items()}
         return {n: Mean(0, 0, (), summarise(t[inside[n]], v[inside[n]])) for n, (t, v) in series.items()}
 
-    channels = {name: _channel(name, bench, rules) for name in series}
+    judged = {*used, "valve", "speed", "drive"}  # another column may be a counter, which is never steady
+    channels = {name: _channel(name, bench, rules) for name in series if name in judged}
     points, notes = _points(log.name, series, channels, rig, rules, means)
     accuracies = bench.accuracies if bench else Accuracies()
     found = evaluate(_Facts(rig, accuracies), points)
@@ -175,7 +177,21 @@ def _points(
             "hold each setting for longer, or loosen `steady` in a bench file"
         )
     notes = [Note(f"Taken from the steady stretches of the recording: {counted(len(points), 'point')}.")]
-    return points, notes + [Note(f"No point is taken where {_why(dwell)}.") for dwell in unsettled]
+    notes += [Note(f"No point is taken where {_why(dwell)}.") for dwell in unsettled]
+    times = [times[end] for times, _ in series.values() if len(times) for end in (0, -1)]
+    edges = [
+        min(times),
+        *(time for stretch in stretches for time in (stretch.start, stretch.end)),
+        max(times),
+    ]
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        if end - start > LEARNING * rules.window:  # longer than a valve takes
+            notes.append(
+                Note(
+                    f"No point is taken from {start:.0f} to {end:.0f} s, as the readings move or are missing."
+                )
+            )
+    return points, notes
 
 
 def _why(dwell: Dwell) -> str:

@@ -21,8 +21,10 @@ _EXAMPLE = "head it 'time [s]', or write clock times such as 14:05:32"
 
 def times_of(log: Reduced) -> Array:
     """In seconds; a clock's are from the first row. They never fall."""
-    named = [column for column in (*log.before, *log.after) if _NAMES.fullmatch(key(column.name))]
-    read = [(column, _seconds(column, log)) for column in named]
+    others = [column for column in (*log.before, *log.after) if not column.follows]
+    read = [(column, _seconds(column, log)) for column in others if _NAMES.fullmatch(key(column.name))]
+    # Under a name in another language, a unit of time or a clock shows what it is.
+    read = read or [(c, times) for c in others if np.isfinite(times := _seconds(c, log)).any()]
     if not read:
         raise InputError(f"{log.name}: --steady needs a column with each row's time; {_EXAMPLE}")
     column, times = max(read, key=lambda pair: np.isfinite(pair[1]).sum())
@@ -31,7 +33,7 @@ def times_of(log: Reduced) -> Array:
         cure = _EXAMPLE if len(bad) == len(times) else "correct it, or delete that row"
         cell = str(column.values[bad[0]])[:40]
         raise InputError(
-            f"{place}, row {bad[0] + 1} of the readings: '{cell}' is no time with a unit; {cure}"
+            f"{place}, row {bad[0] + 1} of the readings: '{cell}' cannot be read as a time; {cure}"
         )
     if len(back := np.flatnonzero(np.diff(times) < 0)):
         cure = "sort the rows by time, and keep one recording in a file"
@@ -46,7 +48,10 @@ def _seconds(column: Column, log: Reduced) -> Array:
         return log.units.scale(unit, "s")(
             pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         )
-    parts = cells.astype(str).str.lower().str.replace(",", ".").str.extract(_CLOCK)
+    texts = cells.astype(str).str.lower().str.replace(",", ".")
+    if texts.str.contains(":").any():  # at midnight, a workbook's cell shows only its date
+        texts = texts.str.replace(r"^\d{4}-\d\d-\d\d$", "0:00:00", regex=True)
+    parts = texts.str.extract(_CLOCK)
     hours, minutes, seconds = (parts[index].astype(float).to_numpy() for index in range(3))
     hours = np.where(parts[3].isna(), hours, hours % 12 + 12 * (parts[3] == "pm"))
     times = 3600 * hours + 60 * minutes + seconds

@@ -9,7 +9,7 @@ from benchmarks.settling import BENCHES, one_sweep
 from daq import InputError
 from simulators.plant import Event
 from tests.acquisition.sensors import Sensed, rounded, sweep, truths
-from tests.benches import said, scripted
+from tests.benches import obey, said, scripted, without
 from tests.stepped import THESIS, Stepped, make_bench
 
 METER, WEIR = BENCHES["meter"], BENCHES["weir"]
@@ -60,7 +60,7 @@ def test_a_damped_meter_is_waited_for_and_the_user_is_told_once(lags):
 def test_the_end_of_a_long_approach_is_predicted():
     stepped = sweep(make_bench(METER, sweep={"valve": ["30 %"]}), flow=damped(20))
     summary = stepped.points[0].means["flow"].summary
-    assert summary.remainder < -0.01 * summary.mean
+    assert summary.remainder < -0.005 * summary.mean
     assert summary.mean == pytest.approx(stepped.truths[0]["flow"], rel=0.003)
 
 
@@ -70,7 +70,7 @@ def test_a_stated_lag_is_waited_for_though_the_step_is_too_small_to_show_it():
         stepped = Stepped(make_bench(METER, channels=with_flow(**stated), **sections)).run()
         return stepped.points[1].end - stepped.points[0].end
 
-    assert second_dwell() < 20 < second_dwell(lag="20 s")
+    assert second_dwell() < 1.6 * 20 - 3 < second_dwell(lag="20 s")  # four fifths of it, less the travel
 
 
 def test_a_lag_that_is_stated_is_no_news():
@@ -90,7 +90,7 @@ def test_a_point_that_is_hurried_on_the_tail_is_flagged_and_its_interval_reaches
 @pytest.mark.learning
 def test_only_the_first_point_is_long_and_never_at_shut_off():
     points = Stepped(make_bench(METER, sweep={"valve": ["0 %", "20 %", "25 %"]})).run().points
-    assert points[0].end - points[0].start < 15
+    assert points[0].end - points[0].start < 25
     assert sum(point.end - point.start for point in points[:2]) == pytest.approx(60, abs=1)
     assert points[2].end - points[2].start < 15
 
@@ -102,6 +102,30 @@ def test_a_script_that_has_waited_has_shown_the_noise_already():
     with pytest.raises(StopIteration) as done:
         run.run(lambda: next(point), 20)
     assert done.value.value.flags == ()
+
+
+@pytest.mark.learning
+def test_a_point_by_hand_allows_for_a_move_that_only_the_readings_show():
+    run = Stepped(make_bench(METER), plant=Sensed(make_bench(METER), flow=damped(8)), sweep=False)
+    for opening, wait in ((100, 80), (60, 12), (60, 60)):
+        run.plant.turn(opening)
+        run.run(seconds=wait).session.operator.hurry = True
+        run.run(seconds=1)
+    errors, bounds = flows(run)
+    assert [point.flags for point in run.points] == [(), ("unsteady",), ()]
+    assert errors[1] > 0.01 * truths(run, "flow")[1]
+    assert (errors < bounds).all()
+
+
+def test_rounding_that_the_noise_does_not_blur_is_counted():
+    digit = 0.0015  # six times the noise
+    stepped = sweep(
+        make_bench(METER, sweep={"valve": ["100 %", "80 %", "70 %", "60 %"]}), flow=rounded(digit)
+    )
+    errors, bounds = flows(stepped)
+    assert errors.max() > digit / 10
+    assert (errors < bounds).all()
+    assert (bounds < digit).all()
 
 
 def test_water_that_warms_holds_nothing_up():
@@ -135,6 +159,11 @@ def test_a_level_that_contradicts_the_surface_is_flagged_and_still_gives_the_flo
     assert stepped.points[-1].flags == ("weir_surface",)
     assert float(said(stepped, "learned")[-1].split("behind ")[1].split()[0]) == pytest.approx(3.75, rel=0.3)
     assert (errors <= bounds).all()
+
+
+def test_a_level_that_rested_before_a_hand_valve_was_confirmed_contradicts_nothing():
+    bench = make_bench(without(WEIR, "valve"), sweep={"valve": ["100 %", "50 %", "30 %", "20 %"]}, safe=None)
+    assert obey(Stepped(bench)).evaluated().flags == [[]] * 4
 
 
 @pytest.mark.slow

@@ -103,7 +103,7 @@ def test_zeroing_removes_an_offset_and_survives_a_new_calibration(recorded, tmp_
     assert stepped.events("zero")[0].message.startswith("discharge_pressure read +")
     with RunFile(tmp_path / "r.db") as run:
         doubled = bench(calibration={"gain": 2})
-        again = evaluate(doubled, recalibrate(run, doubled)).readings
+        again = evaluate(doubled, recalibrate(run, doubled, run.points())).readings
         assert again["discharge_pressure"] == pytest.approx(
             2 * stepped.evaluated().readings["discharge_pressure"]
         )

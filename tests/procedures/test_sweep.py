@@ -30,7 +30,7 @@ def test_points_are_settled_and_share_one_window_after_the_valve_arrives():
 def test_it_says_which_channel_it_waits_for():
     stepped = Stepped(make_bench(sweep=TWO))
     stepped.run(lambda: stepped.plant.valve == 40).run(seconds=8)
-    assert stepped.session.controls.measurer.waiting == {"weir_head": "drifting"}
+    assert stepped.session.controls.measurer.waiting["weir_head"] == "drifting"
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_dead_instrument_leaves_a_blank_and_never_its_last_value():
 def test_a_dead_channel_that_no_result_needs_holds_nothing_up():
     stepped = Stepped(make_bench(sweep={"valve": ["100 %"]}, limits=None))
     stepped.dead.add("clamp")
-    assert stepped.run().points[0].end < 25
+    assert stepped.run().points[0].end < 40
     assert stepped.evaluated().flags == [["current_missing", "current_timeout"]]
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import random
 import signal
 import subprocess
 import threading
@@ -11,10 +12,11 @@ import pytest
 
 import daq
 import drivers
+from daq.acquisition.raw import Sensor
 from daq.bench.document import parse_document
 from daq.bench.model import Bench
 from daq.errors import BenchError, InputError
-from daq.running.calibrate import Calibrator, Sensor, Target
+from daq.running.calibrate import Calibrator, Target
 from tests.cli.commands import PUMPDAQ, pumpdaq
 
 # Neither gauge has a calibration yet, so every other command refuses this file.
@@ -99,6 +101,13 @@ def test_noise_in_the_average_counts():
         desk.step(line, itertools.cycle([raw - 8, raw + 8, raw + 8, raw - 8]))
     # 16 readings with s = 8.26 counts, and t = 2.131: 4.40 counts.
     assert desk.calibrator.result().accuracy == pytest.approx(4.40 / 160, abs=0.001)
+
+
+def test_a_damped_sensor_is_waited_for():
+    desk, chance = Desk(FIRST.replace("window: 0.3 s, longest_average: 2 s", "window: 5 s")), random.Random(0)
+    desk.take(TRUE)
+    desk.step("5", (chance.gauss(900 - 160 * math.exp(-0.02 * n / 15), 1) for n in itertools.count()))
+    assert desk.calibrator.result().pairs[-1] == (pytest.approx(900, abs=1), 5)
 
 
 def test_two_pairs_support_no_accuracy():

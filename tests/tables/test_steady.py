@@ -61,6 +61,26 @@ def test_nor_does_a_valve_that_never_stops():
         daq.reduce(logged(np.linspace(60, 10, 50), dwell=0.0), steady=True)
 
 
+def test_small_steps_are_told_apart():
+    flows = [46, 45, 44, 43, 42]
+    assert litres(daq.reduce(logged(flows, 60, rate=1), steady=True)) == approx(flows, rel=0.002)
+
+
+def test_a_dead_sensor_a_counter_and_a_flickering_digit_lose_no_setting():
+    log = logged([60, 40, 20])
+    log.loc[log["time [s]"].between(25, 75), "shaft_power [kW]"] = math.nan
+    log["flow [L/s]"] = (2 * log["flow [L/s]"]).round() / 2
+    points = daq.reduce(log.assign(**{"volume [L]": log["flow [L/s]"].cumsum()}), steady=True)
+    assert points["flags"].tolist() == ["", "shaft_power_missing", ""]
+
+
+def test_a_long_time_with_no_rest_is_named(caplog):
+    log = logged([60, 40, 20], dwell=150)
+    log.loc[log["time [s]"].between(150, 310), "flow [L/s]"] = math.nan
+    assert len(daq.reduce(log.dropna(), steady=True)) == 2
+    assert "No point is taken from 148 to 312 s" in caplog.text
+
+
 def test_a_gap_in_the_recording_ends_a_stretch():
     log = logged([40], dwell=90)
     assert len(daq.reduce(log[~log["time [s]"].between(30, 60)], steady=True)) == 2
@@ -76,6 +96,7 @@ def test_a_sensor_that_froze_is_flagged():
     [
         ("Time [ms]", lambda times: 1000 * times),
         ("t (min)", lambda times: times / 60),
+        ("Zeit [s]", lambda times: times),
         ("millis", lambda times: 1000 * times),
         ("Timestamp", lambda times: pd.Timestamp("2026-03-01 23:59:30") + pd.to_timedelta(times, "s")),
         (
@@ -92,6 +113,13 @@ def test_times_as_loggers_write_them(title, written, tmp_path):
     log.assign(**{title: written(log.pop("time [s]"))}).to_csv(tmp_path / "log.csv", index=False)
     points = daq.reduce(tmp_path / "log.csv", steady=True)
     assert points["time [s]"].tolist() == approx([15, 49], abs=3)
+
+
+def test_a_workbooks_midnight(tmp_path):
+    log = logged([60, 40], rate=1)
+    log["time"] = pd.Timestamp("2026-03-01 23:59:30") + pd.to_timedelta(log.pop("time [s]"), "s")
+    log.to_excel(tmp_path / "log.xlsx", index=False)
+    assert len(daq.reduce(tmp_path / "log.xlsx", steady=True)) == 2
 
 
 @pytest.mark.parametrize(
