@@ -40,20 +40,27 @@ def lag(names, chance):
 
 
 def wander(names, chance):
-    """Of 0.1 to 0.5 %. A motor's speed cannot wander so far."""
+    """Of 0.1 to 0.4 %. A motor's speed cannot wander so far."""
     habits = {
-        name: {"wander": f"{chance.uniform(0.1, 0.5)} %", "memory": f"{chance.uniform(2, 10)} s"}
+        name: {"wander": f"{chance.uniform(0.1, 0.4)} %", "memory": f"{chance.uniform(2, 10)} s"}
         for name in names
         if name != "speed"
     }
     return {"sensors": habits}
 
 
+def wide_wander(_, chance):
+    """Of a flow meter alone, and as large as the default `precision`."""
+    return {"sensors": {"flow": {"wander": "0.5 %", "memory": f"{chance.uniform(2, 10)} s"}}}
+
+
 def wave(_, chance):
     return {"wave": {"amplitude": f"{chance.uniform(0.2, 1)} mm", "period": f"{chance.uniform(4, 25)} s"}}
 
 
-KINDS = {"quiet": lambda *_: {}, "lag": lag, "wander": wander, "wave": wave}
+KINDS = {"quiet": lambda *_: {}, "lag": lag, "wander": wander, "wave": wave, "0.5 %": wide_wander}
+CASES = [(bench, kind) for kind in ("quiet", "lag", "wander") for bench in BENCHES]
+CASES += [("weir", "wave"), ("weir, no surface", "wave"), ("meter", "0.5 %")]
 
 
 def drawn(bench, kind, seed, points=None):
@@ -86,15 +93,11 @@ def main():
     seeds = range(given.first_seed, given.first_seed + given.sweeps)
     print(f"{'':24} points  " + "  ".join(RESULTS) + "  flagged  s a point")
     with ProcessPoolExecutor() as pool:
-        for kind in KINDS:
-            for bench in (bench for bench in BENCHES if kind != "wave" or bench != "meter"):
-                *held, flagged, seconds = np.vstack(list(pool.map(partial(one_sweep, bench, kind), seeds))).T
-                shares = "  ".join(f"{each[flagged == 0].mean():6.1%}" for each in held)
-                print(
-                    f"{kind:7}{bench:17} {len(flagged):6}  {shares}"
-                    f"  {flagged.mean():6.1%}  {seconds.mean():6.0f}",
-                    flush=True,
-                )
+        for bench, kind in CASES:
+            *held, flagged, seconds = np.vstack(list(pool.map(partial(one_sweep, bench, kind), seeds))).T
+            shares = "  ".join(f"{each[flagged == 0].mean():6.1%}" for each in held)
+            figures = f"{len(flagged):6}  {shares}  {flagged.mean():6.1%}  {seconds.mean():6.0f}"
+            print(f"{kind:7}{bench:17} {figures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # so that no test speaks to the desktop
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -139,14 +139,14 @@ class Measurer:
             attempt.flags, attempt.over, self.waiting = ("unsteady",), last, dwell.unsettled
             return
         attempt.flags = ("imprecise",) if dwell.imprecise else ()
-        averaged = now - start + 1e-9
-        noisy = dwell.noisy if averaged < to_learn and not last else []
+        spent = dwell.spent + 1e-9
+        noisy = dwell.noisy if spent < to_learn and not last else []
         self.waiting = dict.fromkeys(noisy, "learning its noise")
         self.waiting |= dict.fromkeys(dwell.imprecise, "averaging")
-        if noisy:
-            dwell.due = min(dwell.due, start + to_learn)
-        enough = (dwell.enough or not attempt.judged) and not noisy and averaged >= attempt.least
-        attempt.over = enough or averaged >= longest
+        if spent < (limit := to_learn if noisy else longest):
+            dwell.due = min(dwell.due, now + limit - dwell.spent)
+        enough = (dwell.enough or not attempt.judged) and not noisy
+        attempt.over = (enough or spent >= longest) and now - start + 1e-9 >= min(attempt.least, longest)
 
     def _showing_old_values(self, attempt: _Attempt, start: float, briefly: bool) -> dict[str, str]:
         """The meters that may not have measured since the move. Only the sure ones, if asked `briefly`."""

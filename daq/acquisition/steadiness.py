@@ -91,7 +91,7 @@ class Steadiness:
 
     def _count(self, dwell: Dwell) -> None:
         if dwell.noisy:
-            self.to_learn -= dwell.looked - dwell.start
+            self.to_learn -= dwell.spent
 
     def learn(self, dwell: Dwell) -> list[str]:
         """Learns from a dwell that has ended. Returns the flags that this gives its point."""

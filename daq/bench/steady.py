@@ -14,7 +14,7 @@ class Steady(Section):
     drift: Share = 0.002
     fluctuation: Share = 0.03
     precision: Share = 0.005
-    longest_average: Period = 90.0
+    longest_average: Period = 60.0
     timeout: Period = 150.0
 
     @model_validator(mode="after")

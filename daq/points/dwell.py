@@ -9,6 +9,7 @@ from daq.reduction.statistics import Summary
 from daq.storage.schema import Mean
 
 _LEFT_OUT = 1 / 3  # of the time since the move; just after it, several lags act at once and no one fits
+_MEMORIES = 6  # of a wander; a shorter window shows too little of it to correct what was learned before
 _LOOKS = 5  # in a window
 _PACE = 0.15  # of the time so far, between later looks; a shorter wait could change little
 # On `drift` and `fluctuation`, where a point cannot wait. Also, among more readings some stray further.
@@ -22,6 +23,7 @@ class Dwell:
         """The first look begins at `start`, if that gives more than the shortest window."""
         self.origin, self.travel = origin, travel  # when the bench last moved, and for how long
         self.start, self.looked, self.due = start, -math.inf, -math.inf
+        self._began = origin  # when the window was last begun afresh
         self.findings: Mapping[str, Finding] = {}
         self._window, self._first = window, True
         self._good_looks = 0  # in a row
@@ -37,8 +39,14 @@ class Dwell:
 
     @property
     def enough(self) -> bool:
-        """One look may pass because the noise happens to be quiet, so with noise it takes two in a row."""
-        return self._good_looks >= (2 if self.noisy else 1)
+        """Noise may happen to be quiet, so it takes two good looks in a row, and several of its memories."""
+        memory = max((finding.memory for finding in self.findings.values()), default=0.0)
+        return self._good_looks >= (2 if self.noisy else 1) and self.spent >= _MEMORIES * memory
+
+    @property
+    def spent(self) -> float:
+        """The seconds up to the last look, with those that have been left out of the window since."""
+        return self.looked - self._began
 
     @property
     def noisy(self) -> list[str]:
@@ -51,6 +59,7 @@ class Dwell:
         self._first = not self.findings or bool(reasons - {"drifting"})
         if self._first:
             self.start = max(recent if self.looked > -math.inf else min(recent, self.start), self.origin)
+            self._began = self.start
             if "fluctuating" in reasons:  # something has moved it again
                 self.origin, self.travel = self.start, 0.0
         elif reasons or any(finding.approaching for finding in self.findings.values()):

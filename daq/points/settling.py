@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.bench.channels import Criteria
 from daq.reduction.arrays import Array, floats
-from daq.reduction.noise import UNKNOWN_NOISE
+from daq.reduction.noise import SLOW_MEMORIES, UNKNOWN_NOISE
 from daq.reduction.settling import Approach, Blocks, Weights, fit_approach, quantile, step_left
 from daq.reduction.statistics import digit_of
 from daq.reduction.student import student
@@ -65,6 +65,11 @@ class Finding(NamedTuple):
     dof: float = math.inf
     lag: float = math.nan  # s
     weights: Weights | None = None  # None if its readings were all equal
+
+    @property
+    def memory(self) -> float:
+        """Of its wander, in seconds, or 0 if it has none that matters."""
+        return quantile(SLOW_MEMORIES, self.weights.noises, 0.5) if self.weights else 0.0
 
 
 class _Fit(NamedTuple):

@@ -35,6 +35,9 @@ _WANDERS = [Noise(*pair) for pair in product((0.1, 0.3, 1, 3, 15, 300), _MEMORIE
 _WAVES = [Noise(ratio, _WAVE_MEMORY * period, period) for ratio, period in product((2, 100), _PERIODS)]
 NOISES = [Noise(), *_WANDERS, *_WAVES]
 
+# The memory of each, if it is a wander that adds more to a long mean than the white noise does.
+SLOW_MEMORIES = np.array([n.memory * (n.period == math.inf and 2 * n.ratio * n.memory > 1) for n in NOISES])
+
 # How likely each is before any reading: white, some wander and some wave as 3 to 6 to 1.
 UNKNOWN_NOISE = np.array([0.3, *[0.6 / len(_WANDERS)] * len(_WANDERS), *[0.1 / len(_WAVES)] * len(_WAVES)])
 
