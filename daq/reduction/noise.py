@@ -19,7 +19,7 @@ from daq.reduction.arrays import Array
 
 MOST_BLOCKS = 24  # means in one fit; more would tell little more of a slow noise, and cost time
 
-_MEMORIES = np.geomspace(1, 16, 6)  # s; a shorter one is white in blocks, and a longer one is a drift
+_MEMORIES = np.geomspace(1.5, 24, 6)  # s; a shorter one is white in blocks, and a longer one is a drift
 _PERIODS = np.geomspace(4, 40, 8)  # s; a wave takes that long to run up and down a channel of 4 to 40 m
 _WAVE_MEMORY = 2  # periods; so short that one wave of the list stands for those beside it
 _LONGEST_BLOCK = 4.0  # s; in longer blocks every kind would be white, so the kinds are stretched with them

@@ -40,6 +40,7 @@ def ranks_as_it_worsens(points, row, column, factors, **guarantee):
 
 @settings(max_examples=12, deadline=None)
 @given(st.integers(6, 12), st.floats(0.2, 0.55), st.floats(0, 0.2), st.floats(0.4, 0.8), st.booleans())
+@pytest.mark.slow
 def test_a_worse_reading_never_earns_a_better_verdict(count, fall, droop, where, of_power):
     flow = np.linspace(0, 40, count)
     head, power = 30 * (1 + droop * flow / 40 - (fall + droop) * (flow / 40) ** 2), 2 + flow / 16

@@ -120,6 +120,7 @@ def test_however_the_host_program_ends_the_bench_is_left_safe(tmp_path, simulate
     assert len(daq.export(tmp_path / "r.db")) == ("daq.run" in script)
 
 
+@pytest.mark.slow
 def test_it_takes_a_simulation(simulated_bench, tmp_path):
     simulation = simulated_bench("factory", "model", time_scale=50)
     with daq.connect("factory", out=tmp_path / "r.db", simulate=simulation, start=True) as pump:

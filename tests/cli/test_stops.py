@@ -128,6 +128,7 @@ def test_a_trip_exits_with_3(tmp_path, bench):
     assert "Tripped: current is below 5 A" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_plcs_valve_and_stop_relay_are_driven_through_the_wire(tmp_path):
     plc = {"driver": "modbus", "address": "tcp://127.0.0.1:1", "device_id": 0}
     instruments = {

@@ -25,6 +25,7 @@ def assert_published(points, run):
         assert points[column].astype(float).tolist() == pytest.approx(expected[column].tolist(), **tolerance)
 
 
+@pytest.mark.slow
 def test_every_run_replays(tmp_path):
     # Fewer scans than the shipped file makes, and no way back for the valve, to keep the test short.
     bench = write_bench(
@@ -59,6 +60,7 @@ def test_the_demo_and_what_can_be_done_with_its_file(tmp_path):
     assert again["shaft_power [kW]"][0] == pytest.approx(1.60475 * 44 * 152.367 / 1000, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_manual_bench_is_rehearsed_and_its_run_file_replays(tmp_path):
     by_hand = daq.run("thesis-manual", tmp_path / "a.db", simulate="thesis:b45-t15", report=False)
     assert_published(by_hand, "b45-t15")

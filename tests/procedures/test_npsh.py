@@ -68,6 +68,7 @@ def test_a_sharp_knee_is_not_overshot_or_dwelt_in():
     assert sum(fall > 0.03 for fall in run.falls) * run.period < 60
 
 
+@pytest.mark.slow
 def test_a_throttle_that_runs_out_gives_no_figure_and_says_so():
     run = npsh_test(end="70 %").run()
     assert (run.session.status, found(run).reached) == ("done", False)
@@ -127,6 +128,7 @@ def staged(stages, **sections):
     return run
 
 
+@pytest.mark.slow
 def test_the_first_stages_three_percent_is_sought_and_not_the_whole_pumps():
     run = staged(4).run()
     assert 0.03 < 4 * max(run.falls) < 0.1
@@ -160,6 +162,7 @@ def test_the_suction_is_eased_between_six_and_ten_percent_down(fall, eased):
     assert (run.run(seconds=3).session.outputs.asked["suction_valve"] > throttled) == eased
 
 
+@pytest.mark.slow
 def test_a_collapse_of_the_whole_head_is_not_waited_on_however_noisy_the_gauges():
     run = staged(4, steady={"fluctuation": "20 %", "drift": "5 %", "longest_average": "140 s"})
     quiet = run.plant.noise

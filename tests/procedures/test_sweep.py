@@ -46,6 +46,7 @@ def test_plans(sweep, positions):
     assert [step.targets["valve"] for step in make_plan(make_bench(sweep=sweep), ["sweep"])] == positions
 
 
+@pytest.mark.slow
 def test_target_flows_are_found_and_an_impossible_one_is_flagged():
     stepped = Stepped(make_bench(sweep={"flow": ["120 L/s", "70 L/s", "30 L/s", "55 L/s"]})).run()
     assert truths(stepped, "flow")[1:] == pytest.approx([0.07, 0.03, 0.055], rel=0.03)

@@ -16,6 +16,7 @@ def test_no_rule_is_broken(seed):
 @pytest.mark.parametrize(
     "seed", [17, 106, 179, 253, 380, 409, 451, 767, 923, 1290, 1462]
 )  # and each a false alarm
+@pytest.mark.slow
 def test_a_healthy_plant_is_left_in_peace(seed):
     outcome = judged(seed, healthy=True)
     assert (outcome.broken, outcome.alarm in ("", BLIND)) == ({}, True)

@@ -24,6 +24,7 @@ def assert_quiet(run):
 
 
 @pytest.mark.parametrize("static", [0, 0.4])
+@pytest.mark.slow
 def test_a_drive_may_take_a_minute_each_way(static):
     sections = {"limits": LOW, "safe": {"shut_off_time": "20 s"}, "model": {"running": False}}
     assert_quiet(on_plant(DRIVEN, {"ramp": 60, "static": static}, **sections))
@@ -31,6 +32,7 @@ def test_a_drive_may_take_a_minute_each_way(static):
 
 @pytest.mark.parametrize("lacks", [(), WATER_ONLY])
 @pytest.mark.parametrize("plant", [{"coast": 240}, {"static": 0.4}, {"static": 0.4, "coast": 60}])
+@pytest.mark.slow
 def test_a_stop_is_confirmed_after_a_long_coast_and_under_static_head(plant, lacks):
     assert_quiet(on_plant(with_relay(without(METERED, *lacks)), plant, safe={"relay": RELAY}))
 
@@ -100,6 +102,7 @@ def test_a_pump_whose_relay_reads_stopped_is_not_timed_at_shut_off_by_its_static
     assert run.run(seconds=60).session.status == "running"
 
 
+@pytest.mark.slow
 def test_a_ramp_is_followed_however_long_the_operator_has_been_away():
     run = on_plant(ZEROED, {"coast": 30}, limits=LOW)
     asked(run.run(seconds=900))
