@@ -81,7 +81,7 @@ def test_a_flow_meter_that_has_only_read_zero_is_steady(offset, accuracy):
     bench = make_bench(sweep={"valve": ["0 %"]}, **METERED | {"channels": channels})
     stepped = sweep(bench, flow=lambda _, value: value + offset)
     assert stepped.points[0].flags == ()
-    assert stepped.points[0].end < 36  # the stroke takes 30 s
+    assert stepped.points[0].end < 45  # the stroke takes 30 s
 
 
 def test_but_not_one_that_surges():

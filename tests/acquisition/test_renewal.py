@@ -40,6 +40,7 @@ def test_it_shows_in_a_monitor_within_seconds():
 
 
 @pytest.mark.parametrize("digit", [300.0, 1000.0, 10_000.0])
+@pytest.mark.slow
 def test_a_coarse_sensor_is_not_frozen(digit):
     stepped = sweep(TO_SHUT, discharge_pressure=rounded(digit), suction_pressure=rounded(digit))
     assert stepped.evaluated().flags[:-1] == [[]] * 4

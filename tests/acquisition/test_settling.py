@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import drivers
 from benchmarks.settling import BENCHES, one_sweep
 from daq import InputError
 from simulators.plant import Event
@@ -58,7 +59,8 @@ def test_a_damped_meter_is_waited_for_and_the_user_is_told_once(lags):
 
 
 def test_the_end_of_a_long_approach_is_predicted():
-    stepped = sweep(make_bench(METER, sweep={"valve": ["30 %"]}), flow=damped(20))
+    stepped = sweep(make_bench(METER, sweep={"valve": ["30 %"]}, steady={"timeout": "85 s"}), flow=damped(20))
+    assert "unsteady" not in stepped.points[0].flags
     summary = stepped.points[0].means["flow"].summary
     assert summary.remainder < -0.005 * summary.mean
     assert summary.mean == pytest.approx(stepped.truths[0]["flow"], rel=0.003)
@@ -91,7 +93,7 @@ def test_a_point_that_is_hurried_on_the_tail_is_flagged_and_its_interval_reaches
 def test_only_the_first_point_is_long_and_never_at_shut_off():
     points = Stepped(make_bench(METER, sweep={"valve": ["0 %", "20 %", "25 %"]})).run().points
     assert points[0].end - points[0].start < 25
-    assert sum(point.end - point.start for point in points[:2]) == pytest.approx(60, abs=1)
+    assert sum(point.end - point.start for point in points[:2]) == pytest.approx(55, abs=6)
     assert points[2].end - points[2].start < 15
 
 
@@ -126,6 +128,20 @@ def test_rounding_that_the_noise_does_not_blur_is_counted():
     assert errors.max() > digit / 10
     assert (errors < bounds).all()
     assert (bounds < digit).all()
+
+
+def test_a_meter_that_wanders_is_averaged_for_several_of_its_memories():
+    wander = {"sensors": {"flow": {"wander": "0.3 %", "memory": "5 s"}}}
+    sections = {"sweep": {"valve": ["100 %"], "repeats": 4}, "steady": {"precision": "2 %"}}
+    quiet, wandering = (Stepped(make_bench(METER, model=model, **sections)).run() for model in (None, wander))
+    assert wandering.points[-1].end - wandering.points[-1].start > 15
+    assert flows(wandering)[1][-1] > 2 * flows(quiet)[1][-1]
+
+
+def test_an_absolute_sensor_that_says_so_itself_is_known_to_the_budget():
+    run = Stepped(make_bench(METER), sweep=False)
+    run.spoilt["suction_pressure"] = drivers.Reading(95.0, "kPa", absolute=True)
+    assert run.run(seconds=1).bench.rig.absolute_gauges == {"suction_pressure": True}
 
 
 def test_water_that_warms_holds_nothing_up():

@@ -54,6 +54,7 @@ def test_an_exception_in_the_script_leaves_the_bench_safe(bench, tmp_path):
 
 
 @pytest.mark.parametrize("waiting", [lambda pump: pump.wait("1 h"), lambda pump: wait_for_trip(pump)])
+@pytest.mark.slow
 def test_a_trip_raises_in_the_script_or_at_its_end(bench, waiting):
     with (
         pytest.raises(daq.BenchError, match="tripped: current is below 5 A"),

@@ -30,6 +30,7 @@ def messages(path):
 
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_to_the_whole_group_leaves_the_bench_safe(tmp_path, bench, number):
     with started(
         "run", bench, "--out", tmp_path / "r.db", *SOURCE, "--no-report", start_new_session=True

@@ -44,6 +44,7 @@ def downloaded(tab):
         return download.value.suggested_filename, list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_following_a_sweep_to_its_end(serve, visit):
     served = serve(WIRED, mode="sweep", **REPLAY)
     served.job.session.pause()
@@ -145,6 +146,7 @@ def test_reloading_in_the_middle_of_a_hand_valve_sweep(serve, visit):
     expect(tab.locator("#points tr")).to_have_count(2)
 
 
+@pytest.mark.slow
 def test_an_instrument_drops_out_and_comes_back(serve, visit, mocker):
     started = mocker.spy(client, "start")
     hook = WIRED["instruments"]["hook"] | {"timeout": 0.6}

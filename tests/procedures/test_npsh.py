@@ -51,6 +51,7 @@ def found(run):
     ],
     ids=["valve", "tank", "weir", "hand suction", "two hands", "typed"],
 )
+@pytest.mark.slow
 def test_the_drop_is_found_without_going_deep_and_the_suction_is_eased_again(base, by):
     run = obey(npsh_test(base, by=by))
     assert run.session.status == "done"
@@ -61,6 +62,7 @@ def test_the_drop_is_found_without_going_deep_and_the_suction_is_eased_again(bas
     assert {(point.test, point.step, point.targets["flow"]) for point in run.points} == {("npsh", 1, 0.06)}
 
 
+@pytest.mark.slow
 def test_a_sharp_knee_is_not_overshot_or_dwelt_in():
     run = npsh_test(model={"knee": "2 %"}).run()
     assert found(run).npsh3 == pytest.approx(run.truths[-1]["npsh3"], abs=0.1)

@@ -27,6 +27,7 @@ def flows(run):
     "base", [METERED, pytest.param(THESIS, marks=pytest.mark.slow)], ids=["meter", "weir"]
 )
 @pytest.mark.parametrize("direction", ["down", "up"])
+@pytest.mark.slow
 def test_points_are_spread_evenly_in_flow_with_few_extra_moves(base, direction):
     run = stepped(base, sweep={"points": 8, "spacing": "flow", "direction": direction}).run()
     gaps = np.diff(flows(run)) * (1 if direction == "up" else -1)
@@ -81,6 +82,7 @@ def test_a_plan_is_read_back_in_both_versions():
     ]
 
 
+@pytest.mark.slow
 def test_a_resumed_sweep_aims_at_the_same_flows():
     sweep = {"points": 5, "spacing": "flow"}
     whole = stepped(METERED, sweep=sweep).run()

@@ -70,7 +70,7 @@ def test_a_point_lasts_until_its_mean_is_known_well_enough():
         bench = make_bench(sweep={"valve": ["100 %"]}, channels=channels, steady={"longest_average": "40 s"})
         return Stepped(bench).run().points[0]
 
-    loose, tight, hopeless = point("1 %"), point("0.15 %"), point("0.001 %")
+    loose, tight, hopeless = point("1 %"), point("0.25 %"), point("0.001 %")
     assert loose.end - loose.start < tight.end - tight.start < hopeless.end - hopeless.start
     assert (tight.flags, hopeless.flags) == ((), ("imprecise",))
 

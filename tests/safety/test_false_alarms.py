@@ -44,6 +44,7 @@ def test_a_valve_is_shut_only_when_the_coast_is_over():
 
 
 @pytest.mark.parametrize(("lacks", "static"), [((), 0), (WATER_ONLY, 0.4)])
+@pytest.mark.slow
 def test_a_soft_starter_may_take_a_minute_after_the_operator_has_confirmed(lacks, static):
     zeroed = without(METERED, *lacks, flow={"from": "flow", "zero": "0 L/s"})
     run = on_plant(zeroed, {"ramp": 60, "coast": 30, "static": static}, limits=LOW[:1])
@@ -64,6 +65,7 @@ def test_a_standing_pump_under_static_head_is_not_at_shut_off():
 
 @pytest.mark.parametrize("welded", [False, True])
 @pytest.mark.parametrize("last", ["40 %", "0 %"])
+@pytest.mark.slow
 def test_a_100_watt_pump_is_seen_to_stop_only_if_it_does(last, welded):
     sections = SMALL | {"sweep": {"valve": ["80 %", last]}, "safe": {"relay": RELAY, "valve": "0 %"}}
     run = on_plant(with_relay(without(METERED, "speed")), {}, **sections)

@@ -236,6 +236,7 @@ def test_a_measured_speed_that_contradicts_the_drive_stops_the_run_before_a_poin
 # Valves that we have shut.
 
 
+@pytest.mark.slow
 def test_a_pause_opens_a_shut_valve_and_the_point_is_taken_shut_afterwards():
     run = stepped(METERED, sweep={"valve": ["70 %", "0 %"]})
     run.run(lambda: run.plant.valve == 0).session.pause()

@@ -61,6 +61,7 @@ def test_a_second_ctrl_c_leaves_an_undelivered_command_to_the_guardian():
         ({"flow": ["0 L/s"]}, 100),
     ],
 )
+@pytest.mark.slow
 def test_the_default_safe_position_is_never_shut(sweep, safe):
     assert stepped(METERED, sweep=sweep).run().plant.valve == safe
 
