@@ -10,7 +10,7 @@ from benchmarks.settling import BENCHES, one_sweep
 from daq import InputError
 from simulators.plant import Event
 from tests.acquisition.sensors import Sensed, rounded, sweep, truths
-from tests.benches import obey, said, scripted, without
+from tests.benches import said, scripted
 from tests.stepped import THESIS, Stepped, make_bench
 
 METER, WEIR = BENCHES["meter"], BENCHES["weir"]
@@ -130,6 +130,7 @@ def test_rounding_that_the_noise_does_not_blur_is_counted():
     assert (bounds < digit).all()
 
 
+@pytest.mark.learning
 def test_a_meter_that_wanders_is_averaged_for_several_of_its_memories():
     wander = {"sensors": {"flow": {"wander": "0.3 %", "memory": "5 s"}}}
     sections = {"sweep": {"valve": ["100 %"], "repeats": 4}, "steady": {"precision": "2 %"}}
@@ -175,11 +176,6 @@ def test_a_level_that_contradicts_the_surface_is_flagged_and_still_gives_the_flo
     assert stepped.points[-1].flags == ("weir_surface",)
     assert float(said(stepped, "learned")[-1].split("behind ")[1].split()[0]) == pytest.approx(3.75, rel=0.3)
     assert (errors <= bounds).all()
-
-
-def test_a_level_that_rested_before_a_hand_valve_was_confirmed_contradicts_nothing():
-    bench = make_bench(without(WEIR, "valve"), sweep={"valve": ["100 %", "50 %", "30 %", "20 %"]}, safe=None)
-    assert obey(Stepped(bench)).evaluated().flags == [[]] * 4
 
 
 @pytest.mark.slow

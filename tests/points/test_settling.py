@@ -1,0 +1,43 @@
+"""One channel's findings, on readings that are written out here."""
+
+import numpy as np
+import pytest
+
+from daq.bench.steady import Steady
+from daq.points.filling import WeirSettling
+from daq.points.settling import Leeway, Settling, Since
+from daq.reduction.weirs import Weir
+
+CRITERIA = Steady().criteria()
+
+
+def readings(seconds, curve, noise):
+    times = np.arange(0.1, seconds, 0.2)
+    return Since(0.0, times, curve(times) + np.random.default_rng(0).normal(0, noise, len(times)))
+
+
+@pytest.mark.parametrize(("lag", "why"), [(None, ""), (20.0, "drifting")])
+def test_a_flat_window_soon_after_a_move_does_not_shorten_a_stated_lag(lag, why):
+    settling = Settling(CRITERIA, 5.0, 0.0, lag=lag)
+    settling.before = 120.0
+    assert settling.find(readings(8, lambda t: 100 + 0 * t, 0.01), 0.0, Leeway()).why == why
+
+
+@pytest.mark.parametrize(("early_end", "predicted"), [(100, True), (103, False)])
+def test_a_prediction_counts_only_if_an_earlier_one_was_the_same(early_end, predicted):
+    def curve(t):
+        return np.where(t < 45, early_end + (120 - early_end) * np.exp(-t / 20), 100 + 20 * np.exp(-t / 20))
+
+    since = readings(60, curve, 0.005)
+    found = Settling(CRITERIA, 5.0, 0.0, lag=20.0).find(since, 46.0, Leeway(last=True))
+    mean = since.values[since.between(46.0)].mean()
+    assert mean + found.remainder == pytest.approx(100 if predicted else mean, abs=0.2)
+    assert (found.why == "") == predicted
+
+
+def test_a_level_that_is_only_seen_at_rest_does_not_contradict_the_surface():
+    weir = WeirSettling(Weir("rehbock", 0.5, 0.4, 0.5, surface=10.0), 9.81, CRITERIA, 5.0, 0.1, 0.0)
+    for level in (0.2, 0.15, 0.1, 0.05):
+        since = readings(60, lambda t, level=level: level + 0 * t, 1e-5)
+        weir.learn(since, weir.find(since, 0.0, Leeway()))
+        assert weir.other_surface(since.values) == 0
