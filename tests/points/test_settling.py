@@ -29,15 +29,15 @@ def test_a_prediction_counts_only_if_an_earlier_one_was_the_same(early_end, pred
         return np.where(t < 45, early_end + (120 - early_end) * np.exp(-t / 20), 100 + 20 * np.exp(-t / 20))
 
     since = readings(60, curve, 0.005)
-    found = Settling(CRITERIA, 5.0, 0.0, lag=20.0).find(since, 46.0, Leeway(last=True))
+    found = Settling(CRITERIA, 5.0, 0.0, lag=20.0).find(since, 46.0, Leeway(2.0, 2.0, last=True))
     mean = since.values[since.between(46.0)].mean()
     assert mean + found.remainder == pytest.approx(100 if predicted else mean, abs=0.2)
     assert (found.why == "") == predicted
 
 
 def test_a_level_that_is_only_seen_at_rest_does_not_contradict_the_surface():
-    weir = WeirSettling(Weir("rehbock", 0.5, 0.4, 0.5, surface=10.0), 9.81, CRITERIA, 5.0, 0.1, 0.0)
-    for level in (0.2, 0.15, 0.1, 0.05):
-        since = readings(60, lambda t, level=level: level + 0 * t, 1e-5)
+    weir = WeirSettling(Weir("rehbock", 0.5, 0.4, 0.5, surface=3.0), 9.81, CRITERIA, 5.0, 0.1, 0.0)
+    for level in (0.3, 0.25, 0.2, 0.15, 0.1, 0.05, 0.02):
+        since = readings(60, lambda t, level=level: level + 0 * t, 1e-5)._replace(travel=30.0)
         weir.learn(since, weir.find(since, 0.0, Leeway()))
         assert weir.other_surface(since.values) == 0
