@@ -36,8 +36,8 @@ def test_a_prediction_counts_only_if_an_earlier_one_was_the_same(early_end, pred
 
 
 def test_a_level_that_is_only_seen_at_rest_does_not_contradict_the_surface():
-    weir = WeirSettling(Weir("rehbock", 0.5, 0.4, 0.5, surface=3.0), 9.81, CRITERIA, 5.0, 0.1, 0.0)
+    weir = WeirSettling(Weir("rehbock", 0.5, 0.4, 0.5, surface=0.5), 9.81, CRITERIA, 5.0, 0.1, None)
     for level in (0.3, 0.25, 0.2, 0.15, 0.1, 0.05, 0.02):
-        since = readings(60, lambda t, level=level: level + 0 * t, 1e-5)._replace(travel=30.0)
+        since = readings(30, lambda t, level=level: level + 0 * t, 1e-5)._replace(travel=30.0)
         weir.learn(since, weir.find(since, 0.0, Leeway()))
         assert weir.other_surface(since.values) == 0
