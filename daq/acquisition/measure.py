@@ -138,7 +138,7 @@ class Measurer:
         if attempt.judged and (dwell.unsettled or recent < attempt.arrived):
             attempt.flags, attempt.over, self.waiting = ("unsteady",), last, dwell.unsettled
             return
-        attempt.flags = ("imprecise",) if dwell.imprecise else ()
+        attempt.flags = dwell.flags
         spent = dwell.spent + 1e-9
         noisy = dwell.noisy if spent < to_learn and not last else []
         self.waiting = dict.fromkeys(noisy, "learning its noise")

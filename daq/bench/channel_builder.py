@@ -180,7 +180,8 @@ class _Draft:
         if section.steady and not channel.manual:
             stated = section.steady.model_dump(exclude_none=True)
             own = {key: tolerance(text, "steady", key) for key, text in stated.items()}
-            criteria = self.defaults._replace(**own)
+            worst = own.get("precision", self.defaults.worst_precision)
+            criteria = self.defaults._replace(**own, worst_precision=worst)
         accuracy = tolerance(section.accuracy, "accuracy") if section.accuracy else None
         return replace(channel, range=(low, high), accuracy=accuracy, criteria=criteria, lag=section.lag)
 

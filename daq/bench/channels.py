@@ -43,7 +43,8 @@ class ChannelSection(Section):
 class Criteria(NamedTuple):
     drift: Tolerance
     fluctuation: Tolerance
-    precision: Tolerance
+    precision: Tolerance  # is averaged for
+    worst_precision: Tolerance  # a mean that misses this too is flagged
 
 
 @dataclass(frozen=True)

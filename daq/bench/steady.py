@@ -8,6 +8,10 @@ from daq.bench.channels import Criteria
 from daq.bench.fields import Period, Section, Share
 from daq.reduction.uncertainty import Tolerance
 
+# Where no `precision` is stated. Beside its instruments' share, ISO 9906's grade 1 leaves 1.1 to 1.3 % for
+# the scatter of flow, head and torque. Those figures are unconfirmed.
+_WORST_PRECISION = 0.01
+
 
 class Steady(Section):
     window: Period = 5.0
@@ -24,4 +28,5 @@ class Steady(Section):
         return self
 
     def criteria(self) -> Criteria:
-        return Criteria(Tolerance(self.drift), Tolerance(self.fluctuation), Tolerance(self.precision))
+        worst = self.precision if "precision" in self.model_fields_set else _WORST_PRECISION
+        return Criteria(*map(Tolerance, (self.drift, self.fluctuation, self.precision, worst)))

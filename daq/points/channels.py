@@ -39,13 +39,13 @@ class Trend(Settling):
         summary, _, swing = _about_trend(since, start)
         size, criteria, t = self._size(summary.mean, self._floor), self._criteria, student(summary.dof)
         reads_nothing = size <= max(2 * summary.spread, self._accuracy)
-        if (abs(summary.slope) - t * summary.slope_error) * self._window > leeway.drift * criteria.drift.of(
-            size
-        ):
+        change = (abs(summary.slope) - t * summary.slope_error) * self._window
+        if change > leeway.drift * criteria.drift.of(size):
             return Finding("drifting")
         if swing > leeway.fluctuation * criteria.fluctuation.of(size) and not reads_nothing:
             return Finding("fluctuating")
-        return Finding(precise=bool(reads_nothing or t * summary.error <= criteria.precision.of(size)))
+        half_width = 0.0 if reads_nothing else t * summary.error
+        return Finding("", *self._precise(half_width, lambda tolerance: tolerance.of(size)))
 
 
 class Rise(Settling):
@@ -56,9 +56,10 @@ class Rise(Settling):
         swings = swing > leeway.fluctuation * self._criteria.fluctuation.of(
             max(abs(summary.mean), self._floor)
         )
-        allowed = self._criteria.precision.of(self._size(summary.slope, 0.0) * seconds)
-        precise = student(summary.dof) * summary.slope_error * seconds <= allowed
-        return Finding("fluctuating" if swings else "", bool(precise))
+        rise = self._size(summary.slope, 0.0) * seconds
+        half_width = student(summary.dof) * summary.slope_error * seconds
+        precise, tolerable = self._precise(half_width, lambda tolerance: tolerance.of(rise))
+        return Finding("fluctuating" if swings else "", precise, tolerable)
 
 
 def _about_trend(since: Since, start: float) -> tuple[Summary, float, float]:

@@ -38,6 +38,11 @@ class Dwell:
         return [name for name, finding in self.findings.items() if not finding.precise]
 
     @property
+    def flags(self) -> tuple[str, ...]:
+        """For its point, once it has settled."""
+        return () if all(finding.tolerable for finding in self.findings.values()) else ("imprecise",)
+
+    @property
     def enough(self) -> bool:
         """Noise may happen to be quiet, so it takes two good looks in a row, and several of its memories."""
         memory = max((finding.memory for finding in self.findings.values()), default=0.0)

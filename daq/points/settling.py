@@ -1,6 +1,7 @@
 """One channel's settling over a run: what a window of its readings shows, and what each point teaches."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ class Finding(NamedTuple):
     """What a window shows of one channel."""
 
     why: str = ""  # it has not settled, such as drifting or fluctuating
-    precise: bool = True
+    precise: bool = True  # more averaging is not needed
+    tolerable: bool = True  # it is precise enough to need no flag
     approaching: bool = False  # the end of the move still shows in the window
     remainder: float = 0.0  # to add to the mean
     error: float = math.nan  # the standard error of their sum
@@ -127,10 +129,12 @@ class Settling:
         why = "drifting" if unknown > leeway.drift * allowed(criteria.drift) else ""
         if fit.swing > leeway.fluctuation * allowed(criteria.fluctuation) and not reads_nothing:
             why = "fluctuating"
-        precise = reads_nothing or half_width <= allowed(criteria.precision)
+        precise, tolerable = self._precise(0.0 if reads_nothing else half_width, allowed)
         error = math.hypot(half_width, K95 * self._rounding(values)) / float(student(approach.dof))
         lag = quantile(self._lags(), approach.weights.lags, 0.5)
-        return Finding(why, precise, approaching, value - plain, error, approach.dof, lag, approach.weights)
+        return Finding(
+            why, precise, tolerable, approaching, value - plain, error, approach.dof, lag, approach.weights
+        )
 
     def learn(self, since: Since, finding: Finding) -> None:
         """Takes the lags from all readings since a move, and the noise from the window that ended them.
@@ -163,6 +167,11 @@ class Settling:
             self._criteria.drift,
         )
         return drift.share * sizes + drift.amount
+
+    def _precise(self, half_width: float, allowed: Callable[[Tolerance], float]) -> tuple[bool, bool]:
+        """Whether a mean is precise, and whether it is tolerable."""
+        aim, worst = allowed(self._criteria.precision), allowed(self._criteria.worst_precision)
+        return bool(half_width <= aim), bool(half_width <= worst)
 
     def _rounding(self, values: Array) -> float:
         """The standard uncertainty that a sensor's digit leaves in a mean, where noise does not blur it."""

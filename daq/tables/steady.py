@@ -168,8 +168,8 @@ def _points(
     points: list[Point] = []
     for dwell in (dwell for dwell in dwells if dwell.findings and not dwell.unsettled):
         found = dwell.settled(means(dwell.start, dwell.looked), weir_level(rig, channels))
-        flags = ("imprecise",) if dwell.imprecise else ()
-        points.append(Point(len(points) + 1, None, dwell.start, dwell.looked, flags, None, found, "sweep"))
+        number = len(points) + 1
+        points.append(Point(number, None, dwell.start, dwell.looked, dwell.flags, None, found, "sweep"))
     if not points:
         why = f" ({_why(unsettled[0])})" if unsettled else ""
         raise InputError(

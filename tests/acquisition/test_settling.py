@@ -1,6 +1,7 @@
 """Points behind sensors that lag, wander or see a wave, judged by the plant's truth."""
 
 import math
+import random
 
 import numpy as np
 import pytest
@@ -137,6 +138,22 @@ def test_a_meter_that_wanders_is_averaged_for_several_of_its_memories():
     quiet, wandering = (Stepped(make_bench(METER, model=model, **sections)).run() for model in (None, wander))
     assert wandering.points[-1].end - wandering.points[-1].start > 15
     assert flows(wandering)[1][-1] > 2 * flows(quiet)[1][-1]
+
+
+@pytest.mark.parametrize(
+    ("noise", "stated", "band", "flags"),
+    [
+        (0.011, {}, (0.005, 0.01), ()),
+        (0.011, {"precision": "0.5 %"}, (0.005, 0.01), ("imprecise",)),
+        (0.04, {}, (0.01, 0.03), ("imprecise",)),
+    ],
+)
+def test_out_of_time_a_stated_precision_is_held_to_and_otherwise_one_percent(noise, stated, band, flags):
+    chance, steady = random.Random(0), {"longest_average": "15 s", "fluctuation": "20 %", "drift": "5 %"}
+    bench = make_bench(METER, sweep={"valve": ["100 %"]}, steady=steady | stated)
+    stepped = sweep(bench, flow=lambda plant, _: plant.flow * chance.gauss(1, noise))
+    assert band[0] < flows(stepped)[1] / truths(stepped, "flow") < band[1]
+    assert stepped.points[0].flags == flags
 
 
 def test_an_absolute_sensor_that_says_so_itself_is_known_to_the_budget():
