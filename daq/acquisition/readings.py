@@ -110,9 +110,8 @@ class LiveReadings:
         wired = (trace for trace in self.traces.values() if not trace.channel.manual)
         slowest = max((max(trace.gap, trace.renewal) for trace in wired), default=0.0)
         now = self.clock.now()
-        needed = min(
-            now - max(self._window + 1, 5 * slowest), self.keep_from
-        )  # a slow channel stretches a window
+        window = max(self._window + 1, 5 * slowest)  # it stretches for a slow channel
+        needed = min(now - window, self.keep_from)
         useful = min(now - LEARNING * self._window, needed)
         for trace in self.traces.values():
             oldest = needed if len(trace.rows) > _MOST_SPARE else useful

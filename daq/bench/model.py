@@ -91,9 +91,7 @@ class Bench:
             logged,
         )
         channels = {name: build_channel(name, section, *shared) for name, section in file.channels.items()}
-        self.stated_channels = (
-            channels  # with those that have no instrument, and only describe a table's column
-        )
+        self.stated_channels = channels  # also those that only describe a table's column
         self.channels = {name: channel for name, channel in channels.items() if channel.instrument}
         speeds = [*(file.sweep.speed or ()), *([file.npsh.speed] if file.npsh and file.npsh.speed else ())]
         self.rig = file.build_rig(document, self.units, self.channels.values(), speeds)

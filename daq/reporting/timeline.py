@@ -127,9 +127,8 @@ def _plots(traces: dict[str, Trace], marks: _Marks, caption: str) -> Iterator[Pl
             for name in part
         ]
         keys = [Key("Trip or warning", _MARK)] * bool(marks.limits)
-        keys += [Key("Steady stretch, with its point's number", _STRETCH | {"linewidth": 7})] * bool(
-            marks.stretches
-        )
+        if marks.stretches:
+            keys.append(Key("Steady stretch, with its point's number", _STRETCH | {"linewidth": 7}))
         about = f"{', '.join(map(label, part))} against time"
         yield Plot(Drawing(about, panels, f"Time [{unit}]", keys, titled=True), caption)
 

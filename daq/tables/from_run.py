@@ -43,11 +43,8 @@ def load_run(
     if points:
         notes = gap_notes(reduced, strict) + bench_notes(reduced, uncertain=True)
     else:
-        notes = [
-            Note(
-                "The run has no points; --steady finds some, and `export --what scans` gives what was logged."
-            )
-        ]
+        cure = "--steady finds some, and `export --what scans` gives what was logged"
+        notes = [Note(f"The run has no points; {cure}.")]
     return replace(reduced, notes=notes, record=record, files=(run.path,))
 
 

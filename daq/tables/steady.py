@@ -73,9 +73,8 @@ def _run_series(run: RunFile) -> tuple[Series, dict[str, Array]]:
         if not math.isnan(row.value):
             columns[streams[row.stream].channel].extend((row.time, row.value, row.id))
     rows = {name: floats(column).reshape(-1, 3).T for name, column in columns.items()}
-    return {name: (times, values) for name, (times, values, _) in rows.items()}, {
-        n: r[2] for n, r in rows.items()
-    }
+    series = {name: (times, values) for name, (times, values, _) in rows.items()}
+    return series, {name: ids for name, (_, _, ids) in rows.items()}
 
 
 def steady_table(log: Reduced) -> Reduced:
