@@ -44,7 +44,7 @@ class Trend(Settling):
             return Finding("drifting")
         if swing > leeway.fluctuation * criteria.fluctuation.of(size) and not reads_nothing:
             return Finding("fluctuating")
-        half_width = 0.0 if reads_nothing else t * summary.error
+        half_width = 0.0 if reads_nothing else float(t * summary.error)
         return Finding("", *self._precise(half_width, lambda tolerance: tolerance.of(size)))
 
 
@@ -57,7 +57,7 @@ class Rise(Settling):
             max(abs(summary.mean), self._floor)
         )
         rise = self._size(summary.slope, 0.0) * seconds
-        half_width = student(summary.dof) * summary.slope_error * seconds
+        half_width = float(student(summary.dof)) * summary.slope_error * seconds
         precise, tolerable = self._precise(half_width, lambda tolerance: tolerance.of(rise))
         return Finding("fluctuating" if swings else "", precise, tolerable)
 
