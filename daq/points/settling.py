@@ -19,7 +19,8 @@ LEARNING = 12  # windows of steady readings teach the noise; a minute holds a wa
 SLOWEST = 40.0  # s of lag that are looked for, unless more are stated; meters are seldom damped by over 20
 
 _QUICKEST = 0.4  # s; what follows a move faster than this is over within a block
-_LAG_STEP = 1.14  # between the lags that are tried; half a step then errs by less than _MODEL_ERROR
+_LAG_STEP = 1.14  # between the lags that are tried; a finer one would cost time at every look
+_BETWEEN_LAGS = _LAG_STEP**0.5 - 1  # of a prediction; it errs by so much if the true lag is half a step away
 _NO_LAG = 0.6  # the chance that a sensor has none, before any reading
 _TWO_LAGS = 0.2  # the chance that one which lags does so twice, as behind a second filter
 _STATED_WITHIN = 0.15  # the standard uncertainty of a lag that is stated or learned, as a share
@@ -116,7 +117,10 @@ class Settling:
             quantile(fit.shares_left, self._expected.lags, 0.5),
         )
         doubts = approach.half_width(approach.final), _MODEL_ERROR * left
-        approaching, half_width = approach.shows, math.hypot(*doubts)
+        approaching, half_width = (
+            approach.shows,
+            math.hypot(*doubts, _BETWEEN_LAGS * (approach.final - plain)),
+        )
         if approaching and share_left <= _MOSTLY_OVER and self._agrees(since, start, approach, half_width):
             value, unknown = approach.final, _MODEL_ERROR * left if leeway.last else max(doubts)
         else:

@@ -195,6 +195,15 @@ def test_a_level_that_contradicts_the_surface_is_flagged_and_still_gives_the_flo
     assert (errors <= bounds).all()
 
 
+@pytest.mark.learning
+@pytest.mark.slow
+def test_a_surface_midway_between_two_that_are_tried_is_within_the_interval():
+    bench = stating(None, sweep={"valve": ["25 %", "10 %"]})
+    for seed in (9, 13, 23):  # in these, the quiet readings leave no doubt between the two
+        errors, bounds = flows(sweep(bench, seed, real=stating(3.75)))
+        assert errors[1] <= bounds[1]
+
+
 @pytest.mark.slow
 def test_a_coarse_hook_gauge_does_not_mislead_it():
     errors, _ = flows(

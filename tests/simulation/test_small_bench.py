@@ -92,10 +92,8 @@ def test_the_template_rehearses_with_no_warning(tmp_path):
     pumpdaq("init", "--from", "small", cwd=tmp_path)
     assert pumpdaq("check", "bench.yaml", "--simulate", "model", cwd=tmp_path).stderr == ""
     said = pumpdaq("run", "bench.yaml", "--simulate", "model", "--out", "r.db", "--no-report", cwd=tmp_path)
-    assert [line.split(" s  ")[-1] for line in said.stderr.splitlines()] == [
-        "simulated: model at 20× real time",
-        "Done. r.db holds 8 points.",
-    ]
+    lines = [line.split(" s  ")[-1] for line in said.stderr.splitlines() if "waiting for" not in line]
+    assert lines == ["simulated: model at 20× real time", "Done. r.db holds 8 points."]
     reduced = pumpdaq("reduce", "r.db", cwd=tmp_path)
     assert reduced.stderr == "note: r.db is a simulated run (model), not a measurement.\n"
     points = rows(reduced.stdout)
