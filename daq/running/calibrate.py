@@ -59,7 +59,9 @@ class Calibration:
     def __str__(self) -> str:
         lines = ["calibration:", "  linear:"]
         for number, pair in enumerate(_written(self.pairs, self.raw_unit, self.unit), 1):
-            lines.append(f"    - [{', '.join(pair)}]" + "  # off the line: check it" * (number in self.far))
+            line = f"- [{', '.join(pair)}]"
+            # The accuracy holds only for the line through the others.
+            lines.append(f"    # {line} is off the line: check it" if number in self.far else f"    {line}")
         if self.accuracy is not None:
             lines.append(f"accuracy: {_plain(self.accuracy)} {self.unit}")
         return "\n".join(f"    {line}" for line in lines)  # as deep as a channel's keys are in the templates

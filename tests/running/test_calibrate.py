@@ -117,11 +117,12 @@ def test_two_pairs_support_no_accuracy():
     assert pasted(found).channels["discharge_pressure"].accuracy is None
 
 
-def test_a_swapped_digit_is_named_and_stays_named_once_pasted():
+def test_a_swapped_digit_is_named_and_does_not_bend_the_pasted_line():
     found = Desk().take({181: "0.5 bar", 259: "0.989", 327: "1.045", 377: "1.713"})
     assert found.far == [3]
     assert "pair 3 [327 counts, 1.045 bar]" in found.notes[0]
-    assert "pair 3 [327 counts, 1.045 bar]" in pasted(found).pair_cautions[0]
+    assert "# - [327 counts, 1.045 bar]" in str(found)
+    assert pasted(found).channels["discharge_pressure"].curve(327.0) == pytest.approx(1.405e5, rel=0.003)
 
 
 def test_a_pair_just_beyond_the_old_accuracy_is_named_but_still_counts():
