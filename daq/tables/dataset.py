@@ -17,12 +17,18 @@ from daq.tables.csv_text import write_csv
 from daq.tables.from_run import from_points, load_run
 from daq.tables.from_table import from_table
 from daq.tables.reading import read_frame, read_table
-from daq.tables.reduced import Reduced
+from daq.tables.reduced import Note, Reduced
 from daq.tables.steady import steady_run, steady_table
+from daq.tables.times import is_recording
 from daq.tables.translation import translate
 
 Source = str | os.PathLike[str] | pd.DataFrame
 BenchSource = str | os.PathLike[str] | Bench | None
+
+_A_RECORDING = (
+    "This looks like a recording against time. Every row is used, even while the readings move; "
+    "add --steady to use only the steady stretches."
+)
 
 
 class Options(NamedTuple):
@@ -52,6 +58,8 @@ def read(source: Source, bench: BenchSource, options: Options, strict: bool = Tr
         points = replace(from_table(table, loaded), files=(Path(source),))
     if options.steady and not points.record:
         points = steady_table(points)
+    elif not points.record and is_recording(points):
+        points = replace(points, notes=[Note(_A_RECORDING), *points.notes])
     if loaded:
         points = replace(points, files=(*points.files, Path(loaded.document.name)))
     if options.run is not None:

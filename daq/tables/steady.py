@@ -37,6 +37,7 @@ from daq.tables.times import times_of
 from daq.tables.wording import counted
 
 MAX_STRETCHES = 500  # as many as a sweep may have settings
+_AS_LONG = 0.5  # of a stretch; a much shorter one may drift behind a lag that this one has outlasted
 
 
 class _Facts(NamedTuple):
@@ -167,8 +168,8 @@ def _points(
     points: list[Point] = []
     for dwell in (dwell for dwell in dwells if dwell.findings and not dwell.unsettled):
         found = dwell.settled(means(dwell.start, dwell.looked), weir_level(rig, channels))
-        number = len(points) + 1
-        points.append(Point(number, None, dwell.start, dwell.looked, dwell.flags, None, found, "sweep"))
+        flags = ("unsteady",) if _settled_by_chance(dwell, dwells) else dwell.flags
+        points.append(Point(len(points) + 1, None, dwell.start, dwell.looked, flags, None, found, "sweep"))
     if not points:
         why = f" ({_why(unsettled[0])})" if unsettled else ""
         raise InputError(
@@ -191,6 +192,15 @@ def _points(
                 )
             )
     return points, notes
+
+
+def _settled_by_chance(dwell: Dwell, dwells: list[Dwell]) -> bool:
+    """Whether most of the stretches that are about as long, or longer, are still drifting.
+
+    Those teach no lag, as they have not settled. Behind the same lag, this one's noise may hide its approach.
+    """
+    alike = [one for one in dwells if one.looked - one.origin >= _AS_LONG * (dwell.looked - dwell.origin)]
+    return sum("drifting" in one.unsettled.values() for one in alike) > len(alike) / 2
 
 
 def _why(dwell: Dwell) -> str:

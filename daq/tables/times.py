@@ -16,6 +16,8 @@ _NAMES = re.compile(r"t|((date|elapsed|run|local|utc)[_/]?)?time(_?stamp)?|date|
 _UNITS = {"seconds": "s", "millis": "ms"}  # that a name gives by itself
 _CLOCK = r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)\s*([ap]m)?"
 _DAY = 86_400.0  # s
+_RECORDED_ROWS = 50  # few tests have so many points
+_RECORDED_EVERY = 10.0  # s at most; a valve's move and a point's averaging take longer than that
 _EXAMPLE = "head it 'time [s]', or write clock times such as 14:05:32"
 
 
@@ -39,6 +41,16 @@ def times_of(log: Reduced) -> Array:
         cure = "sort the rows by time, and keep one recording in a file"
         raise InputError(f"{place}, row {back[0] + 2} of the readings: the time goes back; {cure}")
     return _spread(times)
+
+
+def is_recording(table: Reduced) -> bool:
+    """Whether its rows follow each other too quickly to be the points of a test."""
+    if len(table) < _RECORDED_ROWS:
+        return False
+    try:
+        return bool(np.median(np.diff(times_of(table.take(slice(_RECORDED_ROWS))))) <= _RECORDED_EVERY)
+    except InputError:
+        return False
 
 
 def _seconds(column: Column, log: Reduced) -> Array:

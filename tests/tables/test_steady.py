@@ -56,7 +56,27 @@ def test_a_stretch_that_has_not_settled_gives_no_point(caplog):
     assert "No point is taken where head is drifting" in caplog.text
 
 
-def test_nor_does_a_valve_that_never_stops():
+def test_where_most_holds_are_too_short_for_the_lag_the_others_are_flagged():
+    def flags(last):
+        log = logged([*range(60, 52, -1), *[52] * last], 26, rate=1, lag=20, seed=4)
+        log["valve [%]"] = 70 - 2 * np.minimum(log["time [s]"] // 30, 8)
+        return daq.reduce(log, steady=True)["flags"].tolist()
+
+    assert set(flags(1)) == {"unsteady"}
+    assert flags(5)[-1] == ""  # that setting was held five times as long
+
+
+def test_a_recording_that_is_judged_row_by_row_is_said_to_be_one():
+    def cautions(table):
+        return " ".join(daq.accept(table, flow="42 L/s", head="16.5 m", grade="2B").cautions)
+
+    log = logged(FLOWS)
+    assert "add --steady" in cautions(log)
+    assert "add --steady" not in cautions(log.assign(**{"time [s]": 60 * log["time [s]"]}))
+    assert "add --steady" not in cautions(log.drop(columns="time [s]"))
+
+
+def test_a_valve_that_never_stops_gives_no_point():
     with pytest.raises(daq.InputError, match=r"nowhere steady.*hold each setting"):
         daq.reduce(logged(np.linspace(60, 10, 50), dwell=0.0), steady=True)
 
