@@ -130,7 +130,9 @@ class Settling:
                 unknown = max(unknown, self._moved(since) * share_left / max(1 - share_left, 1e-9))
 
         reads_nothing = size <= max(2 * float(values.std()), self._accuracy)
-        why = "drifting" if unknown > leeway.drift * allowed(criteria.drift) else ""
+        # A share of nothing would allow no drift at all, so its noise is the measure then.
+        most_unknown = max(allowed(criteria.drift), fit.swing if reads_nothing else 0.0)
+        why = "drifting" if unknown > leeway.drift * most_unknown else ""
         if fit.swing > leeway.fluctuation * allowed(criteria.fluctuation) and not reads_nothing:
             why = "fluctuating"
         precise, tolerable = self._precise(0.0 if reads_nothing else half_width, allowed)

@@ -41,3 +41,16 @@ def test_a_level_that_is_only_seen_at_rest_does_not_contradict_the_surface():
         since = readings(30, lambda t, level=level: level + 0 * t, 1e-5)._replace(travel=30.0)
         weir.learn(since, weir.find(since, 0.0, Leeway()))
         assert weir.other_surface(since.values) == 0
+
+
+def test_noise_about_zero_is_seldom_a_drift_but_a_tail_towards_zero_is_one():
+    times = np.arange(0.1, 5, 0.2)
+
+    def find(values):
+        return Settling(CRITERIA, 5.0, 0.0).find(Since(0.0, times, values), 0.0, Leeway())
+
+    noises = np.random.default_rng(0).normal(0, 1, (100, len(times)))
+    assert sum(find(noise).why == "drifting" for noise in noises) <= 5
+    assert find(noises[0] + 100 * np.exp(-times / 5) - 60).why == "drifting"
+    nearly_over = noises[0] + 100 * np.exp(-times / 2)
+    assert abs(nearly_over.mean() + find(nearly_over).remainder) < 2 * find(nearly_over).error
