@@ -153,8 +153,9 @@ class LimitWatcher:
         for name in self._results.readings.keys() & self._live.traces.keys():
             trace = self._live.traces[name]
             for side in sides(trace.rows[-1], trace, self._live) if trace.rows else ():
-                # At its low end a flow or a pressure is still about what it reads.
-                if side > 0 or math.isnan(trace.rows[-1].value):
+                # At its low end a flow or a pressure is still about what it reads, but a vacuum is not.
+                value = trace.rows[-1].value
+                if side > 0 or math.isnan(value) or (name == "suction_pressure" and value < 0):
                     shown = abs(1 / trace.channel.to_shown.factor)
                     size = max([shown, *(abs(row.value) for row in trace.rows if math.isfinite(row.value))])
                     found.append((name, side * _FAR * size))

@@ -58,7 +58,10 @@ class ShutOff:
         if self._is_sensed(name):
             if not math.isnan(self._live.value(name)):
                 return seen <= SHUT
-            # Its reading is lost. A draining weir still shows a flow, so only a good one says it is open.
+            # Its reading is lost.
+            if seen <= SHUT and asked <= SHUT:  # nothing has opened it, whatever a frozen meter shows
+                return True
+            # A draining weir still shows a flow, so only a good one says it is open.
             if seen <= SHUT or asked <= SHUT:
                 return not self._results.values["flow"] > self._pump.flow.largest / 2 > 0
             return not self._pump.flow.flowing

@@ -7,14 +7,14 @@ from benchmarks.safety.healthy import BLIND
 
 
 @pytest.mark.parametrize(
-    "seed", [248, 557, 932, 1150, 1180, 1608, 1852, 3477, 4033, 8065, 20085, 20359, 21295]
+    "seed", [248, 557, 932, 1150, 1180, 1608, 1852, 3477, 4033, 8065, 20085, 20359, 21295, 50022, 51287]
 )  # each has broken a rule
 def test_no_rule_is_broken(seed):
     assert judged(seed).broken == {}
 
 
 @pytest.mark.parametrize(
-    "seed", [17, 106, 179, 253, 380, 409, 451, 767, 923, 1290, 1462]
+    "seed", [17, 106, 179, 253, 380, 409, 451, 767, 923, 1290, 1462, 50032, 50424]
 )  # and each a false alarm
 @pytest.mark.slow
 def test_a_healthy_plant_is_left_in_peace(seed):
