@@ -64,6 +64,7 @@ class Measurer:
         self._attempt: _Attempt | None = None
         self.last_move = (math.nan, math.nan)  # when it began, and from when readings count
         self.zeroing: Mapping[str, Mean] = {}  # the latest
+        self.cavitating = False  # on purpose, as in an NPSH test
         self.phase = ""
         self.waiting: dict[str, str] = {}  # channel: why
 
@@ -95,6 +96,7 @@ class Measurer:
         dwell = Dwell(arrived, rules.window, ended - began if ended == arrived else 0.0)
         if now - arrived > rules.window:
             dwell = self.steadiness.dwell_so_far(arrived, now, learning=True)
+        dwell.rough = self.cavitating
         deadline = max(arrived, now) + rules.timeout
         return _Attempt(names, manual, settlings, dwell, now, arrived, deadline, least, now)
 

@@ -27,6 +27,7 @@ class Dwell:
         self.findings: Mapping[str, Finding] = {}
         self._window, self._first = window, True
         self._good_looks = 0  # in a row
+        self.rough = False  # the readings are expected to swing, so that is no sign of another move
 
     @property
     def unsettled(self) -> dict[str, str]:
@@ -65,7 +66,7 @@ class Dwell:
         if self._first:
             self.start = max(recent if self.looked > -math.inf else min(recent, self.start), self.origin)
             self._began = self.start
-            if "fluctuating" in reasons:  # something has moved it again
+            if "fluctuating" in reasons and not self.rough:  # something has moved it again
                 self.origin, self.travel = self.start, 0.0
         elif reasons or any(finding.approaching for finding in self.findings.values()):
             self.start = max(self.start, min(recent, self.origin + _LEFT_OUT * (now - self.origin)))
@@ -74,7 +75,8 @@ class Dwell:
 
     def leeway(self, last: bool) -> Leeway:
         """For this look, which may have to be the `last`."""
-        return Leeway(_LEEWAY if last else 1.0, _LEEWAY if last or not self._first else 1.0, last)
+        may_swing = last or self.rough or not self._first
+        return Leeway(_LEEWAY if last else 1.0, _LEEWAY if may_swing else 1.0, last)
 
     def note(self, findings: Mapping[str, Finding], now: float) -> None:
         self.findings, self.looked = findings, now

@@ -97,10 +97,15 @@ class DropTest:
                 "warning", f"no NPSH test at {controls.describe(self._targets)}: {why_not}"
             )
             return True
-        yield from self._descend()
-        if (finished := not controls.operator.paused) and self._has_dropped(self._saved):
-            yield from self._narrow()
-        elif finished:
+        controls.measurer.cavitating = True
+        try:
+            yield from self._descend()
+            finished = not controls.operator.paused
+            if dropped := finished and self._has_dropped(self._saved):
+                yield from self._narrow()
+        finally:
+            controls.measurer.cavitating = False
+        if finished and not dropped:
             lowest = min(look.npsh for look in self._saved)
             where = f"{controls.describe(self._targets)}, with {lowest:.2f} m of NPSH"
             sheer = math.isfinite(self._throttling.too_far)

@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.npsh import Multistage
+from benchmarks.npsh import Multistage, measure
 from daq import InputError
 from daq.analysis.head_drop import find_drop
 from daq.bench.order import order_of
@@ -174,3 +174,10 @@ def test_a_collapse_of_the_whole_head_is_not_waited_on_however_noisy_the_gauges(
     throttled, lost = run.session.outputs.asked["suction_valve"], 0.2 * 9790 * run.plant.truth()["head"]
     run.plant.noise = lambda name, value: -lost * (name == "discharge_pressure")
     assert run.run(seconds=1.5).session.outputs.asked["suction_valve"] > throttled
+
+
+@pytest.mark.learning
+@pytest.mark.slow
+def test_the_roar_of_cavitation_is_not_taken_for_another_move():
+    outcome = measure(13029)  # its gauges swing by over 3 % past the knee
+    assert abs(outcome.error) <= outcome.uncertainty < 0.03 * outcome.npsh3
