@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.reduction.arrays import Array
+from daq.reduction.arrays import Array, floats
 
 MOST_BLOCKS = 24  # means in one fit; more would tell little more of a slow noise, and cost time
 
@@ -54,9 +54,15 @@ def whiteners(block: float) -> Array:
 def _whiteners(third_octave: int) -> Array:
     block = 2 ** (third_octave / 3)
     ratio, memory, period = np.array(NOISES).T[:, :, None]
-    x = block * (1 / memory - 2j * math.pi / period)
-    apart = np.arange(MOST_BLOCKS)
-    # The covariance of two means is the double integral of exp(−x·|s − t|) over their blocks.
-    shape = np.where(apart, np.exp(-x * apart) * (np.cosh(x) - 1), x + np.expm1(-x)) * 2 / x**2
-    covariance = ratio * shape.real + (apart == 0) / block
+    decay, turn, apart = block / memory, block * math.tau / period, np.arange(MOST_BLOCKS)
+
+    def integrated_twice(t: Array) -> Array:
+        """exp(−decay·t)·cos(turn·t), in real numbers, as numpy's complex ones do not run under Wine."""
+        wave = np.exp(-decay * t) * np.cos(turn * t + 2 * np.arctan2(turn, decay))
+        return floats((wave + decay * t) / (decay**2 + turn**2))
+
+    # The covariance of two means is the double integral over their blocks, which is this second difference.
+    before, at, after = (integrated_twice(floats(np.abs(apart + step))) for step in (-1, 0, 1))
+    shape = before - 2 * at + after
+    covariance = ratio * shape + (apart == 0) / block
     return np.linalg.inv(np.linalg.cholesky(covariance[:, np.abs(apart[:, None] - apart)]))
