@@ -39,7 +39,7 @@ channels:                       # every accuracy is a 95 % figure
   electric_power: {from: analyser.power, accuracy: 0.3 %}
   current: {from: analyser.current, accuracy: 0.3 %}
 
-# ---- The tests. An order says which to run; without one, `--test` does. ----
+# ---- The usual plan. An order's own `sweep` and `npsh` replace these keys. ----
 sweep:
   speed: [1450 rpm, 1160 rpm]   # the whole sweep at each in turn
   points: 8

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from daq.api.bench import calibrate, check, run, watch
     from daq.api.connection import Connection, connect
     from daq.api.report import report
-    from daq.api.tables import export, reduce, uncertainty_budget
+    from daq.api.tables import amend, export, reduce, uncertainty_budget
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
 
@@ -27,6 +27,7 @@ __all__ = [
     "InputError",
     "Simulation",
     "accept",
+    "amend",
     "calibrate",
     "check",
     "connect",
@@ -48,7 +49,7 @@ __all__ = [
 _HOMES = {
     "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
-    "daq.api.tables": ("export", "reduce", "uncertainty_budget"),
+    "daq.api.tables": ("amend", "export", "reduce", "uncertainty_budget"),
     "daq.api.bench": ("calibrate", "check", "run", "watch"),
     "daq.api.connection": ("Connection", "connect"),
     "daq.bench.model": ("Bench", "load_bench"),

@@ -37,6 +37,7 @@ class Stepped:
         self, bench, seed=0, sweep=True, plant=None, recorder=None, test=None, order=None, past=None, **work
     ):
         """`work` goes to `Work`: duration, script, may_start or zero_again."""
+        bench = bench.for_orders([order] if order else [])
         self.bench, self.time, self.period = bench, 0.0, 1 / bench.file.rate
         self.plant = plant or Model(Rig(**describe_rig(bench)), seed)
         self.wirings = {

@@ -1,41 +1,51 @@
-"""Judging a guarantee: the sweep, the NPSH test, and the verdict of the two."""
+"""Judging a guarantee: each thing that it promises, and the verdict of them all."""
 
+import itertools
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
+from daq.analysis.criteria import Criterion
 from daq.analysis.cross import all_of
-from daq.analysis.curve_check import judge_curve
+from daq.analysis.curve_check import judge_at_flow, judge_curve, judge_overall
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import one_curve
 from daq.analysis.npsh import DropCurve, drop_curves
 from daq.analysis.npsh_check import judge_npsh
+from daq.analysis.npsh_series import with_npsh_marked
+from daq.analysis.point_checks import judge_range, judge_rising, judge_shut_off
 from daq.analysis.screening import SUSPECT, screening_notes
-from daq.analysis.verdict import Finding, Story, Verdict, row_of
+from daq.analysis.verdict import Check, Finding, Line, Story, Verdict
 from daq.bench.units import Units
 from daq.errors import InputError
-from daq.tables.reduced import EXCLUDED, Reduced
+from daq.reduction.flags import EXCLUDED
+from daq.tables.language import english
+from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.translation import translate
 from daq.tables.wording import Display
 
 
-def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> Verdict:
-    """Takes all of one run, translated or not. Raises InputError where the points allow no verdict."""
-    display = Display(Units(), guarantee.typed_in)
+def judge(
+    points: Reduced, guarantee: Guarantee, degree: int | None = None, display: Display | None = None
+) -> Verdict:
+    """Takes all of one run, translated or not. Raises InputError where the points allow no verdict.
+
+    The figures are worded in the guarantee's own units, unless a `display` is given.
+    """
+    display = display or Display(Units(), guarantee.typed_in)
     points, notes = _as_guaranteed(points, guarantee)
-    if guarantee.pressure:
-        head = display.text("head", guarantee.head or math.nan)
-        notes.append(f"The guaranteed {guarantee.pressure} is {head} of the liquid, by its density.")
-    findings, curve = [], points
+    for point in (point for point in guarantee.points if point.pressure):
+        head = display.text("head", point.head or math.nan)
+        notes.append(f"The guaranteed {point.pressure} is {head} of the liquid, by its density.")
     try:
-        if guarantee.head is not None:
-            curve = one_curve(points, guarantee.tolerances.minimum_points)
-            findings.append(judge_curve(curve, guarantee, degree, display))
-        if guarantee.npsh is not None:
-            findings.append(judge_npsh(points, guarantee, display))
+        curve = one_curve(points, guarantee.tolerances.minimum_points) if guarantee.needs_curve else points
+        judged = list(_judge_all(points, curve, guarantee, degree, display))
     except InputError as error:
         raise InputError(f"no verdict: {error}") from None
-    unsettled = [finding.why_none for finding in findings if finding.why_none]
+    findings = [each.finding for each in judged]
+    unsettled = list(dict.fromkeys(finding.why_none for finding in findings if finding.why_none))
     wild, excluded = curve.numbers[curve.has(SUSPECT)].tolist(), points.numbers[points.has(EXCLUDED)].tolist()
     if (accepted := all_of([finding.accepted for finding in findings])) is None:
         screened = screening_notes(curve, display, guarantee.needs_power) if guarantee.head else []
@@ -44,9 +54,60 @@ def judge(points: Reduced, guarantee: Guarantee, degree: int | None = None) -> V
         points.told(guarantee.topics) + notes + [line for finding in findings for line in finding.cautions]
     )
     cautions += [f"Not judged, as another check has failed: {why}." for why in unsettled]
-    checks = {name: check for finding in findings for name, check in finding.checks.items()}
-    story = _story(accepted, guarantee, curve.label, findings, display)
+    checks: dict[str, Check] = {}
+    lines: list[Line] = []
+    for finding, suffix, at, criterion in judged:
+        for name, check in finding.checks.items():
+            keys = (f"{name}{suffix}{f'_{n}' * (n > 1)}" for n in itertools.count(1))
+            checks[next(key for key in keys if key not in checks)] = check
+            lines.append(
+                Line(name, check, name not in finding.unsettled, at.get(name, at.get("", "")), criterion)
+            )
+    standard = guarantee.standard(english())
+    headline = f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{standard and f' to {standard}'}: {curve.label}"
+    method = [line for finding in findings for line in finding.method]
+    method += [point.tolerances.source for point in guarantee.points if point.grade or point.npsh]
+    story = Story(headline, lines, list(dict.fromkeys(method)), display)
     return Verdict(accepted, guarantee.grade, checks, list(dict.fromkeys(cautions)), wild, excluded, story)
+
+
+class _Judged(NamedTuple):
+    finding: Finding
+    suffix: str = ""  # to the names of its checks
+    at: Mapping[str, str] = {}  # where each check is read, by its name or else under ""
+    criterion: Criterion | None = None
+
+
+def _judge_all(
+    points: Reduced, curve: Reduced, g: Guarantee, degree: int | None, display: Display
+) -> Iterator[_Judged]:
+    """Everything that is promised, in the order of the verdict's table."""
+    for number, point in enumerate(g.points, 1):
+        findings = [judge_curve(curve, point, degree, display)] if point.head else []
+        findings += [judge_overall(curve, point, degree, display)] if point.overall_efficiency else []
+        findings += [judge_npsh(points, point, display)] if point.npsh else []
+        if number == 1:
+            yield from map(_Judged, findings)
+            continue
+        flow = display.text("flow", point.flow)
+        at = {"": flow, "flow": display.text("head", point.head or math.nan)}
+        for finding in findings:
+            why = finding.why_none and f"for the point at {flow}, {finding.why_none}"
+            yield _Judged(finding._replace(why_none=why), f"_{number}", at)
+    if g.shut_off_head:
+        yield _Judged(judge_shut_off(curve, g))
+    if g.rising:
+        yield _Judged(judge_rising(curve, g, display))
+    for criterion in g.criteria:
+        flows, name = criterion.flows, f"{criterion.watch}_{'at_most' if criterion.at_most else 'at_least'}"
+        if criterion.watch == "head" and len(flows) == 1 and flows[0] > 0:
+            finding = judge_at_flow(curve, g, criterion, name, degree, display)
+        else:  # never in an NPSH test, where the pump is made to cavitate
+            among = with_npsh_marked(points).curve_points() if criterion.everywhere else curve
+            finding = judge_range(among, criterion, name, display)
+        yield _Judged(
+            finding, "", {"": display.span("flow", flows[0], flows[-1])} if flows else {}, criterion
+        )
 
 
 def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:
@@ -70,12 +131,3 @@ def _as_guaranteed(points: Reduced, g: Guarantee) -> tuple[Reduced, list[str]]:
         notes.append(f"The test gives no speed, so it is taken to be the guarantee's {speed / RPM:g} rpm.")
         speed = None
     return replace(translate(points, speed, density), stages=g.stages or points.stages), notes
-
-
-def _story(accepted: bool, g: Guarantee, label: str, findings: list[Finding], display: Display) -> Story:
-    grade = f" to grade {g.grade}" if g.grade else ""
-    return Story(
-        f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{grade}: {label}",
-        [row_of(name, c, display, name not in f.unsettled) for f in findings for name, c in f.checks.items()],
-        [*(line for finding in findings for line in finding.method), g.tolerances.source],
-    )

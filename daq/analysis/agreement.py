@@ -15,7 +15,7 @@ from daq.analysis.curves import Fits, fit_rows
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import SEVERAL_TESTS, sweeps
 from daq.analysis.screening import Rows, impossible, is_scattered, rests_on, usable, with_figures
-from daq.analysis.shapes import SAME_FLOW
+from daq.analysis.shapes import AT_FLOW, SAME_FLOW
 from daq.analysis.tolerances import Grade
 from daq.reduction.arrays import Mask
 from daq.tables.reduced import UNSURE, UNSURE_CURE, Reduced
@@ -32,6 +32,7 @@ class Agreement:
     guarantee: Guarantee
     limits: Grade
     display: Display
+    power: str = "shaft_power"  # the result whose sensors stand behind the power curve
 
     @cached_property
     def reading(self) -> Reading:
@@ -59,7 +60,7 @@ class Agreement:
             yield self._rests_on_suspect(self._nearest(suspects)), Rows(every, every)
         for result in self._results:
             doubtful = {flag: every & points.has(flag) for flag in ("drift", UNSURE) if result == "head"}
-            for flag, rows in (doubtful | impossible(points, result)).items():
+            for flag, rows in (doubtful | self._impossible(result)).items():
                 if rows.any():
                     yield self._flagged(flag, rows), kept.without(rows, result)
         near = self.display.text("flow", self.guarantee.flow)
@@ -97,7 +98,8 @@ class Agreement:
         However low that reading is, a curve through it may still cut the bar at the next point.
         """
         points, flow = self.points, self.points.results["flow"]
-        low, high = (self.guarantee.flow * (1 + limit) for limit in self.limits.flow)
+        bar = self.limits.flow or (-AT_FLOW, AT_FLOW)
+        low, high = (self.guarantee.flow * (1 + limit) for limit in bar)
         rows = usable(points) & ~self.kept.head & (flow >= low) & (flow <= high)
         for row in np.flatnonzero(rows).tolist() if self.reading.answers["head"] else ():
             if np.abs(flow[self.kept.head] - flow[row]).min() > SAME_FLOW * self.drawn.head.high:
@@ -131,10 +133,13 @@ class Agreement:
         for result in ["head"] if name == "head" else self._results:
             rows = getattr(self.kept, result) & np.isfinite(self.points.results[result])
             beside = self._beside(at, rows)
-            for flag, flagged in impossible(self.points, result).items():
+            for flag, flagged in self._impossible(result).items():
                 if (flagged & beside).any():
                     return self._flagged(flag, flagged & beside)
         return ""
+
+    def _impossible(self, result: str) -> dict[str, Mask]:
+        return impossible(self.points, result if result == "head" else self.power)
 
     def _beside(self, at: float, rows: Mask) -> Mask:
         """Those of `rows` that are at a flow, or else the nearest on each side of it."""

@@ -8,9 +8,10 @@ from daq.analysis.guarantee import Guarantee
 from daq.analysis.screening import usable
 from daq.analysis.verdict import ROUNDING, percent
 from daq.quantities import QUANTITIES
+from daq.tables.language import english
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
-from daq.tables.wording import span
+from daq.tables.wording import Display, span
 
 _PRINTED = 1e-3  # an accuracy is printed to three digits, so a smaller excess would not show
 
@@ -37,10 +38,10 @@ def speed_allowed(points: Reduced, allowed: tuple[float, float] | None, test: st
 
 def accuracy_allowed(points: Reduced, row: int, guarantee: Guarantee, names: list[str]) -> list[str]:
     """Of the instruments behind `names`, at the point in `row`."""
-    allowed = guarantee.tolerances.grades[guarantee.grade].instruments if guarantee.grade else {}
+    allowed = guarantee.of_grade.instruments if guarantee.of_grade else {}
     return [
         f"{QUANTITIES[name].label}: the instruments' accuracy, ±{100 * share:.3g} % at the guarantee, is "
-        f"outside the ±{percent(most)} that grade {guarantee.grade} allows."
+        f"outside the ±{percent(most)} that {guarantee.standard(english())} allows."
         for name, most in allowed.items()
         if name in names and (share := _accuracy(points, row, name)) > most * (1 + _PRINTED)
     ]
@@ -59,11 +60,11 @@ def _accuracy(points: Reduced, row: int, name: str) -> float:
     return float(stated.of(value) / abs(value)) if stated and value else math.nan
 
 
-def small_pump_notes(largest_power: float, guarantee: Guarantee) -> list[str]:
+def small_pump_notes(largest_power: float, guarantee: Guarantee, display: Display) -> list[str]:
     rules = guarantee.tolerances
     if not rules.small_pump:
         return []
-    size, wider = f"{rules.small_pump / 1000:g} kW", rules.small_pump_tolerances
+    size, wider = power_text(rules.small_pump, display), rules.small_pump_tolerances
     if not guarantee.small_pump:
         applies = largest_power < rules.small_pump
         return applies * [
@@ -73,7 +74,10 @@ def small_pump_notes(largest_power: float, guarantee: Guarantee) -> list[str]:
     if math.isnan(largest_power):
         return [f"The shaft power was not measured, so nothing shows that the pump is under {size}."]
     if wider and wider.least and largest_power < wider.least:
-        return [
-            f"The wider tolerances are meant for pumps from {wider.least / 1000:g} kW, and this takes less."
-        ]
+        least = power_text(wider.least, display)
+        return [f"The wider tolerances are meant for pumps from {least}, and this takes less."]
     return []
+
+
+def power_text(power: float, display: Display) -> str:
+    return f"{float(display.of('shaft_power', power)):.3g} {display.unit('shaft_power')}"

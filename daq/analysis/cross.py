@@ -1,6 +1,7 @@
 """What one set of curves says of a guarantee, by the tolerance cross and the efficiency line of ISO 9906."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.roots import roots
+from daq.analysis.shapes import SAME_FLOW
 from daq.analysis.tolerances import Grade
 from daq.analysis.verdict import Check
 
@@ -27,6 +29,8 @@ def read_curves(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
     The source is KSB's Centrifugal Pump Lexicon, "Total tolerance", after ISO 9906.
     """
     assert g.head is not None
+    if limits.flow is None:
+        return _read_at_the_flow(fits, g, limits)
     head, promised, low, high = fits.head, g.head, fits.head.low, fits.head.high
     upright = Check(promised, float(head(g.flow)), *limits.head)
     if math.isnan(upright.measured):
@@ -46,12 +50,38 @@ def read_curves(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
     if g.needs_power:
         meetings = roots(lambda q: head(q) - promised / g.flow * q, low, high)
         line = min(meetings, key=lambda flow: abs(flow - g.flow), default=math.nan)
+    return _with_power(Reading(answers, checks, line, why), fits, g, limits)
+
+
+def _read_at_the_flow(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
+    """With no tolerance on flow there is no cross, and everything is read at the guaranteed flow."""
+    assert g.head is not None
+    head = fits.head
+    flow = min(max(g.flow, head.low), head.high)
+    check = Check(g.head, float(head(flow)), *limits.head)
+    if abs(flow - g.flow) <= SAME_FLOW * head.high:
+        return _with_power(Reading({"head": check.passed}, {"head": check}, flow), fits, g, limits)
+    if g.flow > head.high and check.deviation < check.low:  # at a higher flow it can only be lower still
+        return Reading({"head": False}, {"head": replace(check, below=True)})
+    return Reading({"head": None}, {}, why_none="the flow to be judged is outside it; take a point there")
+
+
+def _with_power(reading: Reading, fits: Fits, g: Guarantee, limits: Grade) -> Reading:
+    """Adds the efficiency and the power at its `line_flow`. One that has no tolerance is only shown."""
+    answers, checks, line, why = (
+        dict(reading.answers),
+        dict(reading.checks),
+        reading.line_flow,
+        reading.why_none,
+    )
     for name, figure, curve, band in (
         ("efficiency", g.efficiency, fits.efficiency, (limits.efficiency, math.inf)),
         ("shaft_power", g.power, fits.shaft_power, (-math.inf, limits.power)),
     ):
         if figure is not None:
             checks[name] = check = Check(figure, float(curve(np.array(line))), *band)
+            if all(map(math.isinf, band)):
+                continue
             answers[name] = None if math.isnan(check.measured) else check.passed
             if answers[name] is None:
                 cure = (

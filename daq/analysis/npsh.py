@@ -17,9 +17,10 @@ from daq.analysis.suspects import screen
 from daq.analysis.tolerances import shipped_tolerances
 from daq.errors import InputError
 from daq.reduction.arrays import Array
-from daq.reduction.flags import explain
+from daq.reduction.flags import EXCLUDED, explain
 from daq.tables.columns import SIMULATED, Column, as_frame
-from daq.tables.reduced import EXCLUDED, Reduced
+from daq.tables.language import Words, english
+from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.translation import translate
 from daq.tables.wording import Display, decimals, fixed
@@ -44,14 +45,14 @@ class DropCurve:
         """Where the head passed the limit."""
         return self.drop.flow
 
-    def text(self, display: Display) -> str:
+    def text(self, display: Display, words: Words | None = None) -> str:
         """'3.47 ± 0.20 m', or 'below 2.90 m'."""
         figures = (self.drop.npsh3, self.drop.uncertainty, self.drop.lowest)
-        npsh3, uncertainty, lowest = display.of("head", np.array(figures)).tolist()
-        places, unit = decimals([lowest], 3), display.unit("head")
+        npsh3, uncertainty, lowest = display.of("npsh_available", np.array(figures)).tolist()
+        places, unit = decimals([lowest], 3), display.unit("npsh_available")
         if self.drop.reached:
             return f"{fixed(npsh3, places)} ± {fixed(uncertainty, places)} {unit}"
-        return f"below {fixed(lowest, places)} {unit}"
+        return (words or english())("below", value=f"{fixed(lowest, places)} {unit}")
 
 
 def drop_curves(points: Reduced, exponent: float | None = None, believing: bool = False) -> list[DropCurve]:

@@ -10,12 +10,10 @@ from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import off_speed
 from daq.analysis.npsh import DropCurve, drop_curves, npsh_notes
 from daq.analysis.screening import rests_on
-from daq.analysis.shapes import SAME_FLOW
+from daq.analysis.shapes import AT_FLOW, SAME_FLOW
 from daq.analysis.verdict import Check, Finding
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
-
-_AT = 0.02  # a test this near the guaranteed flow stands for it; a flow is held no better by hand
 
 
 def judge_npsh(points: Reduced, g: Guarantee, display: Display) -> Finding:
@@ -83,10 +81,10 @@ def _around(curves: list[DropCurve], flow: float) -> list[DropCurve]:
     off = abs(nearest.flow / flow - 1)
     # Two sound tests give a better figure than one that is near, unless it is at the flow itself.
     if len(sides) == 2 and (
-        off > _AT or (off > SAME_FLOW and all(c.drop.reached and not c.drop.flags for c in sides))
+        off > AT_FLOW or (off > SAME_FLOW and all(c.drop.reached and not c.drop.flags for c in sides))
     ):
         return sides
-    return [nearest] if off <= _AT else []
+    return [nearest] if off <= AT_FLOW else []
 
 
 def _at_flow(curves: list[DropCurve], figures: list[float], flow: float, power: int = 1) -> float:

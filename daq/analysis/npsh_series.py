@@ -7,7 +7,8 @@ import numpy as np
 
 from daq.analysis.head_drop import CRITERION
 from daq.reduction.arrays import STANDARD_GRAVITY, Array
-from daq.tables.reduced import EXCLUDED, Reduced
+from daq.reduction.flags import EXCLUDED
+from daq.tables.reduced import Reduced
 from daq.tables.speeds import Index
 
 _STEP = 0.04  # of the flow; a held flow moves less from one point to the next, and a sweep's more

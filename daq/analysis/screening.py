@@ -17,8 +17,8 @@ PUMP_OFF = "pump_off"
 _AT_REST = 0.05
 # A failed power balance counts against the head too: its cause may be the speed, on which the head rests.
 _IMPOSSIBLE = {
-    "head": tuple(IMPOSSIBLE),
     "shaft_power": (*IMPOSSIBLE, "no_shaft_power"),
+    "efficiency": (*IMPOSSIBLE, "no_shaft_power"),
     "npsh_available": ("below_vacuum",),
 }
 _DEAD = ("frozen", "saturated")  # a channel that keeps its number, though it does not follow the pump
@@ -72,7 +72,7 @@ def is_scattered(points: Reduced) -> bool:
 def impossible(points: Reduced, result: str) -> dict[str, Mask]:
     """The flags which say that a result is wrong, with their rows."""
     channels = {name for key in ("flow", result) for name in points.rig.needs(key, points.readings)}
-    flags = [*_IMPOSSIBLE[result]]
+    flags = [*_IMPOSSIBLE.get(result, IMPOSSIBLE)]
     if "speed" in points.rated or "speed" in channels:
         channels.add("speed")
         flags.append("speed_implausible")

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from daq.reduction.arrays import Array, Mask, floats
 
 SAME_FLOW = 0.005  # of the largest; a flow meter does not tell closer flows apart, so they are one setting
+AT_FLOW = 0.02  # a point this near a flow stands for it; a flow is held no better by hand
 
 _RUN_OUT = 0.04  # of the largest flow; a flow meter's noise spans this, so here a curve may stand upright
 _UPRIGHT = 2  # the slope, in shares of full scale, past which that noise scrambles the points' order

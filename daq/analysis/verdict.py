@@ -5,17 +5,16 @@ import textwrap
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from daq.analysis.criteria import Criterion
 from daq.quantities import RESULTS
-from daq.tables.wording import Display, aligned
+from daq.reduction.arrays import floats
+from daq.tables.language import Words, english
+from daq.tables.wording import Display, aligned, fixed
 
 ROUNDING = 1e-9  # a curve that touches a limit passes
 
-HEADINGS = ["Check", "Guaranteed", "On the curve", "Deviation", "Tolerance", "Margin", "Result"]
-_LABELS = {
-    "head": "Head at the guaranteed flow",
-    "flow": "Flow at the guaranteed head",
-    "npsh": "NPSH3 at the guaranteed flow",
-}
+_HEADINGS = ("check", "guaranteed", "found", "deviation", "tolerance", "margin", "result")
+_SHOWN_AS = {"npsh": "npsh_available", "shut_off_head": "head", "rising": "head"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,8 @@ class Check:
 
     @property
     def deviation(self) -> float:
-        return self.measured / self.guaranteed - 1
+        """A limit may be zero or less, as one on a suction pressure is."""
+        return (self.measured - self.guaranteed) / (abs(self.guaranteed) or 1.0)
 
     @property
     def margin(self) -> float:
@@ -53,17 +53,32 @@ class Finding(NamedTuple):
     unsettled: frozenset[str] = frozenset()  # the checks that the points do not bear out
 
 
+class Line(NamedTuple):
+    """A row of a verdict's table."""
+
+    name: str  # of the check, as the first guarantee point has it
+    check: Check
+    settled: bool
+    at: str = ""  # the flow of a further point, or its head for the check of its flow
+    criterion: Criterion | None = None
+
+
 class Story(NamedTuple):
     """A verdict in words, for the terminal and the report."""
 
     headline: str
-    rows: list[list[str]]
+    lines: list[Line]
     method: list[str]
+    display: Display
+
+    def table(self, words: Words) -> list[list[str]]:
+        """The headings, and then the rows."""
+        return [[words(key) for key in _HEADINGS], *(_row(line, self.display, words) for line in self.lines)]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if accepted. `checks` has `head`, `flow`, `efficiency`, `shaft_power` and `npsh`, as promised."""
+    """True if accepted. `checks` has one for each thing that is promised; docs/acceptance.md names them."""
 
     accepted: bool
     grade: str
@@ -78,7 +93,7 @@ class Verdict:
 
     def __str__(self) -> str:
         story = self._story
-        parts = [story.headline, aligned([HEADINGS, *story.rows])]
+        parts = [story.headline, aligned(story.table(english()))]
         parts += ["\n".join(textwrap.fill(line, 100) for line in story.method)]
         if self.cautions:
             lines = (textwrap.fill(f"- {line}", 100, subsequent_indent="  ") for line in self.cautions)
@@ -110,28 +125,71 @@ def percent(share: float, sign: str = "") -> str:
     return f"{100 * share:{sign if share else ''}.4g} %"
 
 
-def band(low: float, high: float) -> str:
+def band(low: float, high: float, words: Words | None = None) -> str:
+    words = words or english()
+    if math.isinf(low) and math.isinf(high):
+        return words("no_tolerance")
     if math.isinf(low) or math.isinf(high):
-        return f"at most {percent(high, '+')}" if math.isinf(low) else f"at least {percent(low, '+')}"
-    return f"±{percent(high)}" if low == -high else f"{percent(low, '+')} to {percent(high, '+')}"
-
-
-def row_of(name: str, check: Check, display: Display, settled: bool = True) -> list[str]:
-    """Under HEADINGS."""
-    known, result = math.isfinite(check.measured), "npsh_available" if name == "npsh" else name
-    guaranteed, found = (display.text(result, value) for value in (check.guaranteed, check.measured))
-    shares = (check.deviation, check.margin)
-    deviation, margin = (f"{100 * x:+z.2f} %" if known and not check.below else "–" for x in shares)
-    word = (
-        "not judged" if not settled else "within" if check.passed else "outside" if known else "not reached"
+        return words(
+            "at_most" if math.isinf(low) else "at_least", value=percent(high if math.isinf(low) else low, "+")
+        )
+    return (
+        f"±{percent(high)}"
+        if low == -high
+        else words("range", low=percent(low, "+"), high=percent(high, "+"))
     )
-    label = _LABELS.get(name) or RESULTS[name].label
+
+
+def _row(line: Line, display: Display, words: Words) -> list[str]:
+    name, check, criterion = line.name, line.check, line.criterion
+    quantity = criterion.watch if criterion else _SHOWN_AS.get(name, name)
+
+    def text(value: float) -> str:
+        if criterion and criterion.watch not in RESULTS and math.isfinite(value):
+            shown, unit = criterion.shown(floats(value), display)
+            return f"{fixed(float(shown))} {unit}"
+        return display.text(quantity, value)
+
+    guaranteed, found, tolerance = (
+        text(check.guaranteed),
+        text(check.measured),
+        band(check.low, check.high, words),
+    )
+    known, free = math.isfinite(check.measured), math.isinf(check.low) and math.isinf(check.high)
+    shares = (check.deviation, check.margin)
+    deviation, margin = (
+        f"{100 * x:+z.2f} %" if math.isfinite(x) and not check.below else "–" for x in shares
+    )
+    label = words.quantity(f"{name}_check" if name in ("head", "flow", "npsh") and not line.at else name)
+    if name == "rising":
+        guaranteed, found = "–", text(check.measured - check.guaranteed)
+    if criterion:
+        # A share of a temperature would depend on its unit, so a limit has no deviation.
+        label, deviation, margin, side = (
+            words.quantity(quantity),
+            "–",
+            "–",
+            "at_most" if criterion.at_most else "at_least",
+        )
+        guaranteed = words(side, value=guaranteed)
+        tolerance = "–" if criterion.share is None else words(side, value=percent(criterion.share))
+    result = (
+        "for_information"
+        if free
+        else "not_judged"
+        if not line.settled
+        else "within"
+        if check.passed
+        else "outside"
+        if known
+        else "not_reached"
+    )
     return [
-        label,
+        words("check_at", quantity=label, where=words.span(line.at)) if line.at else label,
         guaranteed,
-        "below " * check.below + found,
+        words("below", value=found) if check.below else found,
         deviation,
-        band(check.low, check.high),
+        tolerance,
         margin,
-        word,
+        words(result),
     ]

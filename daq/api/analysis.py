@@ -35,6 +35,8 @@ def accept(
     small_pump: bool | None = None,
     exclude: Iterable[int] | None = None,
     steady: bool = False,
+    shut_off_head: str | None = None,
+    overall_efficiency: str | None = None,
 ) -> Verdict:
     """Judges a guarantee. The verdict is true if accepted; where there can be none, InputError is raised.
 
@@ -42,7 +44,20 @@ def accept(
     `exclude` leaves out points of a run, or rows of readings counted from 1.
     """
     points = read(source, bench, Options(speed, density, run, exclude=exclude, steady=steady))
-    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    given = Given(
+        flow,
+        head,
+        efficiency,
+        power,
+        npsh,
+        grade,
+        speed,
+        density,
+        tolerances,
+        small_pump,
+        shut_off_head,
+        overall_efficiency,
+    )
     return judge_as_asked(points, order, given, degree)
 
 

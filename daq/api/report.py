@@ -32,15 +32,33 @@ def report(
     order: FileName | None = None,
     exclude: Iterable[int] | None = None,
     steady: bool = False,
+    shut_off_head: str | None = None,
+    overall_efficiency: str | None = None,
+    short: bool = False,
+    words: FileName | None = None,
 ) -> Path:
     """Writes a .html or .pdf report, or its figure as .png or .svg.
 
     A guarantee adds its verdict. With an `order`, or of a run that keeps one, it is a certificate.
+    A `short` one has two pages, in the `words` of a file or of a shipped language, such as 'th'.
     """
     from daq.reporting.report import write_report  # matplotlib is slow to import
 
     several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
-    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    given = Given(
+        flow,
+        head,
+        efficiency,
+        power,
+        npsh,
+        grade,
+        speed,
+        density,
+        tolerances,
+        small_pump,
+        shut_off_head,
+        overall_efficiency,
+    )
     options = Options(speed, density, run, exclude=exclude, steady=steady)
-    write_report(several, Path(out), bench, options, given, order, title, degree)
+    write_report(several, Path(out), bench, options, given, order, title, degree, None, short, words)
     return Path(out)

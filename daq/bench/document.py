@@ -1,8 +1,9 @@
 """YAML files, read within limits and with the line of every key."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from daq.errors import InputError
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 20_000  # counted with aliases expanded
+
+SHIPPED = Path(str(files("configs")))
 
 Place = tuple[str | int, ...]
 
@@ -27,9 +30,12 @@ class Document:
     data: dict[str, Any] = field(default_factory=dict)
     lines: dict[Place, int] = field(default_factory=dict)
     typed: dict[Place, str] = field(default_factory=dict)  # each value's own text: serial 00417 is not 417
+    origins: dict[Place, "Document"] = field(default_factory=dict)  # of keys that another file gave
 
     def locate(self, place: Place) -> str:
         """'bench.yaml, line 7: weir.width', for a message."""
+        if origin := self.origins.get(place[:2]):
+            return origin.locate(place)
         known = place
         while known and known not in self.lines:
             known = known[:-1]
@@ -42,6 +48,18 @@ class Document:
 
 def dotted(place: Place) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+
+
+def changes(old: Any, new: Any, place: Place = ()) -> Iterator[tuple[Place, Any, Any]]:
+    """Each value that differs between two documents' data: its place, and both values. None is no value."""
+    if all(isinstance(each, list | None) for each in (old, new)):
+        old, new = dict(enumerate(old or ())), dict(enumerate(new or ()))
+    if all(isinstance(each, Mapping | None) for each in (old, new)):
+        old, new = old or {}, new or {}
+        for key in dict.fromkeys([*old, *new]):
+            yield from changes(old.get(key), new.get(key), (*place, key))
+    elif old != new:
+        yield place, old, new
 
 
 def read_document(path: Path) -> Document:

@@ -3,9 +3,8 @@
 import difflib
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -14,10 +13,12 @@ from pydantic import Field, field_validator
 
 from daq.bench.channel_builder import build_channel
 from daq.bench.channels import ChannelSection
-from daq.bench.document import Document, read_document
+from daq.bench.document import SHIPPED, Document, read_document
 from daq.bench.fields import at, measured_in, validate
 from daq.bench.instruments import InstrumentSection, build_instruments, overdue
 from daq.bench.limits import LimitSection, Safe, build_limits
+from daq.bench.order import Order
+from daq.bench.ordered import with_plan
 from daq.bench.outputs import VALVES, Output, OutputBuilder, OutputSection, build_relay
 from daq.bench.pairs import pair_cautions
 from daq.bench.pump_model import ModelSection
@@ -33,7 +34,6 @@ from daq.reduction.core import Results, reduce
 VERSION = 1
 MAX_RATE = 10_000
 MAX_CHANNELS = 64
-SHIPPED = Path(str(files("configs")))
 
 
 class BenchFile(RigSections):
@@ -63,11 +63,21 @@ class BenchFile(RigSections):
 class Bench:
     """A checked bench file. Get one from `load_bench`. Only `name`, `text` and `reduce` are public."""
 
-    def __init__(self, document: Document, wired: bool = True, logged: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        document: Document,
+        wired: bool = True,
+        logged: Collection[str] = (),
+        orders: Sequence[Order] = (),
+    ) -> None:
         """A run's own copy is read with `wired` off: its drivers may be gone, and are not needed.
 
         The channels in `logged` feed no result, whatever their names: they did not when the run was made.
+        The `orders` give the plan, and add their limits. A run has several if its order was corrected.
         """
+        self._alone = document, wired, logged
+        for order in orders:
+            document = with_plan(document, order.document)
         self.document = document
         self.text = document.text
         _check_version(document)
@@ -100,6 +110,9 @@ class Bench:
         )
         self.pair_cautions = list(pair_cautions(file.channels, channels, file.shaft, self.units))
         self.limits = build_limits(file.limits, file.safe, self.rig, self.channels, document, self.units)
+        for order in orders if wired else ():
+            added = build_limits(order.limits, file.safe, self.rig, self.channels, order.document, self.units)
+            self.limits = list(dict.fromkeys(self.limits + added))
         self._check_atmosphere()
         self._check_model()
         self.results = self.rig.results(self.channels)
@@ -114,6 +127,29 @@ class Bench:
 
     def __repr__(self) -> str:
         return f"<Bench {self.name!r}>"
+
+    def for_orders(self, orders: Sequence[Order]) -> "Bench":
+        """This bench with the orders' plan and limits. Refuses an order that changes the rig or a bound."""
+        if not orders:
+            return self
+        ordered = Bench(*self._alone, orders)
+        error, cure = ordered.document.error, f"describes the rig; state it in {self.document.name}"
+        for section, keys in (("sweep", ("valve_tolerance", "valve_timeout")), ("npsh", ("by",))):
+            own, asked = getattr(self.file, section), getattr(ordered.file, section)
+            for key in keys if own else ():
+                if getattr(own, key) != getattr(asked, key):
+                    raise error((section, key), cure)
+        if (own := self.throttle) and (asked := ordered.throttle):
+            if asked.start != own.start:
+                raise error(("npsh", "start"), cure)
+            if not min(own.start, own.end) <= asked.end <= max(own.start, own.end):
+                raise error(("npsh", "end"), f"goes past the bench's {own.output.text(own.end)}; stop sooner")
+        for name, output in ordered.outputs.items():
+            # A bare register moves only if the bench file names it. A speed names the drive.
+            if output.driven and name != "drive" and not (name in self.outputs and self.outputs[name].driven):
+                section = "npsh" if ordered.throttle and ordered.throttle.output is output else "sweep"
+                raise error((section,), f"sets {name}; name that under `outputs` in {self.document.name}")
+        return ordered
 
     @property
     def stops_pump(self) -> bool:

@@ -11,17 +11,20 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, field_validator
 
-from daq.bench.document import Document, Place, parse_document, read_document
-from daq.bench.fields import Fraction, Section, Speed, at, measured_in, validate
-from daq.bench.model import SHIPPED
+from daq.bench.document import SHIPPED, Document, Place, parse_document, read_document
+from daq.bench.fields import Section, at, validate
+from daq.bench.guarantee import MAX_CHECKS, CheckSection, GuaranteeSection
+from daq.bench.limits import LimitSection
+from daq.bench.pump_model import PumpSection
+from daq.bench.sweep import Npsh, Sweep
 from daq.bench.units import Units
 from daq.errors import InputError
 
 MAX_LOGO_BYTES = 1_000_000
 MAX_LOGO_PIXELS = 16_000_000
+MAX_TEXT = 200
 
-Text = Annotated[str, Field(max_length=200)]
-Head = Annotated[float, Field(gt=0), measured_in("m")]
+Text = Annotated[str, Field(max_length=MAX_TEXT)]
 Test = Literal["sweep", "npsh"]
 
 
@@ -33,21 +36,6 @@ class Pump(Section):
     stages: Annotated[int, Field(ge=1, le=1000)] = 1
 
 
-class GuaranteeSection(Section):
-    """In SI. What is not guaranteed is None."""
-
-    flow: Annotated[float, Field(gt=0), measured_in("m^3/s", "L/s")]
-    head: Head | None = None
-    efficiency: Fraction | None = None
-    power: Annotated[float, Field(gt=0), measured_in("W", "kW")] | None = None
-    npsh: Head | None = None
-    speed: Speed | None = None
-    density: Annotated[float, Field(gt=0), measured_in("kg/m^3")] | None = None
-    grade: Text | None = None
-    small_pump: bool = False  # the wider tolerances for pumps under 10 kW were agreed
-    tolerances: str | None = None  # the name of a tolerance file
-
-
 class OrderFile(Section):
     version: Literal[1, "1"] = 1
     pump: Pump = Pump()
@@ -57,7 +45,12 @@ class OrderFile(Section):
     witness: Text = ""
     logo: str | None = None
     tests: Annotated[list[Test], Field(min_length=1)] | None = None
+    sweep: Sweep | None = None
+    npsh: Npsh | None = None
+    limits: list[LimitSection] = []
     guarantee: GuaranteeSection | None = None
+    checks: Annotated[list[CheckSection], Field(max_length=MAX_CHECKS)] = []
+    model: PumpSection | None = None
 
     @field_validator("tests", mode="before")
     @classmethod
@@ -89,6 +82,8 @@ class Order:
     witness: str
     tests: tuple[Test, ...]
     guarantee: GuaranteeSection | None
+    checks: list[CheckSection]
+    limits: list[LimitSection]
     logo: Logo | None
     tolerances: Document | None
 
@@ -128,11 +123,13 @@ def load_order(order: str | os.PathLike[str]) -> Order:
 
 
 def order_of(info: Mapping[str, str]) -> Order | None:
-    """The order that a run keeps."""
-    if "order" not in info:
+    """The order that a run keeps, with the `serial` if that was corrected."""
+    if not {"order", "serial"} & info.keys():
         return None
-    document = parse_document(info["order"], info.get("order_file", "the run's order"))
+    document = parse_document(info.get("order", "version: 1"), info.get("order_file", "the run's order"))
     file, logo, tolerances = _checked(document), None, None
+    if "serial" in info:
+        file = file.model_copy(update={"pump": file.pump.model_copy(update={"serial": info["serial"]})})
     if "order_logo" in info:
         media_type, _, data = info["order_logo"].partition(",")
         with at(document, "logo"):
@@ -143,21 +140,25 @@ def order_of(info: Mapping[str, str]) -> Order | None:
 
 
 def _order(document: Document, file: OrderFile, logo: Logo | None, tolerances: Document | None) -> Order:
-    usual: tuple[Test, ...] = ("sweep", "npsh") if file.guarantee and file.guarantee.npsh else ("sweep",)
+    promised = [file.guarantee, *file.guarantee.also] if file.guarantee else []
+    usual: tuple[Test, ...] = ("sweep", "npsh") if file.npsh or any(p.npsh for p in promised) else ("sweep",)
     people = (file.customer, file.reference, file.operator, file.witness)
-    return Order(document, file.pump, *people, tuple(file.tests or usual), file.guarantee, logo, tolerances)
+    asked = (tuple(file.tests or usual), file.guarantee, file.checks, file.limits)
+    return Order(document, file.pump, *people, *asked, logo, tolerances)
 
 
 def _checked(document: Document) -> OrderFile:
-    return validate(OrderFile, _as_typed(document.data, document, ()), document, Units())
+    return validate(OrderFile, as_typed(document), document, Units())
 
 
-def _as_typed(data: dict[str, Any], document: Document, place: Place) -> dict[str, Any]:
-    """Without the keys that are left empty, and with numbers as text: serial 00417 is not 417."""
-    found: dict[str, Any] = {}
+def as_typed(document: Document, place: Place = ()) -> dict[str, Any]:
+    """An order's data without the keys that are left empty, and with numbers as text: 00417 is not 417."""
+    data, found = document.data, dict[str, Any]()
+    for key in place:
+        data = data[str(key)]
     for key, value in data.items():
         if isinstance(value, dict):
-            found[key] = _as_typed(value, document, (*place, key))
+            found[key] = as_typed(document, (*place, key))
         elif value is not None:
             number = isinstance(value, int | float) and key != "efficiency"
             found[key] = document.typed.get((*place, key), value) if number else value

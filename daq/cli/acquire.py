@@ -184,8 +184,9 @@ def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
     log.info("%s.%s", f"{status.capitalize()}: {session.reason}".removesuffix(": "), saved)
     if session.ending.warning and session.ending.confirmed:  # or else the reason has just said it
         log.info("%s.", session.ending.warning)
+    certified = session.order and (session.order.guarantee or session.order.checks)
     for path in write_reports(session) if report else ():
-        log.info("%s: %s", "Certificate" if session.order else "Report", path)
+        log.info("%s: %s", "Certificate" if certified else "Report", path)
     if status in ("tripped", "failed"):
         return 3
     if status == "interrupted" or (status == "stopped" and session.plan):

@@ -23,9 +23,11 @@ from daq.cli.data_options import (
     Npsh,
     OrderName,
     Out,
+    OverallEfficiency,
     Power,
     RunName,
     Sheet,
+    ShutOffHead,
     SmallPump,
     Source,
     Speed,
@@ -46,6 +48,8 @@ def accept(
     efficiency: Efficiency = None,
     power: Power = None,
     npsh: Npsh = None,
+    shut_off_head: ShutOffHead = None,
+    overall_efficiency: OverallEfficiency = None,
     speed: Speed = None,
     density: Density = None,
     small_pump: SmallPump = None,
@@ -59,13 +63,26 @@ def accept(
     encoding: Encoding = None,
     steady: Steady = False,
 ) -> None:
-    """Judge a guarantee by an ISO 9906 grade. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
+    """Judge a guarantee by ISO, API or NFPA. Exits 0 if accepted, 1 if not, and 2 with no verdict."""
     from daq.analysis.guarantee import Given
     from daq.analysis.orders import judge_as_asked
     from daq.tables.dataset import Options, read
 
     points = read(source, bench, Options(speed, density, run, decimal, sheet, encoding, exclude, steady))
-    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    given = Given(
+        flow,
+        head,
+        efficiency,
+        power,
+        npsh,
+        grade,
+        speed,
+        density,
+        tolerances,
+        small_pump,
+        shut_off_head,
+        overall_efficiency,
+    )
     verdict = judge_as_asked(points, order, given, degree)
     say(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict, sys.stdout)
     raise typer.Exit(0 if verdict.accepted else 1)

@@ -40,6 +40,10 @@ RunName = Annotated[
 ]
 Degree = Annotated[int | None, Option(min=1, max=6, help="Fit polynomials of this degree.")]
 Efficiency = Annotated[str | None, Option(metavar="E", help='The guaranteed efficiency: "80 %".')]
+OverallEfficiency = Annotated[
+    str | None, Option(metavar="E", help='The guaranteed efficiency of pump and motor together: "72 %".')
+]
+ShutOffHead = Annotated[str | None, Option(metavar="H", help='The guaranteed head at no flow: "22 m".')]
 Power = Annotated[str | None, Option(metavar="P", help='The guaranteed shaft power: "14 kW".')]
 Npsh = Annotated[str | None, Option(metavar="H", help='The guaranteed NPSH: "3.5 m".')]
 SmallPump = Annotated[
@@ -55,4 +59,4 @@ Json = Annotated[bool, Option("--json", help="Print JSON, in SI units.")]
 
 _FLOW = Option(metavar="Q", help='The guaranteed flow: "4.3 m^3/min".')
 _HEAD = Option(metavar="H", help='The guaranteed head: "16 m", or "100 psi".')
-_GRADE = Option("--grade", metavar="GRADE", help="1U, 1E, 1B, 2B, 2U or 3B.")
+_GRADE = Option("--grade", metavar="GRADE", help="1U, 1E, 1B, 2B, 2U, 3B, api-610 or nfpa-20.")

@@ -19,9 +19,11 @@ from daq.cli.data_options import (
     Exclude,
     Npsh,
     OrderName,
+    OverallEfficiency,
     Power,
     RunName,
     Sheet,
+    ShutOffHead,
     SmallPump,
     Speed,
     Steady,
@@ -38,6 +40,10 @@ def report(
     bench: BenchName = None,
     order: OrderName = None,
     title: Annotated[str | None, Option(help="The report's title.")] = None,
+    short: Annotated[bool, Option("--short", help="Write the two pages that a customer takes.")] = False,
+    words: Annotated[
+        str | None, Option(metavar="FILE", help="The certificate's words: a file of your own, en or th.")
+    ] = None,
     speed: Speed = None,
     density: Density = None,
     flow: Annotated[str | None, _FLOW] = None,
@@ -45,6 +51,8 @@ def report(
     efficiency: Efficiency = None,
     power: Power = None,
     npsh: Npsh = None,
+    shut_off_head: ShutOffHead = None,
+    overall_efficiency: OverallEfficiency = None,
     grade: Annotated[str | None, _GRADE] = None,
     small_pump: SmallPump = None,
     tolerances: Tolerances = None,
@@ -63,7 +71,20 @@ def report(
     from daq.tables.dataset import Options
     from daq.tables.exports import chosen_units
 
-    given = Given(flow, head, efficiency, power, npsh, grade, speed, density, tolerances, small_pump)
+    given = Given(
+        flow,
+        head,
+        efficiency,
+        power,
+        npsh,
+        grade,
+        speed,
+        density,
+        tolerances,
+        small_pump,
+        shut_off_head,
+        overall_efficiency,
+    )
     options = Options(speed, density, run, decimal, sheet, encoding, exclude, steady)
-    write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit))
+    write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit), short, words)
     print(f"Wrote {out}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Commands that give tables: reduce and export."""
+"""Commands on the points of a test: reduce, export and amend."""
 
 import atexit
 import contextlib
@@ -6,7 +6,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -22,9 +22,7 @@ from daq.cli.data_options import (
     Steady,
     Unit,
 )
-
-if TYPE_CHECKING:
-    from daq.tables.reduced import Reduced
+from daq.cli.output import say
 
 
 def reduce(
@@ -44,7 +42,10 @@ def reduce(
         from daq.tables.dataset import Options, read
 
         points = read(source, bench, Options(speed, density, None, decimal, sheet, encoding, steady=steady))
-    _give_points(points, out, unit)
+    from daq.api.tables import give_points
+    from daq.tables.exports import chosen_units
+
+    give_points(points, out, chosen_units(unit))
 
 
 @contextlib.contextmanager
@@ -62,28 +63,40 @@ def _collector_paused() -> Iterator[None]:
 
 def export(
     run: Annotated[Path, Argument(metavar="RUN", help="A run file.")],
-    what: Annotated[str, Option(metavar="points|scans|readings|events", help="What to export.")] = "points",
-    out: Out = None,
+    what: Annotated[
+        str, Option(metavar="points|curve|scans|readings|events", help="What to export.")
+    ] = "points",
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write a .csv, .tsv, .xlsx or .json file, or the curve as .inp."),
+    ] = None,
     unit: Unit = None,
+    speed: Annotated[
+        str | None, Option(metavar="N", help='Give the curve at this speed: "1450 rpm".')
+    ] = None,
 ) -> None:
-    """Write out a run's points, its scans, its raw readings or its events."""
-    from daq.tables import exports, logs
-    from daq.tables.from_run import load_run
+    """Write out a run's points, its fitted curves, its scans, its raw readings or its events."""
+    from daq.api.tables import write_export
+    from daq.tables.exports import chosen_units
 
-    if what == "points":
-        _give_points(load_run(run), out, unit)
-    else:
-        exports.give(logs.pages(run, what, exports.chosen_units(unit)), out, [run])
+    write_export(run, what, out, chosen_units(unit), speed)
 
 
-def _give_points(points: "Reduced", out: Path | None, unit: list[str] | None) -> None:
-    from daq.api.tables import screened
-    from daq.tables import exports
+def amend(
+    run: Annotated[Path, Argument(metavar="RUN", help="A run file.")],
+    why: Annotated[str, Option(metavar="TEXT", help="The reason. The certificate prints it.")],
+    exclude: Annotated[
+        list[int] | None, Option(metavar="N", help="Strike out this point. Repeatable.")
+    ] = None,
+    include: Annotated[list[int] | None, Option(metavar="N", help="Restore this point. Repeatable.")] = None,
+    serial: Annotated[str | None, Option(metavar="TEXT", help="The right serial number.")] = None,
+    order: Annotated[str | None, Option(metavar="FILE", help="The right order.")] = None,
+) -> None:
+    """Correct a run: strike out or restore points, or put in the right serial number or order."""
+    from daq.api import tables
 
-    points, units = screened(points), exports.chosen_units(unit)
-    if not out and sys.stdout.isatty():
-        exports.show([points.brief(units)])
-    else:
-        # A workbook's or JSON's column is numbers or text as a whole, so they take the table whole.
-        whole = out and out.suffix.lower() in (".json", ".xlsx")
-        exports.give([points.frame(units)] if whole else points.pages(units), out, points.files)
+    tables.amend(run, why, exclude=exclude or (), include=include or (), serial=serial, order=order)
+    say(
+        "Any certificate that was written before is out of date. `pumpdaq report` writes the new one.",
+        sys.stderr,
+    )

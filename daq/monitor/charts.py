@@ -1,6 +1,7 @@
 """What the page's charts need besides the state: which there are, the reference and the guarantee."""
 
 import logging
+import math
 from collections.abc import Mapping
 
 from daq.analysis.guarantee import Given, choose_guarantee
@@ -8,6 +9,7 @@ from daq.bench.model import Bench
 from daq.bench.order import Order
 from daq.quantities import RESULTS
 from daq.running.state import Display
+from daq.tables.language import english
 from daq.tables.reference import reference_curve
 from daq.tables.speeds import RPM
 
@@ -40,12 +42,18 @@ def guarantee(order: Order | None) -> dict[str, object] | None:
     promised = choose_guarantee(order, Given())
     if not (promised and promised.head):
         return None
-    arms = {"flow": (promised.flow, promised.limits.flow), "head": (promised.head, promised.limits.head)}
+    limits = promised.limits
+    arms = {"flow": (promised.flow, limits.flow or (0, 0)), "head": (promised.head, limits.head)}
+
+    def end(value: float, share: float) -> float:
+        return value * (1 + share) if math.isfinite(share) else value
+
     return {
         "grade": promised.grade,
+        "standard": promised.standard(english()),
         "speed": promised.speed and promised.speed / RPM,
         "results": {
-            name: {"value": value, "low": value * (1 + below), "high": value * (1 + above)}
+            name: {"value": value, "low": end(value, below), "high": end(value, above)}
             for name, (value, (below, above)) in arms.items()
         },
     }

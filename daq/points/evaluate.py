@@ -14,7 +14,7 @@ from daq.points.frozen import never_moved
 from daq.quantities import CHANNELS, QUANTITIES
 from daq.reduction.arrays import Array, Mask, floats
 from daq.reduction.core import Results, fluid_properties, reduce, shaft_speed
-from daq.reduction.flags import Flags, from_words, merged, words
+from daq.reduction.flags import EXCLUDED, Flags, from_words, merged, words
 from daq.reduction.rig import Rig
 from daq.reduction.statistics import Summary
 from daq.reduction.uncertainty import K95, Accuracies, Scatter, Tolerance, Uncertainty, no_flow, propagate
@@ -75,7 +75,7 @@ def evaluate(bench: Reducible, points: Sequence[Point]) -> Evaluated:
         noise = no_flow(results.flow, uncertainty().expanded["flow"])
         flags["negative_flow"] = flags["negative_flow"] & ~noise
     superseded = np.isin([point.number for point in points], [point.replaces or 0 for point in points])
-    sound = ~superseded & np.array(["unsteady" not in point.flags for point in points], dtype=bool)
+    sound = ~superseded & np.array([not {"unsteady", EXCLUDED} & {*p.flags} for p in points], dtype=bool)
     if drift.repeats(points, sound):
         flags["drift"] = drift.drifted(points, sound, _measures(bench, points, sized, scatter))
     flags = merged(flags, {"superseded": superseded})

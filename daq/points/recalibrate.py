@@ -50,7 +50,9 @@ def keeping_logged(run: RunFile, bench: Bench) -> Bench:
     """`bench` as it is to reduce `run`: what the run only logged is no reading unless derived again."""
     kept = copy.copy(bench)
     logged = run.logged_only - _Raw(run, bench).logged_as.keys()
-    kept.rig = replace(bench.rig, logged=bench.rig.logged | logged)
+    # The speeds that an order planned are as plausible under this bench file as under the run's own.
+    rig = Bench(bench.document, wired=False, orders=orders[:1]).rig if (orders := run.orders()) else bench.rig
+    kept.rig = replace(rig, logged=bench.rig.logged | logged)
     kept.note_absolute(run.absolute_sources)
     return kept
 

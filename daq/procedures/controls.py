@@ -17,6 +17,7 @@ from daq.errors import BenchError
 from daq.points.evaluate import evaluate
 from daq.procedures.plan import as_settings
 from daq.quantities import CHANNELS
+from daq.reduction.flags import EXCLUDED
 from daq.reduction.uncertainty import scatter_in
 from daq.safety.guards import Guards
 from daq.safety.outputs import Outputs
@@ -219,7 +220,7 @@ class Controls:
         return None
 
     def _learn(self, point: Point) -> None:
-        if point.test:
+        if point.test and EXCLUDED not in point.flags:
             self.pump.flow.learn(self.evaluate(point)[1]["flow"])
 
 

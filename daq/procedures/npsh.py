@@ -6,7 +6,7 @@ knee is met a little at a time, and the pump is in cavitation only for the last 
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -21,7 +21,7 @@ from daq.procedures.controls import Controls, Waiting
 from daq.procedures.glance import can_glance, glance
 from daq.procedures.steering import FlowSteering
 from daq.procedures.throttling import Throttling
-from daq.storage.schema import Point
+from daq.storage.schema import Point, standing
 
 T = TypeVar("T")
 
@@ -81,8 +81,10 @@ class DropTest:
         self._past = PAST
 
     def was_finished(self, step: int) -> bool:
-        points = [point for point in self._controls.journal.points if point.step == step]
-        return self._has_dropped([self._look(0.0, *self._controls.evaluate(point)) for point in points])
+        points = [point for point in standing(self._controls.journal.points) if point.step == step]
+        return bool(points) and self._has_dropped(
+            [self._look(0.0, *self._controls.evaluate(point)) for point in points]
+        )
 
     def _has_dropped(self, looks: list[_Look]) -> bool:
         """Whether the analysis will find NPSH3 in these points."""
@@ -92,10 +94,8 @@ class DropTest:
     def run(self) -> Waiting[bool]:
         """False if it was paused, and has to begin again. Either way the suction is eased first."""
         controls = self._controls
-        if why_not := (yield from self._begin()):
-            controls.journal.event(
-                "warning", f"no NPSH test at {controls.describe(self._targets)}: {why_not}"
-            )
+        if why_not := self.out_of_reach() or (yield from self._begin()):
+            self.skip(why_not)
             return True
         controls.measurer.cavitating = True
         try:
@@ -116,6 +116,23 @@ class DropTest:
         yield from controls.set({self._throttle.output.name: self._throttle.start} | valve)
         return finished
 
+    def skip(self, why: str) -> None:
+        self._controls.journal.event(
+            "warning", f"no NPSH test at {self._controls.describe(self._targets)}: {why}"
+        )
+
+    def out_of_reach(self) -> str:
+        """Why the flow cannot be had, if a sweep at this speed with the valve wide open has shown that."""
+        wide = self._controls.bench.outputs["valve"].high
+        flows = [results["flow"] for point, results in self._swept() if point.targets.get("valve") == wide]
+        return self._short_of(max(filter(math.isfinite, flows), default=math.inf))
+
+    def _short_of(self, most: float) -> str:
+        if most >= self._flow * (1 - self._controls.bench.file.sweep.flow_tolerance):
+            return ""
+        gives = self._controls.describe({"flow": most}).removeprefix("flow ")
+        return f"skipped, as the pump cannot reach that flow; it gives {gives} with the valve wide open"
+
     def _begin(self) -> Waiting[str]:
         """Takes the point with ample NPSH. Returns why the drop could not be resolved, if so."""
         controls, others = self._controls, self._controls.moves_to(self._targets)
@@ -125,6 +142,8 @@ class DropTest:
         first = self._look(0.0, *controls.reduce(measured))
         if not all(map(math.isfinite, first)):
             raise BenchError("there is no reading of the NPSH or the head; check the pressure gauges")
+        if self._is_wide_open() and (why := self._short_of(first.flow)):
+            return why
         rules, drop = controls.bench.file.steady, CRITERION * first.head / self._stages
         longest = rules.longest_average if "longest_average" in rules.model_fields_set else _LONGEST
         self._quick &= can_glance(controls)  # the moves so far may have shown a lag
@@ -339,14 +358,15 @@ class DropTest:
         self._saved.append(look)
         self._reference = reference_head(*np.array([(saved.npsh, saved.head) for saved in self._saved]).T)
 
-    def _head_curve(self) -> Fit | None:
-        """Of this run's sweep at the same speed."""
-        points: Iterable[Point] = self._controls.journal.points
-        replaced, speed = {point.replaces for point in points}, self._targets.get("speed")
-        results = [
-            self._controls.evaluate(point)[1]
-            for point in points
-            if point.test == "sweep" and point.targets.get("speed") == speed and point.number not in replaced
+    def _swept(self) -> list[tuple[Point, dict[str, float]]]:
+        """The points of this run's sweep at the same speed, with their results."""
+        return [
+            (point, self._controls.evaluate(point)[1])
+            for point in standing(self._controls.journal.points)
+            if point.test == "sweep" and point.targets.get("speed") == self._targets.get("speed")
         ]
-        flow, head = (np.array([each[name] for each in results]) for name in ("flow", "head"))
+
+    def _head_curve(self) -> Fit | None:
+        swept = self._swept()
+        flow, head = (np.array([results[name] for _, results in swept]) for name in ("flow", "head"))
         return fit(flow, head)

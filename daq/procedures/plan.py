@@ -5,10 +5,11 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from daq.analysis.guarantee import Given, Guarantee, choose_guarantee
 from daq.bench.document import Place
 from daq.bench.hertz import HERTZ, written_in_hertz
 from daq.bench.model import Bench
-from daq.bench.order import GuaranteeSection, Order
+from daq.bench.order import Order
 from daq.bench.targets import Targets, check_speed
 from daq.errors import InputError
 from daq.quantities import CHANNELS
@@ -16,6 +17,9 @@ from daq.safety.interlocks import out_of_bounds
 
 MAX_STEPS = 100_000
 BESIDE = 0.035  # of the guaranteed flow, to the points on each side of it; a verdict wants them within 5 %
+_HELD = 0.01  # how near to its flow such a point is brought
+_INSIDE = 1.5 * _HELD  # a point is aimed so far to one side of a flow that it surely lands on that side
+_TO_RISE = (0.0, 0.25, 0.5, 0.75)  # of the guaranteed flow; a curve that droops has its peak among these
 
 Test = Literal["sweep", "npsh"]
 
@@ -27,13 +31,14 @@ class Step(NamedTuple):
     targets: Targets
     share: float | None = None  # of the flow with the valve wide open, in place of a flow
     tolerance: float | None = None  # a share of the flow aimed at; with `share`, of the wide-open flow
+    fallback: float | None = None  # the flow for a drop curve, if the pump cannot reach the one aimed at
 
 
 def make_plan(
     bench: Bench, tests: Sequence[Test], order: Order | None = None, recorded: Sequence[float] = ()
 ) -> list[Step]:
     """A replay's `recorded` valve positions stand in for evenly spread `points`."""
-    guarantee = order.guarantee if order else None
+    guarantee = choose_guarantee(order, Given())
     speeds = _speeds(bench, order)
     rated = guarantee.speed if guarantee else None
     nearest = min(speeds, key=lambda speed: abs(math.log(speed / rated))) if rated and speeds else None
@@ -46,7 +51,7 @@ def make_plan(
         for speed in list[float | None](speeds) or [None]:
             steps = list(settings)
             if guarantee and speed == (nearest or next(iter(speeds), None)):
-                steps += _around(_flow_at(guarantee, speed or bench.rig.speed))
+                steps += _needed(bench, guarantee, _ratio(guarantee, speed or bench.rig.speed), settings)
             plan += [_at(step, speed) for step in steps]
     if order and "sweep" in tests:  # the first point again, to show any drift
         plan.append(next(step for step in plan if step.test == "sweep"))
@@ -73,7 +78,8 @@ def check_plan(bench: Bench, plan: Sequence[Step], order: Order | None) -> None:
             if order and output.is_speed and not (own or listed or bench.steps):
                 raise order.document.error(("guarantee", "speed"), refusal)
             place = ("npsh", "speed") if own else ("sweep", "speed" if listed else "steps")
-            raise document.error(place, refusal)
+            ordered = order and output.is_speed and place[:2] not in document.origins
+            raise document.error(place, refusal + f", as the order's `{'.'.join(place)}`" * bool(ordered))
     if "npsh" in tests and (throttle := bench.throttle) and not throttle.output.bounded:
         assert bench.file.npsh
         if not (bench.file.npsh.start and bench.file.npsh.end):
@@ -131,7 +137,7 @@ def _speeds(bench: Bench, order: Order | None) -> list[float]:
     try:
         check_speed(speed, bench.outputs, bench.drive)
     except ValueError as error:
-        cure = f"{error}, or list the speeds to test at in the bench file's `sweep.speed`"
+        cure = f"{error}, or list the speeds to test at in the order's `sweep.speed`"
         raise order.document.error(("guarantee", "speed"), cure) from None
     return [speed]
 
@@ -169,17 +175,36 @@ def _even(bench: Bench) -> list[Step]:
     return steps
 
 
-def _flow_at(guarantee: GuaranteeSection, speed: float) -> float:
-    """The guaranteed flow at the test's speed, by the affinity laws."""
-    return guarantee.flow * speed / guarantee.speed if guarantee.speed and speed > 0 else guarantee.flow
+def _ratio(guarantee: Guarantee, speed: float) -> float:
+    """A flow at the test's speed over the same at the guarantee's, by the affinity laws."""
+    return speed / guarantee.speed if guarantee.speed and speed > 0 else 1.0
 
 
-def _around(flow: float) -> list[Step]:
-    """In rising order, as the valve opens again after the sweep."""
-    return [Step("sweep", {"flow": flow * (1 + side * BESIDE)}, tolerance=0.01) for side in (-1, 0, 1)]
+def _needed(bench: Bench, guarantee: Guarantee, ratio: float, sweep: Sequence[Step]) -> list[Step]:
+    """The points that the criteria need, in rising order, as the valve opens again after the sweep."""
+    flows = [p.flow * (1 + side * BESIDE) for p in guarantee.points if p.flow > 0 for side in (-1, 0, 1)]
+    flows += [0.0] if guarantee.shut_off_head else []
+    flows += [share * guarantee.flow for share in _TO_RISE] if guarantee.rising else []
+    for criterion in guarantee.criteria:
+        match criterion.flows:
+            case (low, high):
+                inside = min(_INSIDE * high, (high - low) / 2)
+                flows += [min(low * (1 + _INSIDE), low + inside), high - inside]
+            case (flow,):  # the head is read on a curve, which must reach that far on either side
+                away = math.copysign(_INSIDE, flow - guarantee.flow) if criterion.watch == "head" else 0.0
+                flows.append(flow * (1 + away))
+    shut = [{"valve": bench.outputs["valve"].low}, {"flow": 0.0}]
+    steps: list[Step] = []
+    for flow in sorted(flow * ratio for flow in flows):
+        if not flow:
+            if not any(step.targets in shut for step in (*sweep, *steps)):
+                steps.append(Step("sweep", shut[bench.sets_flow]))
+        elif not steps or steps[-1].targets.get("flow", 0.0) < flow * (1 - _HELD / 2):
+            steps.append(Step("sweep", {"flow": flow}, tolerance=_HELD))
+    return steps
 
 
-def _npsh(bench: Bench, guarantee: GuaranteeSection | None, speed: float | None) -> list[Step]:
+def _npsh(bench: Bench, guarantee: Guarantee | None, speed: float | None) -> list[Step]:
     example = "`npsh: {flow: [50 L/s, 70 L/s], by: suction_valve}`"
     if (npsh := bench.file.npsh) is None:
         raise bench.document.error(("npsh",), f"missing; an NPSH test needs it, as in {example}")
@@ -190,14 +215,18 @@ def _npsh(bench: Bench, guarantee: GuaranteeSection | None, speed: float | None)
             check_speed(speed := npsh.speed, bench.outputs, bench.drive)
         except ValueError as error:
             raise bench.document.error(("npsh", "speed"), error) from None
-    flows = list(npsh.flow or ())
-    if guarantee and (guarantee.npsh or not flows):
-        flow = _flow_at(guarantee, speed or bench.rig.speed)
-        if not (flows and 0.99 * min(flows) <= flow <= 1.01 * max(flows)):
+    flows, fallbacks = list(npsh.flow or ()), dict[float, float]()
+    promised = [point for point in guarantee.points if point.npsh] if guarantee else []
+    for point in promised or ([guarantee] if guarantee and guarantee.flow > 0 and not flows else []):
+        flow = point.flow * _ratio(point, speed or bench.rig.speed)
+        if not (flows and (1 - _HELD) * min(flows) <= flow <= (1 + _HELD) * max(flows)):
             flows.append(flow)
+        elif above := [listed for listed in flows if listed >= (1 - _HELD) * flow]:
+            fallbacks[min(above)] = flow  # without that curve, the guarantee would not lie between two
     if not flows:
         raise bench.document.error(("npsh", "flow"), f"missing; list the flows, as in {example}")
-    return [_at(Step("npsh", {"flow": flow}), speed) for flow in flows]
+    steps = [Step("npsh", {"flow": flow}, fallback=fallbacks.get(flow)) for flow in flows]
+    return [_at(step, speed) for step in steps]
 
 
 def _lacking_for_npsh(bench: Bench) -> str:

@@ -8,6 +8,7 @@ from daq.errors import BenchError
 from daq.procedures.controls import Controls, Waiting
 from daq.procedures.plan import Step
 from daq.procedures.steering import FlowSteering
+from daq.reduction.flags import EXCLUDED
 
 
 class Sweep:
@@ -36,7 +37,8 @@ class Sweep:
         controls, speed = self._controls, others.get("speed")
         if speed not in self._full:
             wide = others | {"valve": controls.bench.outputs["valve"].high}
-            if point := next((point for point in controls.journal.points if point.targets == wide), None):
+            taken = (point for point in controls.journal.points if EXCLUDED not in point.flags)
+            if point := next((point for point in taken if point.targets == wide), None):
                 flow = controls.evaluate(point)[1]["flow"]
             else:
                 arrived = yield from controls.set(controls.moves_to(wide))

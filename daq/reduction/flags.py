@@ -12,6 +12,8 @@ from daq.reduction.arrays import Mask
 
 Flags = dict[str, Mask]  # the rows that each flag marks
 
+EXCLUDED = "excluded"
+
 MEANINGS = {
     "power_balance": "The measured shaft power is more than the motor can have drawn.",
     "efficiency_over_100": "The water gains more power than the pump is given, which is impossible.",

@@ -5,6 +5,7 @@ from typing import Literal
 
 from daq.bench.order import Logo
 from daq.reporting.drawing import Drawing
+from daq.tables.language import Words
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,14 @@ class Grid:
 class Facts:
     """Lists of labels and values side by side, each under its own heading."""
 
-    columns: dict[str, list[tuple[str, str]]]
+    columns: list[tuple[str, list[tuple[str, str]]]]
 
 
 @dataclass(frozen=True)
 class Signatures:
-    """A line for each role, with the name of whoever signs if it is known. They end the first page."""
+    """Lines to sign, each with its caption and the signer's name if known. They end the first page."""
 
-    signers: dict[str, str]
+    signers: list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class Report:
     footer: str
     subject: str  # what was tested, so that a loose page can be told from another pump's
     stamp: str  # a word written across every page
+    words: Words
+    short: bool  # it must fit on two pages
 
 
 def grid_of(columns: dict[str, list[str]], align: str) -> Grid:

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from daq.bench.instruments import Instrument
 from daq.bench.model import Bench
 from daq.reporting.blocks import Banner, Block, grid_of
-from daq.reporting.words import label
+from daq.tables.language import Words
 from daq.tables.reduced import Reduced
 
 
@@ -24,21 +24,20 @@ def days_of(points: Reduced) -> tuple[date, date] | None:
     return None
 
 
-def overdue_banner(points: Reduced, about: str) -> Iterator[Banner]:
+def overdue_banner(points: Reduced, about: str, words: Words) -> Iterator[Banner]:
     days = days_of(points)
     instruments = points.bench.instruments.values() if points.bench else ()
     late = [
         instrument for instrument in instruments if instrument.is_overdue(days[1] if days else date.today())
     ]
-    listed = ", ".join(f"{instrument.name} (due {instrument.due})" for instrument in late)
+    listed = ", ".join(words("instrument_due", name=each.name, date=each.due) for each in late)
     if late and days:
-        yield Banner("bad", "Calibration overdue.", f"{about}On the day of the test, {days[1]}: {listed}.")
+        yield Banner("bad", words("overdue"), about + words("overdue_text", date=days[1], instruments=listed))
     elif late:
-        text = f"{about}The table has no date, and these are overdue today: {listed}."
-        yield Banner("warn", "Calibration may have been overdue.", text)
+        yield Banner("warn", words("maybe_overdue"), about + words("maybe_overdue_text", instruments=listed))
 
 
-def instrument_table(bench: Bench, users: list[Reduced], certified: bool) -> Iterator[Block]:
+def instrument_table(bench: Bench, users: list[Reduced], certified: bool, words: Words) -> Iterator[Block]:
     """If `certified`, a calibration that is not stated is shown to be missing, and ports are left out."""
     instruments = list(bench.instruments.values())
     records = [points.record for points in users if points.record]
@@ -54,20 +53,25 @@ def instrument_table(bench: Bench, users: list[Reduced], certified: bool) -> Ite
 
     def measures(instrument: Instrument) -> str:
         return ", ".join(
-            label(n) for n, channel in bench.channels.items() if channel.instrument == instrument.name
+            words.quantity(n) for n, c in bench.channels.items() if c.instrument == instrument.name
         )
 
     def due(instrument: Instrument) -> str:
-        return f"{instrument.due or 'not stated'}{', OVERDUE' * instrument.is_overdue(last)}"
+        if instrument.is_overdue(last):
+            return words("is_overdue", date=instrument.due)
+        return str(instrument.due or words("not_stated"))
 
-    columns = {
-        "Instrument": [each.name for each in instruments],
-        "Driver": [each.driver for each in instruments],
-        "Channels": list(map(measures, instruments)),
-    }
+    if certified:
+        columns = {words("instrument"): [f"{each.name} ({each.driver})" for each in instruments]}
+    else:
+        columns = {
+            "Instrument": [each.name for each in instruments],
+            "Driver": [each.driver for each in instruments],
+        }
+    columns[words("measures")] = list(map(measures, instruments))
     if records:
-        columns["Identity" if certified else "Identity and address"] = list(map(met, instruments))
+        columns[words("identity") if certified else "Identity and address"] = list(map(met, instruments))
     if stated:
-        columns["Certificate"] = [each.certificate or "not stated" for each in instruments]
-        columns["Due"] = list(map(due, instruments))
+        columns[words("calibration")] = [each.certificate or words("not_stated") for each in instruments]
+        columns[words("due")] = list(map(due, instruments))
     yield grid_of(columns, "l" * len(columns))

@@ -8,57 +8,60 @@ from daq.analysis.curves import speed_cautions
 from daq.analysis.head_curves import fit_cautions
 from daq.analysis.screening import SUSPECT, screening_notes
 from daq.analysis.verdict import Verdict
-from daq.reduction.flags import IMPOSSIBLE, explain
+from daq.reduction.flags import EXCLUDED, IMPOSSIBLE, explain
+from daq.reporting.advice import for_customer
 from daq.reporting.blocks import Banner, Block, Grid, Heading, Paragraph
 from daq.reporting.calibrations import overdue_banner
 from daq.reporting.curves import UNCLEAR
 from daq.reporting.study import Series, Study
-from daq.reporting.words import flag_keys
-from daq.tables.reduced import EXCLUDED
-from daq.tables.wording import counted
+from daq.reporting.words import flag_keys, named
 
 _NAMED = 3  # curves whose suspect points a banner names
 
 
 def warnings(study: Study) -> Iterator[Banner]:
     """What must be seen before any number is."""
+    words, brief = study.words, study.brief
     if simulated := [run for run in study.runs if run.points.simulated]:
-        sources = ", ".join(dict.fromkeys(run.points.simulated for run in simulated))
-        which = f" in {', '.join(run.label for run in simulated)}" if study.several else ""
-        yield Banner(
-            "warn", "Simulated.", f"The readings{which} came from a simulator ({sources}), not a pump."
+        text = words(
+            "simulated_text", source=", ".join(dict.fromkeys(run.points.simulated for run in simulated))
         )
+        which = f"{', '.join(run.label for run in simulated)}: " * study.several
+        yield Banner("warn", words("simulated"), which + text)
     for run in study.runs:
         if ending := run.points.unfinished:
-            yield Banner("bad", "Not finished.", f"{run.label} {ending}.")
+            yield Banner(
+                "bad", words("unfinished"), words("unfinished_text") if brief else f"{run.label} {ending}."
+            )
     sources_of_runs = {run.points.name: run.points for run in study.runs}
     for name, points in sources_of_runs.items():
         about = f"{name}: " if len(sources_of_runs) > 1 else ""
-        yield from overdue_banner(points, about)
-        for caution in points.bench.pair_cautions if points.bench else ():
-            yield Banner("warn", "Doubtful calibration.", about + caution.replace("`", ""))
-    counts = study.flag_counts(superseded=False)
-    total = counted(sum(int(part.points.current.sum()) for part in study.parts), "point")
+        yield from overdue_banner(points, about, words)
+        cautions = points.bench.pair_cautions if points.bench else []
+        for caution in [words("doubtful_calibration_text")] if brief and cautions else cautions:
+            yield Banner("warn", words("doubtful_calibration"), about + caution)
+    counts, total = study.flag_counts(superseded=False), sum(int(p.points.current.sum()) for p in study.parts)
     for flag in (flag for flag in IMPOSSIBLE if flag in counts):
-        yield Banner("bad", f"Impossible on {counts[flag]} of {total}: {flag}.", _meaning(flag, study))
+        lead = words("impossible", count=counts[flag], total=total)
+        lead = lead if study.for_customer else f"{lead.removesuffix('.')}: {flag}."
+        yield Banner("bad", lead, words("impossible_text") if brief else _meaning(flag, study))
     yield from _suspects(study)
     for run in study.runs:
         if (rows := run.points.has(EXCLUDED)).any():
-            which = run.points.naming(rows, len(rows)) + f" of {run.label}" * study.several
-            yield Banner("warn", f"Excluded by the user: {which}.", "No curve or verdict here rests on that.")
+            which = named(run.points, rows, words) + f" of {run.label}" * study.several
+            yield Banner("warn", words("excluded", points=which), words("excluded_text"))
 
 
 def _suspects(study: Study) -> Iterator[Banner]:
-    series = [series for run in study.runs for series in run.speeds]
+    words, series = study.words, [series for run in study.runs for series in run.speeds]
     suspect = [(each.label, each.points) for each in series if each.points.has(SUSPECT).any()]
     names = [
-        points.naming(points.has(SUSPECT)) + f" of {label}" * (len(series) > 1) for label, points in suspect
+        named(points, points.has(SUSPECT), words) + f" of {label}" * (len(series) > 1 and not study.brief)
+        for label, points in suspect
     ]
     if names:
-        which = "; ".join(names) if len(names) <= _NAMED else f"points of {len(names)} tests"
-        yield Banner(
-            "warn", f"Far from the curve: {which}.", "Ringed in the figure, and explained in the notes."
-        )
+        which = "; ".join(names) if len(names) <= _NAMED or study.brief else f"points of {len(names)} tests"
+        yield Banner("warn", words("suspect", points=which), words("suspect_text"))
 
 
 def _meaning(flag: str, study: Study) -> str:
@@ -81,16 +84,27 @@ def flags(study: Study) -> Iterator[Block]:
         rows = [
             [key, flag, str(counts[flag]), _meaning(flag, study)] for flag, key in flag_keys(counts).items()
         ]
-        yield Heading("Flags")
-        yield Grid(["Key", "Flag", "Points", "Meaning"], rows, "llrl")
-        yield Paragraph("Flagged points stay in the curves, unless the flag says otherwise.", "small")
+        if study.for_customer:
+            yield Heading("Remarks on points")
+            yield Grid(
+                ["Key", "Points", "Meaning"],
+                [[key, n, for_customer(text)] for key, _, n, text in rows],
+                "lrl",
+            )
+            yield Paragraph(
+                "A point with a remark stays in the curves, unless the remark says otherwise.", "small"
+            )
+        else:
+            yield Heading("Flags")
+            yield Grid(["Key", "Flag", "Points", "Meaning"], rows, "llrl")
+            yield Paragraph("Flagged points stay in the curves, unless the flag says otherwise.", "small")
 
 
 def notes(study: Study) -> Iterator[Block]:
     said = {line for run in study.runs if isinstance(run.verdict, Verdict) for line in run.verdict.cautions}
     if found := [note for note in dict.fromkeys(_notes(study)) if note not in said]:
         yield Heading("Notes")
-        yield from (Paragraph(note.replace("`", ""), "item") for note in found)
+        yield from (Paragraph(note, "item") for note in found)
 
 
 def _notes(study: Study) -> Iterator[str]:

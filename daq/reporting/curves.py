@@ -11,7 +11,8 @@ from daq.reporting.blocks import Block, Heading, Paragraph, Plot, Tiles, grid_of
 from daq.reporting.figure import Chart, trusted
 from daq.reporting.npsh import drop_plot
 from daq.reporting.study import Run, Series, Study
-from daq.reporting.words import figures, flag_keys
+from daq.reporting.words import basis, figures, flag_keys
+from daq.tables.language import english
 from daq.tables.speeds import RPM
 from daq.tables.translation import translate
 from daq.tables.wording import fixed
@@ -30,21 +31,32 @@ _AT_BEST = {
 def first_plot(study: Study) -> Plot:
     """The head curves, or for an NPSH test alone its drop curves."""
     if not study.headline:
-        return drop_plot(study)
-    return _plot(Chart(study.headline, study.display, study.guarantee, study.reference))
+        return drop_plot(study, 0, study.words)
+    chart = Chart(study.headline, study.display, study.words, study.guarantee, study.reference)
+    alone = len(study.headline) == 1
+    opening = _basis(study, study.headline) if alone or study.for_customer else ""
+    if not opening and (speed := study.headline[0].points.rated.get("speed")):
+        opening = study.words("translated", speed=study.display.text("speed", speed))
+    return _plot(chart, opening, not study.brief)
 
 
-def _plot(chart: Chart, opening: str = "") -> Plot:
-    series, parts = chart.series, [opening]
-    if not opening and (speed := series[0].points.rated.get("speed")):
-        parts.append(f"Translated to {chart.display.text('speed', speed)} by the affinity laws.")
+def _basis(study: Study, series: list[Series]) -> str:
+    return (
+        basis(series[0].points, study.display, study.words)
+        if len(series) == 1 or series[0].points.rated
+        else study.words("as_tested")
+    )
+
+
+def _plot(chart: Chart, opening: str, with_kinds: bool = True) -> Plot:
+    series, words, parts = chart.series, chart.words, [opening]
     if any(each.points.uncertainty and len(each.points) for each in series):
-        parts.append("Bars show the 95 % uncertainty.")
-    parts.append(_kinds_of_curve(series))
+        parts.append(words("error_bars"))
+    parts += [_kinds_of_curve(series)] * with_kinds
     if chart.guarantee and chart.guarantee.head:
-        parts.append("The red bars are the tolerances on the guarantee.")
+        parts.append(words("red_bars"))
     if chart.reference and chart.reference.fits:
-        parts.append("The reference is drawn at its own speed.")
+        parts.append(words("reference_speed"))
     return Plot(chart.drawing(), " ".join(filter(None, parts)))
 
 
@@ -79,8 +91,8 @@ def best_point(study: Study) -> Iterator[Block]:
         tiles.append(("Best overall efficiency", shown))
     if tiles:
         yield Tiles(tiles)
-    if curves and curves.specific_speed is not None:
-        yield Paragraph(_SPECIFIC_SPEED, "small")
+        defined = f" {_SPECIFIC_SPEED}" * bool(curves and curves.specific_speed is not None)
+        yield Paragraph(basis(points, display, english()) + defined, "small")
 
 
 def comparison(study: Study) -> Iterator[Block]:
@@ -97,7 +109,7 @@ def speeds(study: Study, run: Run) -> Iterator[Block]:
         yield Heading(f"{study.about(run)}Speeds")
         yield from _side_by_side(study, run.speeds, "Speed")
         if run.chosen:
-            yield _plot(Chart(run.speeds, study.display), "Each speed as it was tested.")
+            yield _plot(Chart(run.speeds, study.display, english()), "Each speed as it was tested.")
     yield from _affinity(study, run)
 
 
@@ -116,7 +128,7 @@ def _affinity(study: Study, run: Run) -> Iterator[Block]:
         "square and power with its cube. Where the affinity laws hold, the curves lie on one another."
     )
     yield Heading(f"{study.about(run)}The affinity laws")
-    yield _plot(Chart(together, study.display, overlaid=True), opening)
+    yield _plot(Chart(together, study.display, english(), overlaid=True), opening)
     yield from (Paragraph(str(each), "item") for each in compare_speeds([series.points for series in known]))
 
 
@@ -144,4 +156,6 @@ def _side_by_side(study: Study, series: list[Series], what: str) -> Iterator[Blo
     ]
     yield grid_of(columns, "lrrrrrrrl")
     bracketed = f" In brackets: {UNCLEAR}" * any(peak and not clear for peak, clear in peaks)
-    yield Paragraph(f"The best point is read from the curves. {_SPECIFIC_SPEED}{bracketed}", "small")
+    speed = series[0].points.rated.get("speed")
+    how = f"Translated to {display.text('speed', speed)}" if speed else "As tested"
+    yield Paragraph(f"{how}. The best point is read from the curves. {_SPECIFIC_SPEED}{bracketed}", "small")

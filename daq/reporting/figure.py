@@ -7,20 +7,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.screening import SUSPECT, usable
-from daq.reduction.arrays import Array, Mask
+from daq.reduction.arrays import Array, Mask, floats
+from daq.reduction.flags import EXCLUDED
 from daq.reporting.drawing import DOTS, Drawing, Key, Panel, is_empty, series_style, start_at_zero, strokes
 from daq.reporting.palette import GOLD, INK, MUTED, RED
 from daq.reporting.study import Series
 from daq.reporting.words import axis_label
-from daq.tables.reduced import EXCLUDED, Reduced
+from daq.tables.language import Words
+from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
 
 _HEIGHTS = {"head": 2.35, "shaft_power": 1.35, "efficiency": 1.5, "npsh_available": 0.85}
-_OVERALL = "overall_efficiency"
+_OVERALL, _NPSH = "overall_efficiency", "npsh_available"
 _NAMED = 12  # suspect points of one curve
 
 
@@ -29,10 +32,16 @@ def trusted(points: Reduced) -> Mask:
     return usable(points) & ~points.has(SUSPECT)
 
 
+def _ends(value: float, band: tuple[float, float]) -> Array:
+    """Of a tolerance's bar. A side that has no limit has no arm."""
+    return floats(value * (1 + np.nan_to_num(band, posinf=0.0, neginf=0.0)))
+
+
 @dataclass(frozen=True)
 class Chart:
     series: list[Series]
     display: Display
+    words: Words
     guarantee: Guarantee | None = None
     reference: Series | None = None
     overlaid: bool = False  # the curves should coincide, so each lets those beneath it show
@@ -40,14 +49,14 @@ class Chart:
     def drawing(self) -> Drawing:
         panels = [
             Panel(
-                axis_label(name, self.display).replace(" available", "a"),
+                axis_label(name, self.display, self.words).replace(self.words(_NPSH), self.words("npsha")),
                 height,
                 partial(self._panel, name=name),
             )
             for name, height in _HEIGHTS.items()
             if name == "head" or self._has(name) or (name == "efficiency" and self._has(_OVERALL))
         ]
-        along = axis_label("flow", self.display)
+        along = axis_label("flow", self.display, self.words)
         return Drawing("Head, shaft power and efficiency against flow", panels, along, self._keys())
 
     def _has(self, name: str) -> bool:
@@ -67,7 +76,7 @@ class Chart:
                 self._plot(axes, name, best.flow, getattr(best, name), markerfacecolor=face, **_STAR)
         if name == "shaft_power" and (drawn := self._drawn()) is not None:
             self._plot(axes, name, self.series[0].points.results["flow"], drawn, **_DRAWN)
-        if is_empty(axes, "No point has both a flow and a head"):
+        if is_empty(axes, self.words("nothing_to_draw")):
             axes.set_xticks([])
             return
         start_at_zero(axes)
@@ -83,8 +92,8 @@ class Chart:
                 self._curve(axes, name, series.fits, color=series_style(index)["color"], **self._line(index))
             if name == "efficiency":
                 self._overall(axes, series.points, series_style(index)["color"])
-        if self.guarantee:
-            self._guarantee(axes, name, self.guarantee)
+        for point in self.guarantee.points if self.guarantee else ():
+            self._guarantee(axes, name, point)
 
     def _line(self, index: int) -> dict[str, Any]:
         return {"linewidth": 1.3, "linestyle": (0, (6 / index, 3)) if self.overlaid and index else "-"}
@@ -100,13 +109,13 @@ class Chart:
             return
         inset = axes.inset_axes((left, bottom, 0.24, 0.39))
         self._contents(inset, "head")
-        if g.efficiency or g.power:
+        if g.needs_power and g.limits.flow:
             self._plot(inset, "head", [0, 2 * g.flow], [0, 2 * head], color=RED, linewidth=0.6, linestyle=":")
         for name, value, band, limit in (
-            ("flow", g.flow, g.limits.flow, inset.set_xlim),
+            ("flow", g.flow, g.limits.flow or (0, 0), inset.set_xlim),
             ("head", head, g.limits.head, inset.set_ylim),
         ):
-            low, high = self.display.of(name, value * (1 + np.array(band) + np.array([-0.05, 0.05])))
+            low, high = self.display.of(name, _ends(value, band) + value * np.array([-0.05, 0.05]))
             limit(low, high)
         inset.locator_params(nbins=3)
         inset.tick_params(labelsize=6.5, length=2, pad=1.5)
@@ -149,7 +158,7 @@ class Chart:
         self._plot(axes, name, flow[suspect], values[suspect], **_RING)
         for row in suspect[:_NAMED] if name == "head" else ():
             place = float(self.display.of("flow", flow[row])), float(self.display.of(name, values[row]))
-            words = points.naming([row])
+            words = self.words.points([int(points.numbers[row])], points.noun)
             axes.annotate(words, place, (7, -2.5), textcoords="offset points", color=RED, size=7)
 
     def _drawn(self) -> Array | None:
@@ -163,17 +172,32 @@ class Chart:
     def _guarantee(self, axes: Axes, name: str, g: Guarantee) -> None:
         bold = {"color": RED, "linewidth": 1.4, "zorder": 5}
         if name == "head" and g.head:
-            flows, heads = (
-                value * (1 + np.array(band))
-                for value, band in ((g.flow, g.limits.flow), (g.head, g.limits.head))
+            self._plot(
+                axes,
+                name,
+                _ends(g.flow, g.limits.flow or (0, 0)),
+                [g.head] * 2,
+                marker="|",
+                markersize=4,
+                **bold,
             )
-            self._plot(axes, name, flows, [g.head, g.head], marker="|", markersize=4, **bold)
-            self._plot(axes, name, [g.flow, g.flow], heads, marker="_", markersize=4, **bold)
-        elif promised := {"efficiency": g.efficiency, "shaft_power": g.power}.get(name):
+            self._plot(
+                axes, name, [g.flow] * 2, _ends(g.head, g.limits.head), marker="_", markersize=4, **bold
+            )
+        if name == "head" and g.shut_off_head:
+            heads = _ends(g.shut_off_head, g.limits.shut_off_head or g.limits.head)
+            self._plot(axes, name, [0, 0], heads, marker="_", markersize=4, **bold)
+        promises = {"efficiency": (g.efficiency, g.overall_efficiency), "shaft_power": (g.power,)}
+        for promised in filter(None, promises.get(name, ())):
             powers = (s.points.results["shaft_power"][trusted(s.points)] for s in self.series)
             limits = g.limits_at(max(np.fmax.reduce(each, initial=0.0) for each in powers))
-            limit = promised * (1 + (limits.efficiency if name == "efficiency" else limits.power))
-            self._plot(axes, name, [g.flow] * 2, [promised, limit], marker="_", markersize=6, **bold)
+            ends = _ends(promised, (0, limits.efficiency if name == "efficiency" else limits.power))
+            self._plot(axes, name, [g.flow] * 2, ends, marker="_", markersize=6, **bold)
+        for each in (each for each in g.criteria if each.watch == name and each.flows):
+            towards = CARETDOWNBASE if each.at_most else CARETUPBASE  # it points to the side that passes
+            self._plot(
+                axes, name, each.flows, [each.limit] * len(each.flows), marker=towards, markersize=6, **bold
+            )
 
     def _keys(self) -> list[Key]:
         keys = [
@@ -185,23 +209,23 @@ class Chart:
             if len(series.points)
         ]
         if any((series.points.flagged & series.points.current).any() for series in self.series):
-            keys.append(Key("Flagged point", _HOLLOW))
+            keys.append(Key(self.words("flagged_key"), _HOLLOW))
         if any(series.points.has(SUSPECT).any() for series in self.series):
-            keys.append(Key("Far from the curve", _RING))
+            keys.append(Key(self.words("suspect_key"), _RING))
         if any(series.points.has(EXCLUDED).any() for series in self.series):
-            keys.append(Key("Excluded", _EXCLUDED))
+            keys.append(Key(self.words("excluded_key"), _EXCLUDED))
         if self._has(_OVERALL):
-            keys.append(Key("Overall efficiency", _WIRE_TO_WATER))
+            keys.append(Key(self.words("overall_efficiency"), _WIRE_TO_WATER))
         if any(series.fits and series.fits.peak()[1] for series in self.series):
             keys.append(
-                Key("Best efficiency", _STAR | {"markerfacecolor": "white" if self._several else GOLD})
+                Key(self.words("best_key"), _STAR | {"markerfacecolor": "white" if self._several else GOLD})
             )
         if self._drawn() is not None:
-            keys.append(Key("Most the motor can have drawn", _DRAWN))
+            keys.append(Key(self.words("drawn_key"), _DRAWN))
         if self.guarantee and self.guarantee.head:
-            keys.append(Key(f"Guarantee, grade {self.guarantee.grade}", _CROSS))
+            keys.append(Key(self.words("guarantee_key", grade=self.guarantee.standard(self.words)), _CROSS))
         if self.reference and self.reference.fits:
-            keys.append(Key(f"Reference: {self.reference.label}", _REFERENCE))
+            keys.append(Key(self.words("reference_key", name=self.reference.label), _REFERENCE))
         return keys
 
 

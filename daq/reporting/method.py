@@ -5,10 +5,12 @@ from typing import Any
 
 from daq.bench.model import Bench
 from daq.bench.rig import RigSections
+from daq.reporting.advice import for_customer
 from daq.reporting.blocks import Block, Grid, Heading, Paragraph, grid_of
 from daq.reporting.calibrations import instrument_table
 from daq.reporting.study import Study
 from daq.reporting.words import label
+from daq.tables.language import english
 from daq.tables.reduced import Reduced
 from daq.tables.wording import pretty
 
@@ -17,7 +19,8 @@ LISTED_EVENTS = 60
 _IMPORTANT = ("trip", "unsafe", "end", "note", "safe", "zero")
 
 
-def method(study: Study, certified: bool) -> Iterator[Block]:
+def method(study: Study) -> Iterator[Block]:
+    certified = study.for_customer
     sources = list({run.points.name: run.points for run in study.runs}.values())
     benches = {points.bench.text: points.bench for points in sources if points.bench}
     for text, bench in benches.items():
@@ -25,10 +28,13 @@ def method(study: Study, certified: bool) -> Iterator[Block]:
         suffix = f" of {', '.join(points.name for points in users)}" if len(sources) > len(users) else ""
         yield from _section(f"Method{suffix}", _methods(users))
         yield from _section(f"Rig{suffix}", _rig(bench))
-        instruments = [*instrument_table(bench, users, certified), *_channels(bench, users)]
+        instruments = [
+            *instrument_table(bench, users, certified, english()),
+            *_channels(bench, users, certified),
+        ]
         yield from _section(f"Instruments and calibrations{suffix}", instruments)
     for points in sources:
-        yield from _section(f"Log{f' of {points.name}' * (len(sources) > 1)}", list(_log(points)))
+        yield from _section(f"Log{f' of {points.name}' * (len(sources) > 1)}", list(_log(points, certified)))
 
 
 def _section(heading: str, blocks: list[Block]) -> list[Block]:
@@ -37,7 +43,7 @@ def _section(heading: str, blocks: list[Block]) -> list[Block]:
 
 def _methods(sources: list[Reduced]) -> list[Block]:
     found = dict.fromkeys(how for points in sources for how in points.rig.methods(points.readings).values())
-    return [Paragraph(how.replace("`", ""), "item") for how in found]
+    return [Paragraph(how, "item") for how in found]
 
 
 def _rig(bench: Bench) -> list[Block]:
@@ -51,7 +57,7 @@ def _rig(bench: Bench) -> list[Block]:
     return [Grid([], [["Bench", bench.name], *rows], "ll")] if rows else []
 
 
-def _channels(bench: Bench, users: list[Reduced]) -> list[Block]:
+def _channels(bench: Bench, users: list[Reduced], certified: bool) -> list[Block]:
     """A table was not read through the bench's instruments, so only their accuracies bear on it."""
     recorded = any(points.record for points in users)
     read = {name for points in users for name in points.readings}
@@ -62,7 +68,12 @@ def _channels(bench: Bench, users: list[Reduced]) -> list[Block]:
         "Accuracy": [_as_typed(section.pop("accuracy", "not stated")) for section in channels.values()],
     }
     if recorded:
-        columns["Signal"] = [section.pop("from", "") for section in channels.values()]
+        signals = [section.pop("from", "") for section in channels.values()]
+        columns |= (
+            {"Instrument": [signal.partition(".")[0] for signal in signals]}
+            if certified
+            else {"Signal": signals}
+        )
         rest = ({key: value for key, value in each.items() if key != "steady"} for each in channels.values())
         columns["Calibration and range"] = list(map(_as_typed, rest))
     return [grid_of(columns, "l" * len(columns))] if channels else []
@@ -86,7 +97,7 @@ def _as_typed(value: Any) -> str:
     return pretty(str(value))
 
 
-def _log(points: Reduced) -> Iterator[Block]:
+def _log(points: Reduced, certified: bool) -> Iterator[Block]:
     if points.record is None:
         return
     info, events = points.record.info, points.record.events
@@ -97,7 +108,11 @@ def _log(points: Reduced) -> Iterator[Block]:
     yield Paragraph(" ".join(filter(None, facts)))
     # A flaky link can log thousands of faults, which must not crowd out a trip or a note.
     others = set([i for i, event in enumerate(events) if event.kind not in _IMPORTANT][LISTED_EVENTS:])
-    rows = [[f"{e.time:.1f}", e.kind, e.message] for i, e in enumerate(events) if i not in others]
+    rows = [
+        [f"{e.time:.1f}", e.kind, for_customer(e.message) if certified and e.kind != "note" else e.message]
+        for i, e in enumerate(events)
+        if i not in others
+    ]
     if rows:
         yield Grid(["Time\ns", "Kind", "Event"], rows, "rll")
     if others:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from daq.analysis.guarantee import Guarantee
 from daq.analysis.npsh import DropCurve
 from daq.reduction.arrays import floats
 from daq.reduction.flags import explain
@@ -25,8 +26,10 @@ from daq.reporting.drawing import (
 from daq.reporting.palette import ACCENT, GOLD, INK, MUTED, RED
 from daq.reporting.study import Run, Study
 from daq.reporting.words import axis_label, figures
+from daq.tables.language import Words, english
 
 _NPSH = "npsh_available"  # the result in whose unit NPSH is shown
+_SPEED = "speed"
 _IN_ONE_FIGURE = 9
 
 _HEAD: dict[str, Any] = {"color": ACCENT, "marker": "o", "markersize": 3.4, "linewidth": 1}
@@ -50,15 +53,19 @@ def npsh_section(study: Study) -> Iterator[Block]:
         return
     yield Heading("NPSH")
     yield from _table(study, tests)
-    if len(tests) > 1 or (study.guarantee and study.guarantee.npsh):
+    if len(tests) > 1 or _promised(study):
         yield _against_flow(study, tests)
     # With no head curve, the first figure has shown the first of them.
     for start in range(0 if study.headline else _IN_ONE_FIGURE, len(tests), _IN_ONE_FIGURE):
-        yield drop_plot(study, start)
+        yield drop_plot(study, start, english())
 
 
 def _tests(study: Study) -> list[Test]:
     return [(run, curve) for run in study.runs for curve in run.drops]
+
+
+def _promised(study: Study) -> list[Guarantee]:
+    return [point for point in study.guarantee.points if point.npsh] if study.guarantee else []
 
 
 def _table(study: Study, tests: list[Test]) -> Iterator[Block]:
@@ -72,19 +79,25 @@ def _table(study: Study, tests: list[Test]) -> Iterator[Block]:
         heads = [getattr(curve.drop, name) for curve in curves]
         columns[f"{heading}\n{display.unit('head')}"] = figures("head", heads, display)
     columns["NPSH3"] = [curve.text(display) for curve in curves]
-    columns["Flags"] = [", ".join(curve.flags) for curve in curves]
+    flags = dict.fromkeys(flag for curve in curves for flag in curve.flags)
+    keys = {flag: f"({number})" if study.for_customer else flag for number, flag in enumerate(flags, 1)}
+    columns["Remarks" if study.for_customer else "Flags"] = [
+        ", ".join(map(keys.__getitem__, c.flags)) for c in curves
+    ]
     yield grid_of(columns, "l" * study.several + "r" * (len(columns) - study.several - 1) + "l")
     stages = max(curve.points.stages for curve in curves)
     head = f"the first stage's head, taken as 1/{stages} of the whole" if stages > 1 else "the head"
     said = [f"NPSH3 is the NPSH at which cavitation has taken 3 % off {head}, ± its 95 % uncertainty."]
-    if speed := curves[0].points.rated.get("speed"):
-        said.append(f"These figures are translated to {display.text('speed', speed)}.")
-    said += [f"{flag}: {explain(flag)}" for flag in dict.fromkeys(f for curve in curves for f in curve.flags)]
+    speed = curves[0].points.rated.get("speed")
+    said.append(
+        f"These figures are {f'translated to {display.text(_SPEED, speed)}' if speed else 'as tested'}."
+    )
+    said += [f"{key}: {explain(flag)}" for flag, key in keys.items()]
     yield Paragraph(" ".join(said), "small")
 
 
 def _against_flow(study: Study, tests: list[Test]) -> Plot:
-    display, guarantee = study.display, study.guarantee
+    display, promised = study.display, _promised(study)
     lines: dict[str, list[DropCurve]] = {}
     for run, curve in sorted(tests, key=lambda test: test[1].flow):
         lines.setdefault(f"{study.about(run)}{curve.points.run or 'NPSH3'}", []).append(curve)
@@ -106,23 +119,23 @@ def _against_flow(study: Study, tests: list[Test]) -> Plot:
                 linewidth=0.7,
             )
             plot(flow, np.where(np.isnan(found), lowest, np.nan), **_BELOW | {"color": style["color"]})
-        if guarantee and guarantee.npsh:
-            plot(guarantee.flow, guarantee.npsh, **_PROMISED)
+        for point in promised:
+            plot(point.flow, point.npsh, **_PROMISED)
         axes.margins(x=0.1)
         if not is_empty(axes, "No test has both an NPSH and a head"):
             start_at_zero(axes)
 
     keys = [Key(label, series_style(index) | {"markersize": 4}) for index, label in enumerate(lines)]
     keys += [Key("Below this", _BELOW)] * any(not curve.drop.reached for _, curve in tests)
-    keys += [Key("Guaranteed, at most", _PROMISED)] * bool(guarantee and guarantee.npsh)
+    keys += [Key("Guaranteed, at most", _PROMISED)] * bool(promised)
     panel = Panel(f"NPSH3 [{display.unit(_NPSH)}]", 2.1, paint)
-    drawing = Drawing("NPSH3 against flow", [panel], axis_label("flow", display), keys)
+    drawing = Drawing("NPSH3 against flow", [panel], axis_label("flow", display, english()), keys)
     return Plot(
         drawing, "NPSH3 against flow. Bars show the 95 % uncertainty, and straight lines join the results."
     )
 
 
-def drop_plot(study: Study, start: int = 0) -> Plot:
+def drop_plot(study: Study, start: int, words: Words) -> Plot:
     display, tests = study.display, _tests(study)[start : start + _IN_ONE_FIGURE]
     abreast = {1: 1, 2: 2, 4: 2}.get(len(tests), 3)
 
@@ -142,13 +155,12 @@ def drop_plot(study: Study, start: int = 0) -> Plot:
         axes.margins(x=0.06, y=0.16)
         axes.locator_params(nbins=9 - abreast)
         backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
-        words = f"NPSH3 {curve.text(display)}"
-        axes.text(0.99, 0.03, words, ha="right", va="bottom", size=7, bbox=backing, transform=axes.transAxes)
+        found = f"{words('npsh')} {curve.text(display, words)}"
+        axes.text(0.99, 0.03, found, ha="right", va="bottom", size=7, bbox=backing, transform=axes.transAxes)
 
     height = {1: 3.0, 2: 2.1, 3: 1.7}[abreast]
-    panels = [Panel(axis_label("head", display), height, partial(paint, *test)) for test in tests]
-    keys = [Key("Head", _HEAD), Key("With ample NPSH", _AMPLE), Key("3 % drop", _LIMIT), Key("NPSH3", _FOUND)]
-    drawing = Drawing("Head against NPSH", panels, axis_label(_NPSH, display), keys, True, abreast)
-    return Plot(
-        drawing, "Head against NPSH at a constant flow. NPSH3 is read on a straight line between two points."
-    )
+    panels = [Panel(axis_label("head", display, words), height, partial(paint, *test)) for test in tests]
+    styles = {"head": _HEAD, "ample_key": _AMPLE, "drop_key": _LIMIT, "npsh": _FOUND}
+    keys = [Key(words(key), style) for key, style in styles.items()]
+    drawing = Drawing("Head against NPSH", panels, axis_label(_NPSH, display, words), keys, True, abreast)
+    return Plot(drawing, words("drop_curves"))

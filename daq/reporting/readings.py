@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from daq.quantities import RESULTS
-from daq.reduction.arrays import floats
 from daq.reporting.blocks import Block, Grid, Heading, Paragraph, grid_of
 from daq.reporting.figure import trusted
 from daq.reporting.study import Series, Study
-from daq.reporting.words import flag_keys, label, numbering, places_for, plus_minus
+from daq.reporting.units import shown_as
+from daq.reporting.words import basis, flag_keys, label, numbering, places_for, plus_minus
 from daq.tables.columns import Column
+from daq.tables.language import Words, english
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display, decimals, fixed, pretty
 
@@ -33,22 +34,36 @@ def points(study: Study) -> Iterator[Block]:
     yield Heading("Points")
     if remarks:
         yield Paragraph(" ".join(remarks), "small")
+    # The points that were judged come first, if translation makes them differ from those that follow.
+    judged = [run.chosen for run in study.runs if run.chosen and run.chosen.points.rated != run.points.rated]
+    parts = [part._replace(label="Judged points") for part in judged if not study.several] + parts
     for part in parts:
         if len(parts) > 1:
             yield Heading(part.label, minor=True)
-        yield _results(part.points.take(np.arange(len(part.points))[:each]), study.display, keys)
+        yield Paragraph(basis(part.points, study.display, english()), "small")
+        listed = part.points.take(np.arange(len(part.points))[:each])
+        # NPSH available is the rig's, and is never translated.
+        names = [
+            name
+            for name in listed.shown
+            if RESULTS[name].affinity or "speed" not in listed.rated or "npsh" in listed.test
+        ]
+        columns = numbering(listed) | result_columns(listed, names, study.display, english())
+        marks = [" ".join(sorted(keys[w] for w in words.split(";") if w in keys)) for words in listed.words]
+        columns["Remarks" if study.for_customer else "Flags"] = marks
+        yield grid_of(columns, ("r" * len(names) + "l").rjust(len(columns), "l"))
 
 
-def _results(points: Reduced, display: Display, keys: dict[str, str]) -> Grid:
-    columns = numbering(points)
-    for name in points.shown:
+def result_columns(points: Reduced, names: list[str], display: Display, words: Words) -> dict[str, list[str]]:
+    """Each result with its uncertainty, by heading."""
+    columns = {}
+    for name in names:
         values = display.of(name, points.results[name])
         margins = display.of(name, points.uncertainty.get(name, np.full(len(points), math.nan)))
         places = places_for(name, values)
         texts = [plus_minus(value, margin, places) for value, margin in zip(values, margins, strict=True)]
-        columns[f"{RESULTS[name].label}\n{display.unit(name)}"] = texts
-    columns["Flags"] = [" ".join(sorted(keys[w] for w in words.split(";") if w)) for words in points.words]
-    return grid_of(columns, ("r" * len(points.shown) + "l").rjust(len(columns), "l"))
+        columns[f"{words(name)}\n{display.unit(name)}"] = texts
+    return columns
 
 
 def readings(study: Study) -> Iterator[Block]:
@@ -56,7 +71,7 @@ def readings(study: Study) -> Iterator[Block]:
     points = study.runs[0].points
 
     def cells(column: Column) -> list[str]:
-        values = floats(column.values)
+        values, _ = shown_as(column, study.display)
         places = decimals(values, 5 if points.record else 6)
         while places and np.allclose(values, values.round(places - 1), rtol=1e-12, atol=0, equal_nan=True):
             places -= 1
@@ -65,12 +80,15 @@ def readings(study: Study) -> Iterator[Block]:
     read = [column for column in points.before if column.follows]
     if read and len(points) and not study.several:
         yield Heading("Readings" if points.record is None else "Mean readings")
+        yield Paragraph(english()("as_tested"), "small")
         first, numbers = next(iter(numbering(points).items()))
         letters = sum(max(6, *map(len, column.name.split("_"))) + 2 for column in read)
         size = math.ceil(len(read) / math.ceil(letters / _ACROSS))
         for start in range(0, len(read), size):
             part = read[start : start + size]
-            headings = [f"{label(column.name)}\n{pretty(column.unit)}" for column in part]
+            headings = [
+                f"{label(column.name)}\n{pretty(shown_as(column, study.display)[1])}" for column in part
+            ]
             rows = zip(numbers, *map(cells, part), strict=False)
             yield Grid([first, *headings], [list(row) for row in rows], "l" + "r" * len(part))
 
@@ -114,6 +132,7 @@ def _budget(series: Series, display: Display) -> Iterator[Block]:
     )
     yield Paragraph(
         f"Each source's share of the variance at {points.naming([row])} of {points.label} "
-        f"({display.text('flow', points.results['flow'][row])}). The largest is the one to improve first."
+        f"({display.text('flow', points.results['flow'][row])}). The largest is the one to improve first. "
+        f"{basis(points, display, english())}"
     )
     yield Grid(["Source", *(RESULTS[name].label for name in names)], table, "l" + "r" * len(names))

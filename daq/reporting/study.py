@@ -16,6 +16,7 @@ from daq.analysis.npsh_series import with_npsh_marked
 from daq.analysis.verdict import Verdict
 from daq.errors import InputError
 from daq.reporting.words import speed_span
+from daq.tables.language import Words, english
 from daq.tables.reduced import Reduced
 from daq.tables.reference import reference_of
 from daq.tables.wording import Display, printable
@@ -54,6 +55,9 @@ class Study:
     display: Display
     guarantee: Guarantee | None
     reference: Series | None
+    words: Words
+    for_customer: bool  # it has an order, or is short
+    brief: bool  # its first page has only what its words can say, and none of our own messages
 
     @property
     def several(self) -> bool:
@@ -98,13 +102,25 @@ def named_runs(sources: list[Reduced]) -> dict[str, Reduced]:
 
 
 def study_of(
-    runs: dict[str, Reduced], display: Display, guarantee: Guarantee | None, degree: int | None
+    runs: dict[str, Reduced],
+    display: Display,
+    guarantee: Guarantee | None,
+    degree: int | None,
+    words: Words | None = None,
+    for_customer: bool = False,
+    short: bool = False,
 ) -> Study:
-    found = [_run(printable(label), points, len(runs) > 1, degree) for label, points in runs.items()]
+    words, several = words or english(), len(runs) > 1
+    found = [_run(printable(label), points, several, degree, words) for label, points in runs.items()]
     _check_count(sum(len(run.speeds) for run in found), "curves", "translate them with --speed, or ")
     _check_count(sum(len(run.drops) for run in found), "NPSH tests")
-    found = [_judged(run, guarantee, len(runs) > 1, degree) for run in found] if guarantee else found
-    return Study(found, display, guarantee, None if len(found) > 1 else _reference(found[0].points))
+    if guarantee:
+        found = [
+            _judged(run, guarantee, several, degree, words, display if for_customer else None)
+            for run in found
+        ]
+    reference = None if several else _reference(found[0].points)
+    return Study(found, display, guarantee, reference, words, for_customer, short or words != english())
 
 
 def _check_count(count: int, what: str, cure: str = "") -> None:
@@ -114,11 +130,11 @@ def _check_count(count: int, what: str, cure: str = "") -> None:
         )
 
 
-def _run(label: str, points: Reduced, among_others: bool, degree: int | None) -> Run:
+def _run(label: str, points: Reduced, among_others: bool, degree: int | None, words: Words) -> Run:
     points = with_npsh_marked(points)
     parts, drops, chosen = head_curves(points), drop_curves(points), None
     if "speed" in points.rated and len(parts[0]) and len(nearest := one_curve(parts[0])) < len(parts[0]):
-        chosen = _chosen(label, nearest, among_others, degree)
+        chosen = _chosen(label, nearest, among_others, degree, words)
         if not among_others and len(each := parts[0].speeds()) <= MAX_CURVES:  # to compare them
             parts = [curve for speed in each for curve in head_curves(speed)]
     speeds = []
@@ -129,19 +145,28 @@ def _run(label: str, points: Reduced, among_others: bool, degree: int | None) ->
     return Run(label, points, speeds, drops, chosen=chosen)
 
 
-def _chosen(label: str, curve: Reduced, among_others: bool, degree: int | None) -> Series:
+def _chosen(label: str, curve: Reduced, among_others: bool, degree: int | None, words: Words) -> Series:
     tested = speed_span(curve.tested_speed) if "speed" in curve.rated and not among_others else ""
-    return Series(f"Tested at {tested}" if tested else label, curve, fit_points(curve, degree))
+    return Series(
+        words("tested_at", speed=words.span(tested)) if tested else label, curve, fit_points(curve, degree)
+    )
 
 
-def _judged(run: Run, guarantee: Guarantee, among_others: bool, degree: int | None) -> Run:
+def _judged(
+    run: Run,
+    guarantee: Guarantee,
+    among_others: bool,
+    degree: int | None,
+    words: Words,
+    display: Display | None,
+) -> Run:
     """With its curves as they are judged. Where there are none such, the verdict says why."""
     with contextlib.suppress(InputError):
         run = replace(run, drops=judged_drops(run.points, guarantee))
         if len(curve := judged_curve(run.points, guarantee)):
-            run = replace(run, chosen=_chosen(run.label, curve, among_others, degree))
+            run = replace(run, chosen=_chosen(run.label, curve, among_others, degree, words))
     try:
-        return replace(run, verdict=judge(run.points, guarantee, degree))
+        return replace(run, verdict=judge(run.points, guarantee, degree, display))
     except InputError as error:
         return replace(run, verdict=str(error).removeprefix("no verdict: "))
 

@@ -2,47 +2,75 @@
 
 from collections.abc import Iterator
 
-from daq.analysis.verdict import HEADINGS, Verdict, story_of
+from daq.analysis.guarantee import Guarantee
+from daq.analysis.verdict import Verdict, story_of
+from daq.quantities import RESULTS
 from daq.reporting.blocks import Banner, Block, Grid, Heading, Paragraph
 from daq.reporting.study import Run, Study
-from daq.tables.wording import counted
+from daq.reporting.words import basis
 
 
 def verdict_banner(study: Study, run: Run) -> Iterator[Banner]:
-    guarantee, verdict, display = study.guarantee, run.verdict, study.display
+    guarantee, verdict, words = study.guarantee, run.verdict, study.words
     if isinstance(verdict, str):
-        yield Banner("warn", "No verdict.", f"{verdict.replace('`', '').removesuffix('.')}.")
+        why = words("no_verdict_text") if study.brief else f"{verdict.removesuffix('.')}."
+        yield Banner("warn", words("no_verdict"), why)
     if not isinstance(verdict, Verdict) or guarantee is None:
         return
-    promised = display.text("head", guarantee.head or guarantee.npsh or 0) + (
-        "" if guarantee.head else " NPSH3"
-    )
-    duty = display.text("flow", guarantee.flow)
-    duty += f" and {display.text('speed', guarantee.speed)}" if guarantee.speed else ""
-    text = f"{study.about(run)}The guarantee is {promised} at {duty}."
+    said = [study.about(run) + _promise(guarantee, study)]
     if run.chosen and (flagged := int((run.chosen.points.flagged & run.chosen.points.current).sum())):
-        text += f" The curve has {counted(flagged, 'flagged point')}."
+        said.append(words("doubtful_count", count=flagged))
     if verdict.cautions and not study.several:
-        text += f" See {counted(len(verdict.cautions), 'remark')} under Acceptance."
+        said.append(words("remarks_count", count=len(verdict.cautions)))
     if guarantee.provisional:
-        text += " Provisional: the tolerances were not checked against the standard's own text."
-    lead = f"{'Accepted' if verdict else 'Not accepted'}{verdict.grade and f' to grade {verdict.grade}'}."
-    yield Banner("good" if verdict else "bad", lead, text)
+        said.append(words("provisional"))
+    key, standard = "accepted" if verdict else "rejected", guarantee.standard(words)
+    lead = words(key, grade=standard) if standard else words(f"{key}_plain")
+    yield Banner("good" if verdict else "bad", lead, " ".join(said).strip())
 
 
-def checks(run: Run) -> Iterator[Grid]:
-    if isinstance(run.verdict, Verdict):
-        yield Grid(HEADINGS, story_of(run.verdict).rows, "lrrrrrl")
+def _promise(g: Guarantee, study: Study) -> str:
+    display, words = study.display, study.words
+    if not (g.head or g.npsh):
+        return ""
+    promise = (
+        display.text("head", g.head) if g.head else f"{display.text('npsh_available', g.npsh or 0)} NPSH3"
+    )
+    figures = {
+        "promise": f"{g.pressure} ({promise})" if g.pressure else promise,
+        "flow": display.text("flow", g.flow),
+    }
+    if g.speed:
+        return words("guarantee_at_speed", **figures, speed=display.text("speed", g.speed))
+    return words("guarantee_is", **figures)
+
+
+def checks(study: Study, run: Run) -> Iterator[Block]:
+    if not (isinstance(run.verdict, Verdict) and (g := study.guarantee)):
+        return
+    words = study.words
+    headings, *rows = story_of(run.verdict).table(words)
+    yield Grid(headings, rows, "lrrrrrl")
+    judged = run.chosen.points if run.chosen else run.drops[0].points if run.drops else run.points
+    said = [basis(judged, study.display, words)]
+    said += [words("readings_as_tested")] * any(each.watch not in RESULTS for each in g.criteria)
+    said += [words("cross")] * any(
+        p.head and p.limits.flow and p.tolerances.cross == "either" for p in g.points
+    )
+    yield Paragraph(" ".join(said), "small")
 
 
 def acceptance(study: Study, with_checks: bool) -> Iterator[Block]:
     """A single run's banner stands at the top of the report, and so is not repeated."""
-    if study.guarantee and (study.several or isinstance(study.runs[0].verdict, Verdict)):
+    unexplained = study.brief and isinstance(study.runs[0].verdict, str)
+    if study.guarantee and (study.several or unexplained or isinstance(study.runs[0].verdict, Verdict)):
         yield Heading("Acceptance")
+    if unexplained:
+        yield Paragraph(f"There is no verdict: {study.runs[0].verdict}")
     for run in study.runs:
         yield from verdict_banner(study, run) if study.several else ()
-        yield from checks(run) if with_checks else ()
+        yield from checks(study, run) if with_checks else ()
         if isinstance(run.verdict, Verdict):
-            yield from (Paragraph(caution.replace("`", ""), "item") for caution in run.verdict.cautions)
+            yield from (Paragraph(caution, "item") for caution in run.verdict.cautions)
             method = story_of(run.verdict).method
             yield from [Paragraph(" ".join(method), "small")] if study.several else map(Paragraph, method)

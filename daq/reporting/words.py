@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from daq.quantities import RESULTS
-from daq.reduction.arrays import floats
+from daq.reduction.arrays import Mask, floats
+from daq.tables.language import Words
 from daq.tables.reduced import Reduced
 from daq.tables.speeds import RPM
 from daq.tables.wording import Display, decimals, fixed, span
@@ -23,8 +23,25 @@ def label(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def axis_label(name: str, display: Display) -> str:
-    return f"{RESULTS[name].label} [{display.unit(name)}]"
+def axis_label(name: str, display: Display, words: Words) -> str:
+    return f"{words(name)} [{display.unit(name)}]"
+
+
+def basis(points: Reduced, display: Display, words: Words) -> str:
+    """Says whether figures from these points are as tested or translated."""
+    tested, speed = words.span(speed_span(points.tested_speed[points.current])), points.rated.get("speed")
+    if speed:
+        to = display.text("speed", speed)
+        said = words("translated_from", speed=to, tested=tested) if tested else words("translated", speed=to)
+    else:
+        said = words("as_tested_at", tested=tested) if tested else words("as_tested")
+    if density := points.rated.get("density"):
+        said += " " + words("translated_density", density=display.text("density", density))
+    return said
+
+
+def named(points: Reduced, rows: Mask, words: Words) -> str:
+    return words.points(points.numbers[rows].tolist(), points.noun)
 
 
 def places_for(name: str, shown: Iterable[float]) -> int:

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from daq.acquisition import contact
 from daq.acquisition.sampler import Sampler
 from daq.analysis.guarantee import guarantee_of
 from daq.bench.model import Bench, load_bench
-from daq.bench.order import load_order, order_of
+from daq.bench.order import Order, load_order, order_of
 from daq.procedures.plan import check_plan, make_plan, tests_of
 from daq.procedures.zeroing import Again
 from daq.running.check import announce
@@ -77,15 +77,15 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     bench, source = load_bench(request.bench), request.simulate or ""
     bench.require_instruments()
     rate, order = request.scan_rate(bench), load_order(request.order) if request.order else None
-    if order:
-        guarantee_of(order)  # so that a bad one is refused before the test, and not after it
+    if order and not request.resume:
+        guarantee_of(order, bench)  # so that a bad one is refused before the test, and not after it
     publisher = None
     if request.mqtt is not None:
         from daq.running.mqtt import Publisher
 
         publisher = stack.enter_context(Publisher(request.mqtt))
     recording = stack.enter_context(Recording(request, bench, order))
-    bench = recording.bench
+    bench = recording.bench.for_orders(recording.orders)
     announce(bench, request.mode == "sweep")
     plan, tests = recording.plan, tests_of(request.test, order) if request.mode == "sweep" else ()
     simulation, own_simulators = request.simulation, bool(source) and not request.simulation
@@ -93,7 +93,7 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     outputs = [] if own_simulators else outputs_of(bench, addresses, named_only=request.mode != "script")
     who = _describe(request, bench)
     owner = _claim(outputs, who, request.mode == "monitor", stack)
-    guardian = None if owner else _start_guardian(request, bench, own_simulators, stack)
+    guardian = None if owner else _start_guardian(request, bench, recording.orders, own_simulators, stack)
     if own_simulators:
         simulated = (source, (), request.scale, request.seed, None, request.mode == "monitor")
         started = stack.enter_context(client.start(bench, *simulated))
@@ -165,7 +165,7 @@ def _claim(outputs: list[str], who: str, may_watch: bool, stack: contextlib.Exit
 
 
 def _start_guardian(
-    request: RunRequest, bench: Bench, simulated: bool, stack: contextlib.ExitStack
+    request: RunRequest, bench: Bench, orders: Sequence[Order], simulated: bool, stack: contextlib.ExitStack
 ) -> Guardian | None:
     """A guardian is of use only where there is something to command."""
     wired = [output for output in bench.outputs.values() if not output.by_hand]
@@ -174,7 +174,7 @@ def _start_guardian(
     why = "the guardian is off"
     if request.guardian and not is_switched_off():
         try:
-            return stack.enter_context(Guardian(bench.text, simulated))
+            return stack.enter_context(Guardian(bench.text, simulated, orders))
         except OSError as error:
             why = f"no guardian could be started ({error})"
     log.warning("%s: if this program dies or freezes, the bench stays as it is", why)

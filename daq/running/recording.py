@@ -2,14 +2,14 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from daq.acquisition.clock import Clock
-from daq.bench.document import Document, Place, dotted, parse_document
+from daq.bench.document import Document, changes, dotted, parse_document
 from daq.bench.model import Bench
 from daq.bench.order import Order
 from daq.errors import InputError
@@ -22,8 +22,6 @@ from daq.storage.runfile import RunFile
 
 log = logging.getLogger("pumpdaq")
 
-_ABSENT = "nothing"
-
 
 class Recording:
     """Entering claims the run file, if there is to be one, and reads it if it is to be resumed."""
@@ -32,6 +30,7 @@ class Recording:
         self._request, self._path, self._order = request, request.out, order
         self._claim: Claim | None = None
         self.bench = bench
+        self.orders = [order] if order else []  # a resumed run's are its first, and any correction of that
         self.past = Past()
         self.plan: list[Step] = []
         self.info: dict[str, str] = {}
@@ -72,11 +71,12 @@ class Recording:
         with RunFile(path) as run:
             self.info, self.plan = run.info, load_plan(run.info["plan"])
             self._require_the_same_test(path)
+            self.orders = run.orders()
             if run.logged_only:
                 self.bench = Bench(self.bench.document, logged=run.logged_only)
             row, scan, end = run.end()
-            zeroed = (run.zeroings(), run.zeroed_at() or 0.0)
-            self.past = Past(run.points(), *zeroed, row, max(run.streams(), default=0), scan, end)
+            zeroed, streams = (run.zeroings(), run.zeroed_at() or 0.0), max(run.streams(), default=0)
+            self.past = Past(run.points(), *zeroed, row, streams, scan, end, run.struck())
 
     def _require_the_same_test(self, path: Path) -> None:
         info, request = self.info, self._request
@@ -137,16 +137,14 @@ def _await_guardian(run: Path) -> None:
 
 
 def _require_unchanged(kept: str, document: Document, run: Path, cure: str) -> None:
-    if changes := list(_changes(parse_document(kept, str(run)).data, document.data, ())):
-        listed = "\n  ".join(changes[:10])
+    found = [
+        f"{dotted(place)}: was {_said(old)}, is now {_said(new)}"
+        for place, old, new in changes(parse_document(kept, str(run)).data, document.data)
+    ]
+    if found:
+        listed = "\n  ".join(found[:10])
         raise InputError(f"{document.name} has changed since {run} began:\n  {listed}\n{cure}")
 
 
-def _changes(old: Any, new: Any, place: Place) -> Iterator[str]:
-    if isinstance(old, list) and isinstance(new, list):
-        old, new = dict(enumerate(old)), dict(enumerate(new))
-    if isinstance(old, Mapping) and isinstance(new, Mapping):
-        for key in dict.fromkeys([*old, *new]):
-            yield from _changes(old.get(key, _ABSENT), new.get(key, _ABSENT), (*place, key))
-    elif old != new:
-        yield f"{dotted(place)}: was {str(old)[:80]}, is now {str(new)[:80]}"
+def _said(value: object) -> str:
+    return "nothing" if value is None else str(value)[:80]

@@ -44,6 +44,7 @@ class Past:
     last_stream: int = 0
     last_scan: int = 0
     last_time: float = 0.0
+    struck: Mapping[int, int] = field(default_factory=dict)  # as `RunFile.struck` gives them
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ class Session:
         self.controls = Controls(self.guards, self.operator, self.outputs)
         self.controls.measurer.zeroing = zeroing
         stages = self.order.pump.stages if self.order else 1
-        self.planned = PlannedRun(self.controls, work.plan, stages) if work.plan else None
+        self.planned = PlannedRun(self.controls, work.plan, stages, past.struck) if work.plan else None
         self.script = Script(self.controls) if work.script else None
         self.ending = Ending(self.guards)
         self.status, self.reason = "running", ""

@@ -11,7 +11,7 @@ from daq.bench.order import Pump
 from daq.bench.outputs import Output
 from daq.points.evaluate import evaluate
 from daq.quantities import CHANNELS, RESULTS
-from daq.reduction.flags import explain
+from daq.reduction.flags import EXCLUDED, explain
 from daq.running.session import Session
 from daq.running.state import (
     ChannelState,
@@ -187,7 +187,7 @@ class StateBuilder:
                 "results": self._in_csv_units({name: getattr(results, name)[row] for name in self._scales}),
                 "uncertainty": self._in_csv_units({name: uncertainty[name][row] for name in self._scales}),
                 "flags": _explained(evaluated.flags[row]),
-                "superseded": "superseded" in evaluated.flags[row],
+                "superseded": bool({"superseded", EXCLUDED} & {*evaluated.flags[row]}),
                 "replaces": point.replaces,
             }
             for row, point in enumerate(points)

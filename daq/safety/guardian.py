@@ -11,11 +11,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
+from daq.bench.order import Order
 from daq.errors import BenchError
 from daq.interpreter import module_command, python
 from daq.safety.record import Record
@@ -57,9 +58,10 @@ class Guardian:
     Leaving dismisses it, if the bench is safe.
     """
 
-    def __init__(self, bench_text: str, simulated: bool) -> None:
+    def __init__(self, bench_text: str, simulated: bool, orders: Sequence[Order] = ()) -> None:
         """A `simulated` bench ends with its run, so there is then nothing to make safe."""
-        self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated}
+        kept = [order.kept() for order in orders]
+        self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated, "test_orders": kept}
         self._record = ""  # as it was last sent
         self.pid = 0  # once it is armed
         self._unfinished = ""  # why it must take over when we leave

@@ -16,6 +16,7 @@ from daq.acquisition.clock import Clock
 from daq.acquisition.journal import Journal
 from daq.bench.document import parse_document
 from daq.bench.model import Bench
+from daq.bench.order import order_of
 from daq.errors import InputError
 from daq.safety.claim import BenchClaim
 from daq.safety.ending import safe_values
@@ -91,7 +92,8 @@ def _guard(watch: _Watch) -> None:
         try:
             if not watch.next_orders():
                 return
-            bench = Bench(parse_document(orders["bench"], "the bench file"))
+            kept = [order for each in orders["test_orders"] if (order := order_of(each))]
+            bench = Bench(parse_document(orders["bench"], "the bench file"), orders=kept)
             if not watch.next_orders():
                 return
             if orders["run"]:

@@ -6,7 +6,8 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from daq.bench.model import SHIPPED, Bench
+from daq.bench.document import SHIPPED
+from daq.bench.model import Bench
 from daq.errors import InputError
 from daq.reduction.arrays import STANDARD_GRAVITY
 

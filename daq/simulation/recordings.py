@@ -10,7 +10,7 @@ from daq.bench.model import Bench
 from daq.errors import InputError
 from daq.simulation.rig import quantity_of
 from daq.storage.runfile import RunFile
-from daq.storage.schema import Point
+from daq.storage.schema import Point, standing
 
 MAX_REPLAYED = 200_000  # readings, in a replay by time
 
@@ -35,9 +35,8 @@ def describe_run(path: str, bench: Bench, by_time: bool) -> dict[str, Any]:
 
 def _by_test(points: list[Point], bench: Bench) -> dict[str, Any]:
     """A recording for the sweep at each speed, and one for each NPSH test's drop curve."""
-    replaced = {point.replaces for point in points}
     tests: dict[tuple[float | None, float | None], list[Point]] = defaultdict(list)
-    for point in sorted((p for p in points if p.number not in replaced), key=lambda point: point.step or 0):
+    for point in sorted(standing(points), key=lambda point: point.step or 0):
         tests[point.targets.get("speed"), point.targets["flow"] if point.test == "npsh" else None].append(
             point
         )

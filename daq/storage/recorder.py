@@ -8,13 +8,14 @@ import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
+from dataclasses import asdict
 from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.storage.schema import MIGRATIONS, TABLES, VERSION, ZEROING, Mean, Point
+from daq.storage.schema import MIGRATIONS, TABLES, VERSION, ZEROING, Amendment, Mean, Point
 
 COMMIT_EVERY = 0.05  # s
 RESERVE = 2_000_000  # bytes, given back when the disk fills, to record how the run ended
@@ -106,9 +107,38 @@ def _open_to_write(path: Path) -> sqlite3.Connection:
                 db.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT;")
             on_error.pop_all()
     except sqlite3.Error as error:
-        cure = "close any program that has it open, and check that it is not read-only"
-        raise InputError(f"{path}: cannot be written ({error}); {cure}") from None
+        raise _unwritable(path, error) from None
     return db
+
+
+def append_amendment(path: Path, amendment: Amendment) -> None:
+    """It is on the disk whole, or not at all, when this returns or is killed. Call it under a `Claim`."""
+    changes = asdict(amendment)
+    row = [changes.pop(key) for key in ("revision", "time", "why", "points")]
+    row.append(json.dumps({key: value for key, value in changes.items() if value}))
+    db = _open_to_write(path)
+    try:
+        db.execute("PRAGMA synchronous = FULL")
+        with db:
+            db.execute("INSERT INTO amendments VALUES (?, ?, ?, ?, ?)", row)
+    except sqlite3.Error as error:
+        raise _unwritable(path, error) from None
+    finally:
+        _close(db)
+
+
+def _unwritable(path: Path, error: sqlite3.Error) -> InputError:
+    cure = "close any program that has it open, and check that it is not read-only"
+    return InputError(f"{path}: cannot be written ({error}); {cure}")
+
+
+def _close(db: sqlite3.Connection) -> None:
+    """The last connection to close folds SQLite's side files into the one file."""
+    with contextlib.suppress(sqlite3.Error):
+        db.executescript("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(PASSIVE)")
+        # Out of WAL mode it opens on read-only media too. DELETE would make the change with a journal.
+        db.execute("PRAGMA journal_mode = MEMORY")
+    db.close()
 
 
 class Recorder:
@@ -143,15 +173,11 @@ class Recorder:
         return self._put_durably([_means(number, means)])
 
     def close(self) -> None:
-        """Writes what is left. The last connection to close folds SQLite's side files into the one file."""
+        """Writes what is left."""
         self._closing = True
         self._wake.set()
         self._thread.join()
-        with contextlib.suppress(sqlite3.Error):
-            self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(PASSIVE)")
-            # Out of WAL mode it opens on read-only media too. DELETE would make the change with a journal.
-            self._db.execute("PRAGMA journal_mode = MEMORY")
-        self._db.close()
+        _close(self._db)
         self._claim.release()
 
     def _put_durably(self, batches: list[Batch]) -> Future[None]:

@@ -11,12 +11,26 @@ from typing import Any, Self
 
 from daq.bench.document import parse_document
 from daq.bench.model import Bench
+from daq.bench.order import Order, order_of
 from daq.errors import InputError
 from daq.quantities import NEWER
+from daq.reduction.flags import EXCLUDED
 from daq.reduction.statistics import Summary
-from daq.storage.schema import APPLICATION_ID, VERSION, ZEROING, Event, Identity, Mean, Point, Row, Stream
+from daq.storage.schema import (
+    APPLICATION_ID,
+    VERSION,
+    ZEROING,
+    Amendment,
+    Event,
+    Identity,
+    Mean,
+    Point,
+    Row,
+    Stream,
+)
 
 _PAGE = 10_000
+_AMENDABLE = 4  # the first version with the table `amendments`
 
 
 def is_run_file(path: str | os.PathLike[str]) -> bool:
@@ -50,7 +64,7 @@ def _undo_half_a_commit(path: Path) -> None:
 
 
 class RunFile:
-    """`info` is the table `run`, whose keys docs/run-file.md lists."""
+    """`info` is the table `run`, whose keys docs/run-file.md lists. It and the points are as amended."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -69,6 +83,13 @@ class RunFile:
             self._begun_as_1 = version == 1 or self.info.get("first_version") == "1"
             if lacking := {"bench", "bench_file", "started", "mode", "plan", "source"} - self.info.keys():
                 raise InputError(f"{path}: damaged, as it has no '{min(lacking)}'; restore it from a copy")
+            self._as_begun = dict(self.info)
+            self.amendments = self._read_amendments() if version >= _AMENDABLE else []
+            for amendment in self.amendments:
+                if amendment.order:
+                    self.info = {key: x for key, x in self.info.items() if not key.startswith("order")}
+                self.info |= amendment.order
+                self.info |= {"serial": amendment.serial[1]} if amendment.serial else {}
         except InputError:
             self.close()
             raise
@@ -85,9 +106,22 @@ class RunFile:
     def bench(self) -> Bench:
         """The bench file as used. Its drivers need not be installed."""
         document = parse_document(self.info["bench"], f"{self.path} (its copy of {self.info['bench_file']})")
-        bench = Bench(document, wired=False, logged=self.logged_only)
+        bench = Bench(document, wired=False, logged=self.logged_only, orders=self.orders()[:1])
         bench.note_absolute(self.absolute_sources)
         return bench
+
+    def orders(self) -> list[Order]:
+        """The order that it began with, and the present one if that is another."""
+        infos = [self._as_begun, *[self.info] * (self.info != self._as_begun)]
+        return [order for info in infos if (order := order_of(info))]
+
+    def struck(self) -> dict[int, int]:
+        """The points that are struck out, each with the number of points that the run had then."""
+        struck: dict[int, int] = {}
+        for amendment in self.amendments:
+            struck = {number: then for number, then in struck.items() if number not in amendment.include}
+            struck |= dict.fromkeys(amendment.exclude, amendment.points)
+        return struck
 
     @property
     def absolute_sources(self) -> set[str]:
@@ -115,7 +149,8 @@ class RunFile:
         """In the order taken, with those that were later replaced."""
         # A point and its means are written together, so reading the points first sees all of theirs.
         rows = self._all("SELECT * FROM points ORDER BY number")
-        return [self._point(row) for row in rows]
+        struck = self.struck()
+        return [self._point(row, row[0] in struck) for row in rows]
 
     def zeroings(self) -> list[dict[str, Mean]]:
         """What the channels read in each zeroing step, before any offset. The oldest is first."""
@@ -149,11 +184,19 @@ class RunFile:
                 _row, self._db.execute("SELECT * FROM readings WHERE id <= ? ORDER BY scan, id", (last,))
             )
 
-    def _point(self, row: Sequence[Any]) -> Point:
+    def _read_amendments(self) -> list[Amendment]:
+        rows = self._all("SELECT * FROM amendments ORDER BY revision")
+        try:
+            return [Amendment(*row[:4], **json.loads(row[4])) for row in rows]
+        except (ValueError, TypeError):
+            raise InputError(f"{self.path}: its amendments are damaged; restore it from a copy") from None
+
+    def _point(self, row: Sequence[Any], struck: bool) -> Point:
         number, step, start, end, flags, replaces, *more = row
         test, targets = more or (None, None)  # version 1 has neither
         aims = test or "", json.loads(targets or "{}")
-        return Point(number, step, start, end, _words(flags), replaces, self._means(number), *aims)
+        words = _words(flags) + (EXCLUDED,) * struck
+        return Point(number, step, start, end, words, replaces, self._means(number), *aims)
 
     def _means(self, point: int) -> dict[str, Mean]:
         rows = self._all("SELECT * FROM means WHERE point = ? ORDER BY rowid", (point,))

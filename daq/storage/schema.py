@@ -1,12 +1,17 @@
 """The run file's tables, and the records that go into them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from daq.reduction.flags import EXCLUDED
 from daq.reduction.statistics import Summary
 
-VERSION = 3
+VERSION = 4
 APPLICATION_ID = int.from_bytes(b"PDAQ")
+
+_AMENDMENTS = """CREATE TABLE amendments (
+    revision INTEGER PRIMARY KEY, time TEXT, why TEXT, points INTEGER, changes TEXT);"""
 
 TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -27,10 +32,11 @@ CREATE TABLE means (
     count INTEGER, mean REAL, spread REAL, error REAL, dof REAL, slope REAL, slope_error REAL,
     remainder REAL, lag REAL, zeroing REAL, PRIMARY KEY (point, channel));
 CREATE TABLE events (id INTEGER PRIMARY KEY, time REAL, kind TEXT, message TEXT);
+{_AMENDMENTS}
 COMMIT;
 """
 
-# From each version to the next, for a run that is resumed. One that is only read stays as it is.
+# From each version to the next, for a run that is resumed or amended. One that is only read stays as it is.
 MIGRATIONS = {
     1: """
 ALTER TABLE points ADD COLUMN test TEXT;
@@ -44,6 +50,7 @@ ALTER TABLE means ADD COLUMN lag REAL;
 ALTER TABLE means ADD COLUMN zeroing REAL;
 INSERT OR IGNORE INTO run VALUES ('first_version', '2');
 """,
+    3: f"{_AMENDMENTS} INSERT OR IGNORE INTO run VALUES ('first_version', '3');",
 }
 
 ZEROING = 0  # the point number of the first zeroing step's means; later ones count down from it
@@ -95,10 +102,31 @@ class Point:
     targets: dict[str, float] = field(default_factory=dict)  # what it was to be taken at, by name, in SI
 
 
+def standing(points: Sequence[Point]) -> list[Point]:
+    """The points that were neither taken again nor struck out."""
+    replaced = {point.replaces for point in points}
+    return [point for point in points if point.number not in replaced and EXCLUDED not in point.flags]
+
+
 class Event(NamedTuple):
     time: float
     kind: str
     message: str
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """A correction that was added to a run. Nothing that the run held before it is changed."""
+
+    revision: int  # from 1
+    time: str  # ISO 8601, with the PC's offset from UTC
+    why: str
+    points: int  # how many the run had then
+    exclude: Sequence[int] = ()
+    include: Sequence[int] = ()
+    serial: Sequence[str] = ()  # the number before, and after
+    order: Mapping[str, str] = field(default_factory=dict)  # as the table `run` keeps one
+    order_changes: Sequence[Sequence[str]] = ()  # each is a key, its value before, and after
 
 
 class Identity(NamedTuple):

@@ -1,12 +1,13 @@
 """Writing tables as CSV, xlsx or JSON, or to a terminal. A table comes as pages, so that it can stream."""
 
 import contextlib
+import functools
 import json
 import math
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -21,6 +22,7 @@ XLSX_ROWS = 1_048_576
 SHOWN_ROWS = 200
 
 Pages = Iterable[pd.DataFrame]
+Sheet = Callable[[Any], None]  # adds to a write-only workbook a second sheet, which it then opens on
 
 _NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?"
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
@@ -67,21 +69,21 @@ def replacing(out: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def give(pages: Pages, out: Path | None, inputs: Iterable[Path]) -> None:
+def give(pages: Pages, out: Path | None, inputs: Iterable[Path], second: Sheet | None = None) -> None:
     """To a file, or else to a person at a terminal, or else to a pipe."""
     if out:
-        save(pages, out, inputs)
+        save(pages, out, inputs, second)
     elif sys.stdout.isatty():
         show(pages)
     else:
         write_csv(pages, sys.stdout)
 
 
-def save(pages: Pages, out: Path, inputs: Iterable[Path]) -> None:
+def save(pages: Pages, out: Path, inputs: Iterable[Path], second: Sheet | None = None) -> None:
     suffix = check_target(out, inputs, (".csv", ".tsv", ".xlsx", ".json"))
     with replacing(out) as draft:
         if suffix == ".xlsx":
-            _write_xlsx(pages, draft, out)
+            _write_xlsx(pages, draft, out, second)
             return
         with draft.open("w", encoding="utf-8", newline="") as file:
             if suffix == ".json":
@@ -158,23 +160,27 @@ def _plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else str(value)
 
 
-def _write_xlsx(pages: Pages, draft: Path, out: Path) -> None:
-    from openpyxl import Workbook
+def text_cell(sheet: Any, value: str, bold: bool = False) -> Any:
+    """A cell of a write-only sheet that stays text, whatever it holds."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
+
+    cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", value))
+    cell.data_type = "s"  # openpyxl would take '=...' for a formula
+    if bold:
+        cell.font = Font(bold=True)
+    return cell
+
+
+def _write_xlsx(pages: Pages, draft: Path, out: Path, second: Sheet | None) -> None:
+    from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("pumpdaq")
     sheet.freeze_panes = "A2"
-
-    def text(value: str, bold: bool = False) -> Any:
-        cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", value))
-        cell.data_type = "s"  # openpyxl would take '=...' for a formula
-        if bold:
-            cell.font = Font(bold=True)
-        return cell
-
+    sheet.sheet_view.tabSelected = not second  # with two selected, what is typed into one goes into both
+    text = functools.partial(text_cell, sheet)
     count = 0
     with contextlib.closing(book):
         try:
@@ -191,4 +197,7 @@ def _write_xlsx(pages: Pages, draft: Path, out: Path) -> None:
         except BaseException:
             sheet.close()  # or its half-written XML complains when it is collected
             raise
+        if second:
+            second(book)
+            book.active = 1
         book.save(draft)

@@ -36,9 +36,11 @@ def load_run(
     """
     with RunFile(path) as run:
         bench = keeping_logged(run, bench) if bench else None
-        points = points or run.points()
+        own = run.points()
+        points = points or own
         points = recalibrate(run, bench, points) if bench else points
-        record = Record(run.info, run.identities(), run.events())
+        later = range(run.amendments[-1].points + 1, len(own) + 1) if run.amendments else range(0)
+        record = Record(run.info, run.identities(), run.events(), run.amendments, later)
         reduced = from_points(bench or run.bench(), points, _stored_units(run, bench), run.info, str(path))
     if points:
         notes = gap_notes(reduced, strict) + bench_notes(reduced, uncertain=True)

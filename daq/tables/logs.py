@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from itertools import islice
 
 import pandas as pd
@@ -9,7 +10,10 @@ import pandas as pd
 from daq.bench.units import Scale, UnitError, is_absolute
 from daq.errors import InputError, suggest
 from daq.storage.runfile import RunFile
+from daq.storage.schema import Event
+from daq.tables.amending import describe
 from daq.tables.columns import SIMULATED
+from daq.tables.language import english
 from daq.tables.scans import scans
 
 _PAGE = 10_000
@@ -20,7 +24,7 @@ def pages(path: str | os.PathLike[str], what: str, units: Mapping[str, str]) -> 
     """There is always a first page, even if it is empty, so that the header is written."""
     kinds = {"scans": scans, "readings": _readings, "events": _events}
     if what not in kinds:
-        raise InputError(f"cannot export '{what}'; {suggest(what, ['points', *kinds])}")
+        raise InputError(f"cannot export '{what}'; {suggest(what, ['points', 'curve', *kinds])}")
     with RunFile(path) as run:
         for page in kinds[what](run, units):
             if source := run.info["source"]:
@@ -30,7 +34,13 @@ def pages(path: str | os.PathLike[str], what: str, units: Mapping[str, str]) -> 
 
 
 def _events(run: RunFile, _: Mapping[str, str]) -> Iterator[pd.DataFrame]:
-    yield pd.DataFrame(run.events(), columns=["time [s]", "kind", "message"])
+    """With the amendments among them, at their own times."""
+    events = run.events()
+    for each in run.amendments:
+        after = datetime.fromisoformat(each.time) - datetime.fromisoformat(run.info["started"])
+        message = f"revision {each.revision}: {' '.join(describe(each, english()))} Reason: {each.why}"
+        events.append(Event(after.total_seconds(), "amendment", message))
+    yield pd.DataFrame(events, columns=["time [s]", "kind", "message"])
 
 
 def _readings(run: RunFile, chosen: Mapping[str, str]) -> Iterator[pd.DataFrame]:

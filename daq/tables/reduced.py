@@ -18,10 +18,10 @@ from daq.points.stretches import Series
 from daq.quantities import ALWAYS, RESULTS
 from daq.reduction.arrays import Array, Mask
 from daq.reduction.core import fluid_properties, most_drawn
-from daq.reduction.flags import Flags, join
+from daq.reduction.flags import EXCLUDED, Flags, join
 from daq.reduction.rig import Rig
 from daq.reduction.uncertainty import scatter_in
-from daq.storage.schema import Event, Identity
+from daq.storage.schema import Amendment, Event, Identity
 from daq.tables.columns import Column, as_frame, check_choice, labels_of
 from daq.tables.headers import key, titled
 from daq.tables.numbers import Cells
@@ -30,7 +30,6 @@ from daq.tables.wording import MOST_NAMED, Display, decimals, fixed
 
 log = logging.getLogger("pumpdaq")
 
-EXCLUDED = "excluded"
 UNSURE = "unsure_row"
 UNSURE_CURE = "if it was measured, give it a number and no title, and if not, delete it"
 
@@ -51,6 +50,13 @@ class Record(NamedTuple):
     info: Mapping[str, str]
     identities: list[Identity]
     events: list[Event]
+    amendments: list[Amendment]
+    since_amended: range  # the points that were taken after the last of those
+
+    @property
+    def revision(self) -> str:
+        """Empty at first, '2' after the second amendment, and '2.1' once a further point has been taken."""
+        return ".".join(str(len(each)) for each in (self.amendments, self.since_amended) if each)
 
 
 class Recording(NamedTuple):
@@ -111,6 +117,8 @@ class Reduced:
         """How a run ended, if that was not as planned."""
         if self.record is None or (status := self.record.info.get("status", "running")) == "done":
             return ""
+        if self.record.info["mode"] == "monitor" and status in ("stopped", "interrupted"):
+            return ""  # it has no plan, so its operator says when it is finished
         ends = [event.message for event in self.record.events if event.kind == "end"]
         if status == "running":
             return "is still running, or was cut off"
@@ -137,6 +145,10 @@ class Reduced:
         if self.simulated:
             lines.append(f"{self.name} is a simulated run ({self.simulated}), not a measurement.")
         lines += [f"{self.name} {self.unfinished}."] if self.unfinished else []
+        if self.record and self.record.amendments:
+            lines.append(
+                f"{self.name} was amended after its test, and this is revision {self.record.revision}."
+            )
         if (excluded := self.has(EXCLUDED)).any():
             lines.append(f"Excluded by the user: {self.naming(excluded, len(self))}.")
         return lines + [text for text, topic in self.notes if topics is None or not topic or topic in topics]
@@ -146,9 +158,13 @@ class Reduced:
             log.warning("%s", line)
         return self
 
+    @property
+    def noun(self) -> str:
+        return "point" if self.record or self.recording else "row"
+
     def naming(self, rows: Mask | list[int], most: int = MOST_NAMED) -> str:
         """Names points as a user counts them: 'row 5' of a table's readings, or 'points 3, 4' of a run."""
-        numbers, noun = self.numbers[rows], "point" if self.record or self.recording else "row"
+        numbers, noun = self.numbers[rows], self.noun
         if len(numbers) > 2 and (np.diff(numbers) == 1).all():
             return f"{noun}s {numbers[0]} to {numbers[-1]}"
         more = f" and {len(numbers) - most} more" if len(numbers) > most else ""

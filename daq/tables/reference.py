@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from daq.bench.model import SHIPPED, Bench
+from daq.bench.document import SHIPPED
+from daq.bench.model import Bench
 from daq.errors import InputError
 from daq.quantities import ALWAYS, RESULTS
 from daq.storage.runfile import is_run_file

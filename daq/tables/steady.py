@@ -61,6 +61,12 @@ def steady_run(path: str | os.PathLike[str], bench: Bench | None, strict: bool) 
             return zeroed(found, earlier[-1] if earlier else {})
 
         points, notes = _points(str(path), series, own.channels, own.rig, own.file.steady, means)
+        if run.struck():
+            notes.append(
+                Note(
+                    "The points that were struck out are the run's own. These stretches keep their readings."
+                )
+            )
     reduced = load_run(path, bench, strict, points)
     return _with_stretches(reduced, points, notes, {})
 

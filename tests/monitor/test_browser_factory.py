@@ -7,7 +7,7 @@ import yaml
 from playwright.sync_api import expect
 
 import daq
-from daq.bench.model import SHIPPED
+from daq.bench.document import SHIPPED
 from daq.simulation import client
 from tests.monitor.served import until
 

@@ -78,7 +78,7 @@ function describe(run) {
   set(byId("reference"), "hidden", !reference?.curve);
   write(byId("reference-name"), `Reference: ${reference?.name}${at(reference?.speed)}`);
   set(byId("guarantee"), "hidden", !guarantee);
-  write(byId("guarantee-name"), `Guarantee, grade ${guarantee?.grade}${at(guarantee?.speed)}`);
+  write(byId("guarantee-name"), `Guarantee, ${guarantee?.standard}${at(guarantee?.speed)}`);
 }
 
 // The operating point is on the drop chart only while that is the test.

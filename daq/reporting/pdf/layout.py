@@ -13,6 +13,7 @@ from reportlab.platypus import (
     Flowable,
     Frame,
     Image,
+    KeepInFrame,
     PageBreak,
     PageTemplate,
     Spacer,
@@ -45,7 +46,7 @@ def write_pdf(report: b.Report, fonts: Fonts, path: Path) -> None:
             """Only by this time is the number of pages known."""
             for page in range(1, total := self.getPageNumber()):
                 self.beginForm(f"footer{page}")
-                layout.footer(self, report, f"Page {page} of {total - 1}")
+                layout.footer(self, report, report.words("page", page=page, pages=total - 1))
                 self.endForm()
             super().save()
 
@@ -64,7 +65,7 @@ def write_pdf(report: b.Report, fonts: Fonts, path: Path) -> None:
         document = BaseDocTemplate(
             file, pagesize=A4, pageTemplates=[pages], initialFontName=font_name(), **about
         )
-        document.build(layout.story(report.blocks), canvasmaker=Numbered)
+        document.build(layout.story(report.blocks, report.short), canvasmaker=Numbered)
 
 
 def _height(flowables: Sequence[Flowable]) -> float:
@@ -96,14 +97,24 @@ def _signed_page(flowables: list[Flowable]) -> list[Flowable]:
     return [*above, TopPadder(signatures), PageBreak()]
 
 
+def _shrunk(flowables: list[Flowable]) -> Flowable:
+    """On one page, and smaller if it needs more."""
+    return KeepInFrame(_WIDTH, _HEIGHT - 1, flowables, mode="shrink")
+
+
 class _Layout:
     def __init__(self, fonts: Fonts) -> None:
         self._fonts, self._pen = fonts, Pen(fonts)
 
-    def story(self, blocks: list[b.Block]) -> list[Flowable]:
+    def story(self, blocks: list[b.Block], short: bool) -> list[Flowable]:
         flowables = [self._flowable(block) for block in blocks]
         signed = next((n for n, block in enumerate(blocks, 1) if isinstance(block, b.Signatures)), 0)
         story = _signed_page(flowables[:signed]) if signed else []
+        if short:
+            turn = next(n for n, flowable in enumerate(story) if isinstance(flowable, PageBreak))
+            first = [flowable for flowable in flowables[:signed] if flowable not in story[turn:]]
+            first = story[:turn] if _height(first) < _HEIGHT - 1 else [_shrunk(first)]
+            return [*first, PageBreak(), _shrunk([*story[turn + 1 :], *flowables[signed:]])]
         for index in range(signed, len(blocks)):
             if isinstance(blocks[index], b.Heading):
                 story.append(CondPageBreak(_opening(blocks[index:], flowables[index:])))
@@ -182,12 +193,11 @@ class _Layout:
         """A column with longer values is wider, within reason."""
         label, value = Style(7.6, MUTED), Style(7.6)
         longest = [
-            max(len(line) for _, text in items for line in text.split("\n"))
-            for items in facts.columns.values()
+            max(len(line) for _, text in items for line in text.split("\n")) for _, items in facts.columns
         ]
         shares = [min(max(letters, 18), 45) + 12 for letters in longest]
         widths, cells = [_WIDTH * share / sum(shares) for share in shares], []
-        for (heading, items), width in zip(facts.columns.items(), widths, strict=True):
+        for (heading, items), width in zip(facts.columns, widths, strict=True):
             indent = max(self._pen.width(name, label) for name, _ in items) + 7
             rows = [[self._text(name, label), self._text(text, value)] for name, text in items]
             listed = arranged(rows, [indent, width - indent - 10], padding(0, 0, 0, 0.5))
@@ -197,8 +207,8 @@ class _Layout:
     def _signatures(self, signatures: b.Signatures) -> Table:
         gap, count = 22, len(signatures.signers)
         row: list[Any] = []
-        for role, name in signatures.signers.items():
-            row += [[self._text(f"{role}: signature and date", _SMALL), self._text(name, _BODY)], ""]
+        for caption, name in signatures.signers:
+            row += [[self._text(caption, _SMALL), self._text(name, _BODY)], ""]
         lines = [("LINEABOVE", (2 * n, 1), (2 * n, 1), 0.6, INK) for n in range(count)]
         widths = [(_WIDTH + gap) / count - gap, gap] * count
         rows = [[Spacer(0, 30)], row[:-1]]
@@ -211,6 +221,7 @@ class _Layout:
         canvas.line(_LEFT, _BOTTOM - 12, _LEFT + _WIDTH, _BOTTOM - 12)
         self._pen.write(canvas, _LEFT, _BOTTOM - 22, shortened(report.subject, 110), style)
         self._pen.write(canvas, _LEFT, _BOTTOM - 32, report.footer, style)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 42, shortened(report.words("notice"), 130), style)
         self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 32, page, style)
 
     def stamp(self, canvas: Canvas, word: str) -> None:
