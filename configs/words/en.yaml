@@ -125,7 +125,7 @@ as_tested_at: As tested, at {tested}.
 translated: Translated to {speed} by the affinity laws.
 translated_from: Translated to {speed} by the affinity laws, from {tested}.
 translated_density: The powers are translated to a density of {density}.
-readings_as_tested: Readings such as vibration and temperature are as tested.
+readings_as_tested: Other readings are as tested.
 
 tested_at: Tested at {speed}
 measured: Measured

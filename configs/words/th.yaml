@@ -125,7 +125,7 @@ as_tested_at: ค่าตามที่ทดสอบ ที่ {tested}
 translated: แปลงค่าไปที่ {speed} ตามกฎความคล้ายคลึง
 translated_from: แปลงค่าไปที่ {speed} ตามกฎความคล้ายคลึง จาก {tested}
 translated_density: กำลังแปลงค่าไปที่ความหนาแน่น {density}
-readings_as_tested: ค่าที่อ่านได้ เช่น การสั่นสะเทือนและอุณหภูมิ เป็นค่าตามที่ทดสอบ
+readings_as_tested: ค่าที่อ่านได้อื่น ๆ เป็นค่าตามที่ทดสอบ
 
 tested_at: ทดสอบที่ {speed}
 measured: ค่าที่วัดได้

@@ -23,6 +23,7 @@ from daq.errors import InputError
 from daq.reduction.arrays import Mask
 from daq.reduction.flags import explain
 from daq.tables.columns import labels_of
+from daq.tables.marks import numbers_in
 from daq.tables.reduced import UNSURE, Note, Reduced
 from daq.tables.wording import Display
 
@@ -82,7 +83,7 @@ def sweeps(points: Reduced) -> dict[str, Mask]:
     A column of words may tell them apart. Or else the flow jumps back over half of its range, to start again.
     """
     flow, rows = points.results["flow"], usable(points)
-    if rows.sum() < 2 * _SWEEP:
+    if rows.sum() < 2 * _SWEEP or _are_one_plan(points):
         return {}
     half, numbers = np.ptp(flow[rows]) / 2, np.flatnonzero(rows)
 
@@ -108,6 +109,14 @@ def sweeps(points: Reduced) -> dict[str, Mask]:
     spans = [numbers[start:end] for start, end in pairwise([0, *starts, len(numbers)])]
     parts = [np.isin(np.arange(len(points)), span) for span in spans]
     return {points.naming(part): part for part in parts} if are_sweeps(parts) else {}
+
+
+def _are_one_plan(points: Reduced) -> bool:
+    """Whether each point is a step of one run, as its file or its export says, and so of one test."""
+    step, number = points.column("step"), points.column("point")
+    if step is None or number is None:
+        return False
+    return bool((numbers_in(step.values) > 0).all()) and len(set(number.values)) == len(points)
 
 
 def sweep_notes(points: Reduced) -> list[str]:

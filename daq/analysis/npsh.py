@@ -76,6 +76,10 @@ def drop_curves(points: Reduced, exponent: float | None = None, believing: bool 
                 raise InputError(f"{points.name} holds over {MAX_DROP_CURVES} NPSH tests; choose with --run")
             series = part.current & (part.test == "npsh") & (targets == target)
             curve = _drop_curve(part.take(series & known), part.curve_points(), exponent, believing)
+            # If the head held, a last point that could not keep the flow shows nothing about that flow.
+            held = series & known & ~part.has("off_target")
+            if not curve.drop.reached and held.any():
+                curve = _drop_curve(part.take(held), part.curve_points(), exponent, believing)
             curves.append(replace(curve, flags=(*curve.flags, *part.flag_counts(series))))
     return curves
 

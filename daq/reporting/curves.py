@@ -151,7 +151,7 @@ def _side_by_side(study: Study, series: list[Series], what: str) -> Iterator[Blo
     curves = [each.curves for each in series]
     columns["Specific\nspeed"] = [fixed((each and each.specific_speed) or math.nan, 1) for each in curves]
     counts = [each.points.flag_counts(each.points.current) for each in series]
-    columns["Flags"] = [
+    columns["Remarks" if study.for_customer else "Flags"] = [
         ", ".join(f"{key}×{c[flag]}" for flag, key in keys.items() if flag in c) for c in counts
     ]
     yield grid_of(columns, "lrrrrrrrl")

@@ -92,7 +92,7 @@ def _table(study: Study, tests: list[Test]) -> Iterator[Block]:
     said.append(
         f"These figures are {f'translated to {display.text(_SPEED, speed)}' if speed else 'as tested'}."
     )
-    said += [f"{key}: {explain(flag)}" for flag, key in keys.items()]
+    said += [f"{key}{':' * (key == flag)} {explain(flag)}" for flag, key in keys.items()]
     yield Paragraph(" ".join(said), "small")
 
 

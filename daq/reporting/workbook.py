@@ -23,6 +23,7 @@ from daq.reporting.units import report_display
 from daq.reporting.words import axis_label, basis, places_for
 from daq.tables.exports import Sheet, text_cell
 from daq.tables.language import english
+from daq.tables.reading.sheets import OUR_SUMMARY
 from daq.tables.reduced import Reduced
 from daq.tables.wording import Display
 
@@ -83,7 +84,7 @@ class _Writer:
     def __init__(self, book: Any, display: Display) -> None:
         from openpyxl.utils import get_column_letter
 
-        self._sheet, self._display, self._row = book.create_sheet("Pump"), display, 0
+        self._sheet, self._display, self._row = book.create_sheet(OUR_SUMMARY), display, 0
         for index, width in enumerate(_WIDTHS, 1):
             self._sheet.column_dimensions[get_column_letter(index)].width = width
         self._sheet.sheet_view.showGridLines, self._sheet.sheet_view.tabSelected = False, True

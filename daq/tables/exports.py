@@ -17,6 +17,7 @@ from daq.errors import InputError
 from daq.storage.runfile import is_run_file
 from daq.tables.csv_text import write_csv
 from daq.tables.headers import split_header
+from daq.tables.reading.sheets import OUR_TABLE
 
 XLSX_ROWS = 1_048_576
 SHOWN_ROWS = 200
@@ -177,7 +178,7 @@ def _write_xlsx(pages: Pages, draft: Path, out: Path, second: Sheet | None) -> N
     from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("pumpdaq")
+    sheet = book.create_sheet(OUR_TABLE)
     sheet.freeze_panes = "A2"
     sheet.sheet_view.tabSelected = not second  # with two selected, what is typed into one goes into both
     text = functools.partial(text_cell, sheet)

@@ -93,6 +93,6 @@ def test_a_named_order_wins_and_its_stages_set_the_drop(tmp_path):
     run = known_run(tmp_path / "r.db", settings([], [50]), ORDER)
     order = write(tmp_path / "o.yaml", "pump: {model: Twin, stages: 2}\n")
     text = words(daq.report(run, tmp_path / "r.html", order=order))
-    assert "The order states no guarantee" in text
+    assert "Pump test report" in text and "verdict" not in text.lower()
     assert "NPSH3 3.33 ±" in text
     assert "Acme" not in text

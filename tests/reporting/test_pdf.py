@@ -10,6 +10,7 @@ from daq.reporting.blocks import Grid, Paragraph, Plot, Report, Title
 from daq.reporting.drawing import Drawing, Panel
 from daq.reporting.fonts import lettering
 from daq.reporting.pdf.layout import write_pdf
+from daq.tables.language import english
 from tests.reporting.helpers import HOSTILE, pages, poppler, require, require_thai
 
 THAI = "เครื่องสูบน้ำที่ป่าญี่ปุ่น"
@@ -17,7 +18,7 @@ THAI = "เครื่องสูบน้ำที่ป่าญี่ปุ
 
 def pdf(path, *blocks):
     with lettering() as fonts:
-        write_pdf(Report("", list(blocks), "", "", ""), fonts, path)
+        write_pdf(Report("", list(blocks), "", "", "", english(), False), fonts, path)
     return path
 
 

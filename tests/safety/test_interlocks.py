@@ -38,7 +38,8 @@ RANGE = {"drive": {"range": ["0 rpm", "1500 rpm"]}}
 
 
 def order(speed):
-    return order_of({"order": json.dumps({"guarantee": {"flow": "48 L/s", "head": "7 m", "speed": speed}})})
+    guarantee = {"flow": "48 L/s", "head": "7 m", "grade": "2B", "speed": speed}
+    return order_of({"order": json.dumps({"guarantee": guarantee})})
 
 
 def test_nothing_but_the_interlocks_writes_to_an_instrument():

@@ -218,11 +218,11 @@ class _Layout:
         style = Style(6.8, MUTED)
         canvas.setStrokeColor(RULE)
         canvas.setLineWidth(0.5)
-        canvas.line(_LEFT, _BOTTOM - 12, _LEFT + _WIDTH, _BOTTOM - 12)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 22, shortened(report.subject, 110), style)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 32, report.footer, style)
-        self._pen.write(canvas, _LEFT, _BOTTOM - 42, shortened(report.words("notice"), 130), style)
-        self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 32, page, style)
+        canvas.line(_LEFT, _BOTTOM - 8, _LEFT + _WIDTH, _BOTTOM - 8)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 17, shortened(report.subject, 110), style)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 26, report.footer, style)
+        self._pen.write(canvas, _LEFT, _BOTTOM - 35, shortened(report.words("notice"), 130), style)
+        self._pen.write(canvas, _LEFT + _WIDTH - self._pen.width(page, style), _BOTTOM - 26, page, style)
 
     def stamp(self, canvas: Canvas, word: str) -> None:
         """As shapes, so that it does not come between the words of a page that is searched or copied."""

@@ -13,6 +13,8 @@ MAX_COLUMNS = 500
 MAX_CELLS = 40_000_000
 MAX_TABLES = 1000  # one under another
 
+OUR_TABLE, OUR_SUMMARY = "pumpdaq", "Pump"  # the sheets of an export
+
 Cell = str | float  # a float is a spreadsheet's own number, whose decimal mark is not in question
 Row = tuple[int, list[Any]]  # with its number in the file
 Rows = Iterator[Row]

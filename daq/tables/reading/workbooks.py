@@ -39,6 +39,8 @@ def open_workbook(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
         if archive and not styled:
             _check_span(archive, name)
         visible, rows = styled or _open_other(data, name)
+    if wanted is None and list(visible) == [sheets.OUR_TABLE, sheets.OUR_SUMMARY]:
+        wanted = sheets.OUR_TABLE  # an export, whose second sheet repeats the points for a person
     if wanted is not None and wanted not in visible:
         raise InputError(f"{name}: no sheet is named '{wanted}'; {suggest(wanted, visible)}")
     return [
