@@ -78,7 +78,7 @@ tolerance: ค่าเผื่อ
 margin: ระยะถึงขีดจำกัด
 result: ผล
 within: อยู่ในเกณฑ์
-outside: เกินเกณฑ์
+outside: นอกเกณฑ์
 not_reached: เส้นโค้งไม่ถึง
 not_judged: ไม่ได้ตัดสิน
 for_information: เพื่อทราบ

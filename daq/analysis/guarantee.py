@@ -184,6 +184,8 @@ def choose_guarantee(order: Order | None, given: Given, weight: float = _WATER) 
     typed_in = {each.watch: each.typed_in for each in criteria if each.typed_in}
     typed_in |= {name: split(written[key])[1] for name, key in names.items() if written.get(key)}
     typed_in |= {name: as_height(typed_in[name]) for name in ("head", "npsh_available") if name in typed_in}
+    if first.pressure.endswith("psi"):  # a head is shown as a height, and this reader's are in feet
+        typed_in.setdefault("head", "ft")
     stages = order.pump.stages if order else None
     return replace(
         first, also=tuple(also), criteria=tuple(criteria), stages=stages, file=name, typed_in=typed_in

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
+from matplotlib.markers import CARETDOWN, CARETUP
 
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
@@ -184,6 +184,10 @@ class Chart:
             self._plot(
                 axes, name, [g.flow] * 2, _ends(g.head, g.limits.head), marker="_", markersize=4, **bold
             )
+            if math.isinf(g.limits.head[1]):
+                self._plot(
+                    axes, name, g.flow, _ends(g.head, g.limits.head)[0], marker=CARETUP, markersize=6, **bold
+                )
         if name == "head" and g.shut_off_head:
             heads = _ends(g.shut_off_head, g.limits.shut_off_head or g.limits.head)
             self._plot(axes, name, [0, 0], heads, marker="_", markersize=4, **bold)
@@ -194,7 +198,7 @@ class Chart:
             ends = _ends(promised, (0, limits.efficiency if name == "efficiency" else limits.power))
             self._plot(axes, name, [g.flow] * 2, ends, marker="_", markersize=6, **bold)
         for each in (each for each in g.criteria if each.watch == name and each.flows):
-            towards = CARETDOWNBASE if each.at_most else CARETUPBASE  # it points to the side that passes
+            towards = CARETDOWN if each.at_most else CARETUP  # it stands on the side that fails
             self._plot(
                 axes, name, each.flows, [each.limit] * len(each.flows), marker=towards, markersize=6, **bold
             )

@@ -113,7 +113,7 @@ class _Writer:
                 blocks.append(self._table("Fitted curve", index, curve.points, curve.sampled()))
         drawn = [name for name in _SHOWN[1:] if any(np.isfinite(test.results[name]).any() for test in tests)]
         for index, name in enumerate(drawn):
-            self._sheet.add_chart(self._chart(name, blocks), f"H{top + index * _CHART_ROWS}")
+            self._sheet.add_chart(self._chart(name, blocks), f"G{top + index * _CHART_ROWS}")
 
     def _table(
         self,

@@ -6,7 +6,7 @@ from datetime import datetime
 from numbers import Integral
 from pathlib import Path
 
-from daq.bench.document import changes, parse_document
+from daq.bench.document import Place, changes, parse_document
 from daq.bench.order import MAX_TEXT, Order, as_typed, order_of
 from daq.errors import InputError
 from daq.storage.recorder import Claim, append_amendment
@@ -105,14 +105,12 @@ def _differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[tuple[s
     def said(value: object) -> str:
         return "–" if value is None else printable(str(value))[:MAX_TEXT]
 
-    found = [
-        (
-            " ".join(str(key + 1) if isinstance(key, int) else key.replace("_", " ") for key in place),
-            said(a),
-            said(b),
-        )
-        for place, a, b in changes(data(old), data(new))
-    ]
+    def named(place: Place) -> str:
+        if place[:2] == ("guarantee", "also") and len(place) > 2:  # the first point is the guarantee's own
+            place = ("guarantee point", int(place[2]) + 1, *place[3:])
+        return " ".join(str(key + 1) if isinstance(key, int) else key.replace("_", " ") for key in place)
+
+    found = [(named(place), said(was), said(now)) for place, was, now in changes(data(old), data(new))]
     redrawn = old.get("order_logo") != new.get("order_logo") and not any(key == "logo" for key, *_ in found)
     return found + [("logo", "–", "–")] * redrawn
 

@@ -169,7 +169,7 @@ def text_cell(sheet: Any, value: str, bold: bool = False) -> Any:
     cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", value))
     cell.data_type = "s"  # openpyxl would take '=...' for a formula
     if bold:
-        cell.font = Font(bold=True)
+        cell.font = Font(name="Calibri", size=11, bold=True)  # the other cells' own
     return cell
 
 

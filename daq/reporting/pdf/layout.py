@@ -1,6 +1,7 @@
 """A report's blocks as ReportLab's flowables, on A4. Lengths are in points."""
 
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -97,9 +98,20 @@ def _signed_page(flowables: list[Flowable]) -> list[Flowable]:
     return [*above, TopPadder(signatures), PageBreak()]
 
 
-def _shrunk(flowables: list[Flowable]) -> Flowable:
-    """On one page, and smaller if it needs more."""
-    return KeepInFrame(_WIDTH, _HEIGHT - 1, flowables, mode="shrink")
+def _two_pages(first: list[Flowable], second: list[Flowable]) -> list[Flowable]:
+    """A page that needs more room than it has is drawn smaller."""
+
+    def shrunk(flowables: list[Flowable]) -> Flowable:
+        column = arranged([[flowable] for flowable in flowables], [_WIDTH], padding(0, 0, 0, 5))
+        return KeepInFrame(_WIDTH, _HEIGHT - 1, [column], mode="shrink", hAlign="CENTER")
+
+    if _height(first) < _HEIGHT - 1:
+        story = _signed_page(first)
+    else:
+        for figure in (flowable for flowable in first if isinstance(flowable, Vectors)):
+            figure.reserve = math.inf  # so that it takes its least height
+        story = [shrunk(first), PageBreak()]
+    return story + (second if _height(second) < _HEIGHT - 1 else [shrunk(second)])
 
 
 class _Layout:
@@ -109,12 +121,9 @@ class _Layout:
     def story(self, blocks: list[b.Block], short: bool) -> list[Flowable]:
         flowables = [self._flowable(block) for block in blocks]
         signed = next((n for n, block in enumerate(blocks, 1) if isinstance(block, b.Signatures)), 0)
-        story = _signed_page(flowables[:signed]) if signed else []
         if short:
-            turn = next(n for n, flowable in enumerate(story) if isinstance(flowable, PageBreak))
-            first = [flowable for flowable in flowables[:signed] if flowable not in story[turn:]]
-            first = story[:turn] if _height(first) < _HEIGHT - 1 else [_shrunk(first)]
-            return [*first, PageBreak(), _shrunk([*story[turn + 1 :], *flowables[signed:]])]
+            return _two_pages(flowables[:signed], flowables[signed:])
+        story = _signed_page(flowables[:signed]) if signed else []
         for index in range(signed, len(blocks)):
             if isinstance(blocks[index], b.Heading):
                 story.append(CondPageBreak(_opening(blocks[index:], flowables[index:])))
