@@ -24,7 +24,7 @@ def for_customer(message: str) -> str:
     >>> for_customer("imprecise on 2 of the 9 points used: Averaging ended. State `steady.precision`.")
     'On 2 of the 9 points used: Averaging ended.'
     """
-    sentences = filter(None, map(_facts, re.split(r"(?<=\.) (?=[A-Z]|[a-z_]+: )|\n", message)))
+    sentences = filter(None, map(_facts, re.split(r"(?<=\.) (?=[A-Z]|\w+: )|\n", message)))
     text = " ".join(sentences)
     text = re.sub(rf"\bflagged {_FLAG}\b", "which is in doubt", text)
     text = re.sub("`([^`]*)`", lambda key: re.sub("[._]", " ", key[1]), text)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,10 @@ from pytest import approx
 
 import daq
 from benchmarks import drop_curves
+from daq.analysis import npsh as analysis
+from daq.tables.from_run import load_run
 from tests.analysis.helpers import MAKER, READINGS, pumpdaq, refused, write
+from tests.reporting.helpers import known_run
 
 BENCH = """version: 1
 fluid: {water: 20 degC}
@@ -270,3 +274,11 @@ def test_a_mistyped_head_is_named_and_no_verdict_rests_on_it(row, typed, caplog)
 def test_a_head_that_falls_with_the_flow_has_dropped():
     table = rows([100, 100, 100, 98, 93, 85], [50, 50, 49.6, 49, 48, 45], [10, 6, 4, 3.5, 3.2, 3])
     assert daq.npsh3(table).iloc[0, [1, 3]].tolist() == [approx(3.35), "flow_not_held"]
+
+
+def test_an_npsh_test_whose_last_point_lost_its_flow_still_shows_what_it_held(tmp_path):
+    taken = [("npsh", flow, 1500, npsh, 1) for flow, npsh in ((50, 8), (50, 5), (50, 3), (47, 2))]
+    points = load_run(known_run(tmp_path / "r.db", taken))
+    points = replace(points, targets=points.targets | {"flow": points.speed * 0 + 0.05})
+    (curve,) = analysis.drop_curves(points.with_flag("off_target", points.numbers == 4))
+    assert (curve.flow, curve.drop.lowest) == pytest.approx((0.05, 3), rel=1e-3)

@@ -72,3 +72,14 @@ def test_an_enter_that_was_typed_ahead_does_not_start_the_motor(command, tmp_pat
         process.communicate()
     os.close(keys), os.close(terminal)
     assert "motor" not in set(daq.export(tmp_path / "r.db", "events")["kind"])
+
+
+@pytest.mark.parametrize(("order", "standard"), [("api-order", "API 610"), ("fire-order", "NFPA 20")])
+def test_other_models_run_on_the_same_bench_by_other_standards(tmp_path, order, standard):
+    """.ci/rehearse runs the ISO order. A slower clock keeps a stall from passing for a silent instrument."""
+    out, run = tmp_path / "r.db", ["run", "factory", "--simulate", "model", "--start", "--time-scale", "12"]
+    assert f"ACCEPTED to {standard}" in pumpdaq(*run, "--out", out, "--order", order, "--no-report").stdout
+    if order == "fire-order":
+        daq.amend(out, "Air in the line", exclude=3)  # the only point at shut-off
+        assert "no point at 0 gpm" in pumpdaq("accept", out, expect=2).stderr
+        assert "revision 1.1" in pumpdaq(*run, "--out", out, "--resume", "--no-report").stdout
