@@ -66,8 +66,8 @@ no_verdict_text: The points of this test do not settle the guarantee. The full c
 grade: grade {grade}
 guarantee_is: The guarantee is {promise} at {flow}.
 guarantee_at_speed: The guarantee is {promise} at {flow} and {speed}.
-doubtful_count: "Points of the curve with a remark: {count}."
-remarks_count: "Remarks under Acceptance in the full certificate: {count}."
+doubtful_count: Some points of the curve have a remark, {count} in all.
+remarks_count: The full certificate has remarks on this verdict, {count} in all.
 provisional: "Provisional: the tolerances were not checked against the standard's own text."
 
 check: Check

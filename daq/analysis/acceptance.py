@@ -2,11 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from daq.analysis.criteria import Criterion
 from daq.analysis.cross import all_of
 from daq.analysis.curve_check import judge_at_flow, judge_curve, judge_overall
 from daq.analysis.guarantee import Guarantee
@@ -14,9 +13,15 @@ from daq.analysis.head_curves import one_curve
 from daq.analysis.npsh import DropCurve, drop_curves
 from daq.analysis.npsh_check import judge_npsh
 from daq.analysis.npsh_series import with_npsh_marked
-from daq.analysis.point_checks import judge_range, judge_rising, judge_shut_off
+from daq.analysis.point_checks import (
+    judge_range,
+    judge_rising,
+    judge_shut_off,
+    require_twins_watched,
+    shown_for,
+)
 from daq.analysis.screening import SUSPECT, screening_notes
-from daq.analysis.verdict import Check, Finding, Line, Story, Verdict
+from daq.analysis.verdict import Check, Finding, Line, Place, Story, Verdict
 from daq.bench.units import Units
 from daq.errors import InputError
 from daq.reduction.flags import EXCLUDED
@@ -34,10 +39,10 @@ def judge(
 
     The figures are worded in the guarantee's own units, unless a `display` is given.
     """
-    display = display or Display(Units(), guarantee.typed_in)
+    display = display or Display(Units(), guarantee.typed_in, guarantee.weight)
     points, notes = _as_guaranteed(points, guarantee)
     for point in (point for point in guarantee.points if point.pressure):
-        head = display.text("head", point.head or math.nan)
+        head = display.height(point.head or math.nan)
         notes.append(f"The guaranteed {point.pressure} is {head} of the liquid, by its density.")
     try:
         curve = one_curve(points, guarantee.tolerances.minimum_points) if guarantee.needs_curve else points
@@ -50,19 +55,16 @@ def judge(
     if (accepted := all_of([finding.accepted for finding in findings])) is None:
         screened = screening_notes(curve, display, guarantee.needs_power) if guarantee.head else []
         raise InputError("no verdict: " + "\n".join(unsettled + screened))
-    cautions = (
-        points.told(guarantee.topics) + notes + [line for finding in findings for line in finding.cautions]
-    )
+    cautions = _told(points, guarantee) + notes + [line for finding in findings for line in finding.cautions]
     cautions += [f"Not judged, as another check has failed: {why}." for why in unsettled]
     checks: dict[str, Check] = {}
     lines: list[Line] = []
-    for finding, suffix, at, criterion in judged:
+    for finding, place, suffix, head in judged:
         for name, check in finding.checks.items():
             keys = (f"{name}{suffix}{f'_{n}' * (n > 1)}" for n in itertools.count(1))
             checks[next(key for key in keys if key not in checks)] = check
-            lines.append(
-                Line(name, check, name not in finding.unsettled, at.get(name, at.get("", "")), criterion)
-            )
+            at = head if name == "flow" else place.at
+            lines.append(Line(name, check, name not in finding.unsettled, place._replace(at=at)))
     standard = guarantee.standard(english())
     headline = f"{'ACCEPTED' if accepted else 'NOT ACCEPTED'}{standard and f' to {standard}'}: {curve.label}"
     method = [line for finding in findings for line in finding.method]
@@ -71,11 +73,17 @@ def judge(
     return Verdict(accepted, guarantee.grade, checks, list(dict.fromkeys(cautions)), wild, excluded, story)
 
 
+def _told(points: Reduced, g: Guarantee) -> list[str]:
+    """The notes on the points, less those that call a column unread which a check has read."""
+    read = tuple(f"the column '{criterion.watch.lower()} [" for criterion in g.criteria)
+    return [line for line in points.told(g.topics) if not line.lower().startswith(read)]
+
+
 class _Judged(NamedTuple):
     finding: Finding
+    place: Place = Place()
     suffix: str = ""  # to the names of its checks
-    at: Mapping[str, str] = {}  # where each check is read, by its name or else under ""
-    criterion: Criterion | None = None
+    head: str = ""  # at which a further point's flow is read
 
 
 def _judge_all(
@@ -87,17 +95,22 @@ def _judge_all(
         findings += [judge_overall(curve, point, degree, display)] if point.overall_efficiency else []
         findings += [judge_npsh(points, point, display)] if point.npsh else []
         if number == 1:
+            said = {line for finding in findings for line in finding.method}
             yield from map(_Judged, findings)
             continue
-        flow = display.text("flow", point.flow)
-        at = {"": flow, "flow": display.text("head", point.head or math.nan)}
+        flow, head = display.text("flow", point.flow), display.text("head", point.head or math.nan)
+        place = Place(flow, point.standard(english()).removeprefix("grade ") * (point.grade != g.grade))
         for finding in findings:
             why = finding.why_none and f"for the point at {flow}, {finding.why_none}"
-            yield _Judged(finding._replace(why_none=why), f"_{number}", at)
+            method = tuple(
+                line if line in said else f"For the point at {flow}: {line}" for line in finding.method
+            )
+            yield _Judged(finding._replace(why_none=why, method=method), place, f"_{number}", head)
     if g.shut_off_head:
         yield _Judged(judge_shut_off(curve, g))
     if g.rising:
         yield _Judged(judge_rising(curve, g, display))
+    require_twins_watched(points, g.criteria)
     for criterion in g.criteria:
         flows, name = criterion.flows, f"{criterion.watch}_{'at_most' if criterion.at_most else 'at_least'}"
         if criterion.watch == "head" and len(flows) == 1 and flows[0] > 0:
@@ -105,9 +118,8 @@ def _judge_all(
         else:  # never in an NPSH test, where the pump is made to cavitate
             among = with_npsh_marked(points).curve_points() if criterion.everywhere else curve
             finding = judge_range(among, criterion, name, display)
-        yield _Judged(
-            finding, "", {"": display.span("flow", flows[0], flows[-1])} if flows else {}, criterion
-        )
+        at = display.span("flow", *shown_for(curve, criterion)) if flows else ""
+        yield _Judged(finding, Place(at, criterion=criterion))
 
 
 def judged_curve(points: Reduced, guarantee: Guarantee) -> Reduced:

@@ -32,6 +32,7 @@ class Agreement:
     guarantee: Guarantee
     limits: Grade
     display: Display
+    smoothing: bool = True  # whether a curve that passes beside the points is a fair reading of them
     power: str = "shaft_power"  # the result whose sensors stand behind the power curve
 
     @cached_property
@@ -81,7 +82,7 @@ class Agreement:
         )
         # Points that a polynomial fits leave no room for a knee.
         kneed = [] if fits.head.degree else [replace(through, head=fits.head.with_knees())]
-        return [self._read(each) for each in (through, *kneed, self._smoothed(fits))]
+        return [self._read(each) for each in (through, *kneed, *[self._smoothed(fits)] * self.smoothing)]
 
     def _smoothed(self, fits: Fits) -> Fits:
         at = self.guarantee.flow

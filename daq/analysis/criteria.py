@@ -36,6 +36,10 @@ class Criterion(NamedTuple):
     place: str  # in its file, for a message
 
     @property
+    def ends(self) -> tuple[float, float]:
+        return self.flows[0], self.flows[-1]
+
+    @property
     def everywhere(self) -> bool:
         """Whether it holds at every point of every speed, as a limit on a channel with no flow does."""
         return not self.flows and self.watch not in RESULTS

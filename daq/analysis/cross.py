@@ -9,7 +9,7 @@ import numpy as np
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.roots import roots
-from daq.analysis.shapes import SAME_FLOW
+from daq.analysis.shapes import AT_FLOW
 from daq.analysis.tolerances import Grade
 from daq.analysis.verdict import Check
 
@@ -58,9 +58,11 @@ def _read_at_the_flow(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
     assert g.head is not None
     head = fits.head
     flow = min(max(g.flow, head.low), head.high)
-    check = Check(g.head, float(head(flow)), *limits.head)
-    if abs(flow - g.flow) <= SAME_FLOW * head.high:
+    # A point that was taken at the flow is a little off it once it is translated to the rated speed.
+    if abs(flow - g.flow) <= AT_FLOW * g.flow:
+        check = Check(g.head, float(head.continued(g.flow)), *limits.head)
         return _with_power(Reading({"head": check.passed}, {"head": check}, flow), fits, g, limits)
+    check = Check(g.head, float(head(flow)), *limits.head)
     if g.flow > head.high and check.deviation < check.low:  # at a higher flow it can only be lower still
         return Reading({"head": False}, {"head": replace(check, below=True)})
     return Reading({"head": None}, {}, why_none="the flow to be judged is outside it; take a point there")

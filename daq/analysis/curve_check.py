@@ -15,6 +15,7 @@ from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import cautions
 from daq.analysis.point_checks import limit_check
 from daq.analysis.screening import usable, without_suspects
+from daq.analysis.shapes import AT_FLOW
 from daq.analysis.tolerances import Grade
 from daq.analysis.verdict import Finding, band, percent
 from daq.errors import InputError
@@ -46,7 +47,10 @@ def judge_curve(
             f"under {rules.small_pump / 1000:g} kW; judge it with --no-small-pump"
         )
     limits = g.limits_at(math.inf if math.isnan(largest) else largest)
-    agreement = Agreement(points, kept, fits, g, limits, display, power)
+    at_the_flow = np.abs(points.results["flow"][kept.head] - g.flow) <= AT_FLOW * g.flow
+    if not (smoothing := rules.smoothing or bool(degree) or not at_the_flow.any()):
+        fits = replace(fits, head=replace(fits.head.through_points(), degree=None))
+    agreement = Agreement(points, kept, fits, g, limits, display, smoothing, power)
     reading = agreement.reading
     reasons = agreement.doubts() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
     accepted = all_of([None if name in reasons else answer for name, answer in reading.answers.items()])

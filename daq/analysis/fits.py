@@ -21,6 +21,7 @@ _MOST_NOISE = 0.02  # of the largest value; a larger zigzag is no scatter to smo
 _SHOW_NOISE = 10  # flows; among fewer, a zigzag may be a saddle
 _SWING = 0.02  # of the largest value; about how far the cubic itself may be off between the points
 _BY_CHANCE = 0.02  # of many points, this share may miss a sound fit
+_HUMP = 0.001  # of the largest value; more than rounding
 _NEAR = 0.05  # of the largest flow; as far as a held flow strays, and a tangent still follows the curve
 
 
@@ -47,7 +48,7 @@ class Fit:
         return self.low - _NEAR * self.high <= flow <= self.high * (1 + _NEAR)
 
     def continued(self, flow: ArrayLike) -> Array:
-        """Along its tangents past the ends. It is for small corrections, never for a result."""
+        """Along its tangents past the ends. It is for a few percent of the flow, and no further."""
         inside, step = np.clip(floats(flow), self.low, self.high), 1e-3 * (self.high - self.low)
         inward = np.where(inside > (self.low + self.high) / 2, -step, step)
         return floats(
@@ -128,6 +129,8 @@ def fit(
     if degree is not None:
         return of_degree(min(degree, count - 1))
     best = of_degree(2)
+    if count == 3 and best(np.linspace(low, high, 101)).max() > values.max() + _HUMP * size(values):
+        best = replace(best, obeys=False)  # three points always fit a parabola, so they do not show its hump
     for n in range(3, min(_HIGHEST_DEGREE, (count + 1) // 2) + 1):
         if best.scatter <= 1e-9 * size(values) or _amplifies(flow, n) > _MOST_AMPLIFIED:
             break

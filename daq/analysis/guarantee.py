@@ -85,6 +85,7 @@ class Guarantee:
     small_pump: bool
     tolerances: Rules
     pressure: str  # the head as it was typed, if that was as a pressure
+    weight: float  # the liquid's ρg, by which that became a height
     # The rest is of the whole order, and so only of its first point.
     also: tuple["Guarantee", ...] = ()
     criteria: tuple[Criterion, ...] = ()
@@ -179,13 +180,10 @@ def choose_guarantee(order: Order | None, given: Given, weight: float = _WATER) 
         if order
     ]
     written = (order.document.data["guarantee"] if order and section else {}) | texts
-    names = {"flow": "flow", "shaft_power": "power", "npsh_available": "npsh"}
-    names |= {} if first.pressure else {"head": "head"}
-    typed_in = {each.watch: each.typed_in for each in criteria if each.typed_in}
+    names = {"flow": "flow", "head": "head", "shaft_power": "power", "npsh_available": "npsh"}
+    typed_in = {each.watch: each.typed_in for each in reversed(criteria) if each.typed_in}
     typed_in |= {name: split(written[key])[1] for name, key in names.items() if written.get(key)}
     typed_in |= {name: as_height(typed_in[name]) for name in ("head", "npsh_available") if name in typed_in}
-    if first.pressure.endswith("psi"):  # a head is shown as a height, and this reader's are in feet
-        typed_in.setdefault("head", "ft")
     stages = order.pump.stages if order else None
     return replace(
         first, also=tuple(also), criteria=tuple(criteria), stages=stages, file=name, typed_in=typed_in
@@ -244,6 +242,7 @@ def _point(values: dict[str, Any], file: Tolerances, weight: float, mistake: Mis
         of_grade=grade,
         small_pump=bool(values.get("small_pump")),
         tolerances=rules,
+        weight=weight,
         pressure=values["head"] if values.get("head") and is_pressure(values["head"]) else "",
     )
 

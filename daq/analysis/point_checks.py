@@ -4,16 +4,22 @@ One rule serves all three. Sound points that fail a limit fail the pump. It pass
 bears on the limit passes, and none of them is in doubt.
 """
 
+import difflib
 import math
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from daq.analysis.criteria import Criterion, require_unit
+from daq.analysis.curves import fit_points
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.screening import impossible, usable, without_suspects
 from daq.analysis.shapes import AT_FLOW, SAME_FLOW, Knots
 from daq.analysis.verdict import Check, Finding
-from daq.quantities import RESULTS
+from daq.bench.units import Units
+from daq.errors import InputError
+from daq.quantities import QUANTITIES, RESULTS
 from daq.reduction.arrays import Array, Mask
 from daq.reduction.flags import CHANNEL_MEANINGS
 from daq.tables.headers import key
@@ -22,6 +28,11 @@ from daq.tables.reduced import UNSURE, Reduced
 from daq.tables.wording import Display
 
 WIDEST_STEP = 0.6  # of the guaranteed flow; a droop could hide in a wider gap, as it peaks at about half
+
+_CURVES = ("head", "shaft_power", "efficiency")
+_NEAR_THE_END = 0.05  # of a range's highest flow; as near as ISO 9906 wants points to a guarantee
+_SAME_SPEED = 0.03  # about a motor's slip from no load to full load
+_COLDEST = 200.0  # K; nothing on a pump bench is colder, so a lower figure in kelvin is a difference
 
 # A mean that lost some readings is still a measurement. Any other flag of its channel puts it in doubt.
 _SPOILT = CHANNEL_MEANINGS.keys() - {"gaps"}
@@ -36,7 +47,7 @@ def judge_shut_off(points: Reduced, g: Guarantee) -> Finding:
     sound = heads[rows & ~doubtful]
     check = Check(g.shut_off_head, float(sound.mean()) if len(sound) else math.nan, *band)
     why = _why_none(points, "head", "at shut-off", rows, doubtful, check)
-    if not why and any(Check(g.shut_off_head, head, *band).passed != check.passed for head in sound):
+    if not why and any(Check(g.shut_off_head, head, *band).passed != check.passed for head in heads[rows]):
         why = f"the heads of {points.naming(rows)} at shut-off give different answers; take that point again"
     return _finding("shut_off_head", check, why)
 
@@ -69,30 +80,86 @@ def _droop(points: Reduced, rows: Mask, allowed: float) -> Check:
 
 def judge_range(points: Reduced, criterion: Criterion, name: str, display: Display) -> Finding:
     """The figure is the worst among the points at the criterion's flows."""
-    flow, watch, flows = points.results["flow"], criterion.watch, criterion.flows
-    rows, where = points.current, "at every point"
-    if flows:
-        # A meter tells no closer flows apart, so those are on the end of the range.
-        margin = SAME_FLOW * float(np.nanmax(flow[rows], initial=0.0))
-        margin = max(margin, AT_FLOW * flows[0]) if len(flows) == 1 else margin
-        rows = rows & (flow >= flows[0] - margin) & (flow <= flows[-1] + margin)
-        where = f"at {display.span('flow', flows[0], flows[-1])}"
-    values = watched(points, criterion)
+    watch, what = criterion.watch, criterion.watch.replace("_", " ")
+    rows, values = in_range(points, criterion), watched(points, criterion)
+    where = f"at {display.span('flow', *criterion.ends)}" if criterion.flows else "at every point"
     doubtful = rows & (_in_doubt(points, watch) | ~np.isfinite(values))
-    sound, method = np.flatnonzero(rows & ~doubtful), ""
-    check = limit_check(criterion, math.nan)
-    if len(sound):
-        worst = sound[(values[sound] if criterion.at_most else -values[sound]).argmax()]
-        check = limit_check(criterion, float(values[worst]))
-        method = (
-            f"The {'highest' if criterion.at_most else 'lowest'} {watch.replace('_', ' ')} {where} "
-            f"is that of {points.naming([worst])}."
-        )
+    found = {points.naming([row]): float(values[row]) for row in np.flatnonzero(rows & ~doubtful).tolist()}
+    ends = _on_the_curve(points, criterion, display)
+    found |= {place: value for place, value in ends.items() if math.isfinite(value)}
+    worst = (max if criterion.at_most else min)(found, key=found.__getitem__, default="")
+    check = limit_check(criterion, found.get(worst, math.nan))
     why = _why_none(points, watch, where, rows, doubtful, check)
+    if not why and check.passed and not all(map(math.isfinite, ends.values())):
+        why = f"{points.label} does not reach both ends of the check on the {what} {where}; take points there"
     if not np.isfinite(values).any() and not points.record:
         header = f"{watch} [{criterion.typed_in or criterion.unit}]"
-        why = f"{points.label} has no {watch.replace('_', ' ')}; add a column `{header}`"
-    return _finding(name, check, why)._replace(method=(method,) * bool(method))
+        alike = difflib.get_close_matches(
+            watch, [column.name for column in points.before if column.name != watch], 1
+        )
+        cure = f"did you mean '{alike[0]}'?" if alike else f"add a column `{header}`"
+        why = f"{points.label} has no {what}; {cure}"
+    method = f"The {'highest' if criterion.at_most else 'lowest'} {what} {where} is that of {worst}."
+    cautions = tuple(_channel_cautions(points, criterion, display))
+    return _finding(name, check, why)._replace(method=(method,) * bool(found), cautions=cautions)
+
+
+def in_range(points: Reduced, criterion: Criterion) -> Mask:
+    flow, rows, flows = points.results["flow"], points.current, criterion.flows
+    if not flows:
+        return rows
+    # A meter tells no closer flows apart, so those are on the end of the range.
+    margin = SAME_FLOW * float(np.fmax.reduce(flow[rows], initial=0.0))
+    margin = max(margin, AT_FLOW * flows[0]) if len(flows) == 1 else margin
+    return np.asarray(rows & (flow >= flows[0] - margin) & (flow <= flows[-1] + margin))
+
+
+def shown_for(points: Reduced, criterion: Criterion) -> tuple[float, float]:
+    """The flows that a check's figure holds for. A channel has no curve, so for it they are its points'."""
+    flows = points.results["flow"][in_range(points, criterion)]
+    if criterion.watch in _CURVES or len(criterion.flows) < 2 or not len(flows):
+        return criterion.ends
+    return max(float(flows.min()), 0.0), float(flows.max())
+
+
+def _on_the_curve(points: Reduced, criterion: Criterion, display: Display) -> dict[str, float]:
+    """A result at the ends of a range, where its curve is often at its worst. NaN where it was not tested."""
+    if criterion.watch not in _CURVES or len(criterion.flows) < 2:
+        return {}
+    fits, found = fit_points(points), {}
+    for end in criterion.flows:
+        flow = min(max(end, fits.head.low), fits.head.high) if fits else math.nan
+        reached = fits and abs(flow - end) <= max(AT_FLOW * end, SAME_FLOW * fits.head.high)
+        value = float(getattr(fits, criterion.watch)(flow)) if reached else math.nan
+        found[f"the curve at {display.text('flow', end)}"] = value
+    return found
+
+
+def _channel_cautions(points: Reduced, criterion: Criterion, display: Display) -> Iterator[str]:
+    what, ratio = criterion.watch.replace("_", " "), points.speed_ratio
+    if len(criterion.flows) == 2:
+        (low, high), (first, last) = criterion.ends, shown_for(points, criterion)
+        if max(first - low, high - last) > _NEAR_THE_END * high:
+            yield (
+                f"The check on the {what} is for {display.span('flow', low, high)}, but within that it was "
+                f"measured only at {display.span('flow', first, last)}."
+            )
+    if criterion.watch not in RESULTS and ratio is not None and (np.abs(ratio - 1) > _SAME_SPEED).all():
+        yield f"The {what} is judged as it was tested, which was not at the guarantee's speed."
+
+
+def require_twins_watched(points: Reduced, criteria: Sequence[Criterion]) -> None:
+    """The second column with one header is named NAME_2. A check on the first must not pass for both."""
+    names = {key(column.name) for column in points.before} if points.record is None else set()
+    watches = {key(criterion.watch) for criterion in criteria}
+    for watch in sorted(watches):
+        for twin in sorted(
+            name for name in names - watches if re.fullmatch(rf"{re.escape(watch)}_\d+", name)
+        ):
+            raise InputError(
+                f"{points.name} has more than one column of {watch}; add a check with `watch: {twin}`, "
+                "or give that column another name"
+            )
 
 
 def limit_check(criterion: Criterion, measured: float, below: bool = False) -> Check:
@@ -108,8 +175,19 @@ def watched(points: Reduced, criterion: Criterion) -> Array:
     for column in (*points.before, *points.after):
         if key(column.name) in (key(watch), key(f"test_{watch}")):
             require_unit(criterion, column.unit, points.units)
-            return points.units.scale(column.unit, criterion.unit)(numbers_in(column.values))
+            values, scale = numbers_in(column.values), points.units.scale(column.unit, criterion.unit)
+            if scale.offset and watch not in QUANTITIES and _may_be_a_rise(criterion, values, column.unit):
+                raise InputError(
+                    f"{criterion.place}: {watch} may be a difference of temperatures, which has no "
+                    f"offset; give the limit in {column.unit}, as its readings are"
+                )
+            return scale(values)
     return np.full(len(points), math.nan)
+
+
+def _may_be_a_rise(criterion: Criterion, values: Array, unit: str) -> bool:
+    kelvins = np.r_[Units().scale(unit, "K")(values), Units().scale(criterion.unit, "K")(criterion.limit)]
+    return bool((kelvins < _COLDEST).any() or re.search("rise|delta|diff|increase", criterion.watch.lower()))
 
 
 def _at_shut_off(points: Reduced) -> Mask:

@@ -56,6 +56,7 @@ class Rules(Section):
     source: str = "The tolerances were not checked against any standard's own text."
     minimum_points: Annotated[int, Field(ge=3)] = 5
     cross: Literal["either", "both"] = "either"
+    smoothing: bool = True  # or else a point at the flow decides, and no curve that passes beside it
     further_grade: str | None = None  # of a further guarantee point that states none
     # A curve that must rise to shut-off may droop so much. It is about a gauge's noise, and is our choice.
     droop: Share = 0.005

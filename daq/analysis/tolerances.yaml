@@ -63,10 +63,12 @@ grades:
         The limits follow NFPA 20 as second-hand sources give it, and were not checked against the standard's
         own text, so the verdict is provisional.
       minimum_points: 3         # a variable-speed pump takes seven, which is not checked
+      smoothing: false          # the limits are on the measured points, so a point at the flow decides
     flow: none
     head: [0 %, none]           # at least the rated head at the rated flow
     power: 0 %                  # our choice: no source gives a tolerance, so a figure that is promised must be met
     efficiency: 0 %             # the same
+    shut_off_head: [-5 %, 5 %]  # if one is promised; our choice, after the 95 % of NFPA 25's yearly test
     checks:
       - {watch: head, flow: 0 %, at_most: 140 %}
       - {watch: head, flow: 150 %, at_least: 65 %}

@@ -53,14 +53,21 @@ class Finding(NamedTuple):
     unsettled: frozenset[str] = frozenset()  # the checks that the points do not bear out
 
 
+class Place(NamedTuple):
+    """What tells a check from that of the first guarantee point."""
+
+    at: str = ""  # its flows, or its head if it is of a flow
+    grade: str = ""  # if that is another
+    criterion: Criterion | None = None
+
+
 class Line(NamedTuple):
     """A row of a verdict's table."""
 
     name: str  # of the check, as the first guarantee point has it
     check: Check
     settled: bool
-    at: str = ""  # the flow of a further point, or its head for the check of its flow
-    criterion: Criterion | None = None
+    place: Place
 
 
 class Story(NamedTuple):
@@ -73,7 +80,11 @@ class Story(NamedTuple):
 
     def table(self, words: Words) -> list[list[str]]:
         """The headings, and then the rows."""
-        return [[words(key) for key in _HEADINGS], *(_row(line, self.display, words) for line in self.lines)]
+        read = any(line.place.criterion for line in self.lines)  # not all of those are on a curve
+        return [
+            [words("measured" if read and key == "found" else key) for key in _HEADINGS],
+            *(_row(line, self.display, words) for line in self.lines),
+        ]
 
 
 @dataclass(frozen=True)
@@ -141,7 +152,7 @@ def band(low: float, high: float, words: Words | None = None) -> str:
 
 
 def _row(line: Line, display: Display, words: Words) -> list[str]:
-    name, check, criterion = line.name, line.check, line.criterion
+    name, check, (at, grade, criterion) = line.name, line.check, line.place
     quantity = criterion.watch if criterion else _SHOWN_AS.get(name, name)
 
     def text(value: float) -> str:
@@ -150,46 +161,30 @@ def _row(line: Line, display: Display, words: Words) -> list[str]:
             return f"{fixed(float(shown))} {unit}"
         return display.text(quantity, value)
 
-    guaranteed, found, tolerance = (
-        text(check.guaranteed),
-        text(check.measured),
-        band(check.low, check.high, words),
-    )
-    known, free = math.isfinite(check.measured), math.isinf(check.low) and math.isinf(check.high)
-    shares = (check.deviation, check.margin)
-    deviation, margin = (
-        f"{100 * x:+z.2f} %" if math.isfinite(x) and not check.below else "–" for x in shares
-    )
-    label = words.quantity(f"{name}_check" if name in ("head", "flow", "npsh") and not line.at else name)
+    def share(value: float) -> str:
+        # A share of a temperature would depend on its unit, so a check has none.
+        return f"{100 * value:+z.2f} %" if math.isfinite(value) and not (check.below or criterion) else "–"
+
+    guaranteed, found = text(check.guaranteed), text(check.measured)
+    tolerance = band(check.low, check.high, words)
+    label = words.quantity(f"{name}_check" if name in ("head", "flow", "npsh") and not at else name)
     if name == "rising":
         guaranteed, found = "–", text(check.measured - check.guaranteed)
     if criterion:
-        # A share of a temperature would depend on its unit, so a limit has no deviation.
-        label, deviation, margin, side = (
-            words.quantity(quantity),
-            "–",
-            "–",
-            "at_most" if criterion.at_most else "at_least",
-        )
+        label, side = words.quantity(quantity), "at_most" if criterion.at_most else "at_least"
         guaranteed = words(side, value=guaranteed)
         tolerance = "–" if criterion.share is None else words(side, value=percent(criterion.share))
-    result = (
-        "for_information"
-        if free
-        else "not_judged"
-        if not line.settled
-        else "within"
-        if check.passed
-        else "outside"
-        if known
-        else "not_reached"
-    )
-    return [
-        words("check_at", quantity=label, where=words.span(line.at)) if line.at else label,
-        guaranteed,
-        words("below", value=found) if check.below else found,
-        deviation,
-        tolerance,
-        margin,
-        words(result),
-    ]
+    label = words("check_at", quantity=label, where=words.span(at)) if at else label
+    found = words("below", value=found) if check.below else found
+    figures = [guaranteed, found, share(check.deviation), tolerance, share(check.margin)]
+    return [f"{label} ({grade})" if grade else label, *figures, words(_result(line))]
+
+
+def _result(line: Line) -> str:
+    """The key of its word."""
+    check = line.check
+    if math.isinf(check.low) and math.isinf(check.high):
+        return "for_information"
+    if not line.settled:
+        return "not_judged"
+    return "within" if check.passed else "outside" if math.isfinite(check.measured) else "not_reached"

@@ -73,11 +73,10 @@ class Bench:
         """A run's own copy is read with `wired` off: its drivers may be gone, and are not needed.
 
         The channels in `logged` feed no result, whatever their names: they did not when the run was made.
-        The `orders` give the plan, and add their limits. A run has several if its order was corrected.
+        The first of the `orders` gives the plan, and each adds its limits. Any other corrects the first.
         """
         self._alone = document, wired, logged
-        for order in orders:
-            document = with_plan(document, order.document)
+        document = with_plan(document, orders[0].document) if orders else document
         self.document = document
         self.text = document.text
         _check_version(document)
@@ -133,7 +132,10 @@ class Bench:
         if not orders:
             return self
         ordered = Bench(*self._alone, orders)
-        error, cure = ordered.document.error, f"describes the rig; state it in {self.document.name}"
+        error, cure = (
+            ordered.document.error,
+            f"describes the rig; state it in {Path(self.document.name).name}",
+        )
         for section, keys in (("sweep", ("valve_tolerance", "valve_timeout")), ("npsh", ("by",))):
             own, asked = getattr(self.file, section), getattr(ordered.file, section)
             for key in keys if own else ():
@@ -148,7 +150,9 @@ class Bench:
             # A bare register moves only if the bench file names it. A speed names the drive.
             if output.driven and name != "drive" and not (name in self.outputs and self.outputs[name].driven):
                 section = "npsh" if ordered.throttle and ordered.throttle.output is output else "sweep"
-                raise error((section,), f"sets {name}; name that under `outputs` in {self.document.name}")
+                raise error(
+                    (section,), f"sets {name}; name that under `outputs` in {Path(self.document.name).name}"
+                )
         return ordered
 
     @property

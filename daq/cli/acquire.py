@@ -191,6 +191,9 @@ def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
         return 3
     if status == "interrupted" or (status == "stopped" and session.plan):
         return 130
+    if session.order and session.plan and not taken:
+        log.info("error: no point could be taken; the warnings above say why")
+        return 2
     return _judge(request.out) if session.order and request.out else 0
 
 

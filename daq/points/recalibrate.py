@@ -51,7 +51,7 @@ def keeping_logged(run: RunFile, bench: Bench) -> Bench:
     kept = copy.copy(bench)
     logged = run.logged_only - _Raw(run, bench).logged_as.keys()
     # The speeds that an order planned are as plausible under this bench file as under the run's own.
-    rig = Bench(bench.document, wired=False, orders=orders[:1]).rig if (orders := run.orders()) else bench.rig
+    rig = Bench(bench.document, wired=False, orders=first).rig if (first := run.first_order()) else bench.rig
     kept.rig = replace(rig, logged=bench.rig.logged | logged)
     kept.note_absolute(run.absolute_sources)
     return kept

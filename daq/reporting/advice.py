@@ -14,7 +14,9 @@ _NAMES = re.compile(
     rf"(?<![\w/\\.-])(?:{_FLAG}|{'|'.join(QUANTITIES)})(?![\w-]|\.\w)"
 )  # not in a file's name
 _OPTION = re.compile(r"(?<![\w-])--[a-z]|\bpumpdaq (reduce|export|npsh3)")
-_TO_A_KEY = re.compile(r"(?i)(add|check|give|if|name|or|raise|remove|state|take|to use|use|write)\b.*`")
+_TO_A_KEY = re.compile(
+    r"(?i)check that reading|(add|check|give|if|name|or|raise|remove|state|take|to use|use|write)\b.*`"
+)
 
 
 def for_customer(message: str) -> str:

@@ -62,7 +62,7 @@ def instrument_table(bench: Bench, users: list[Reduced], certified: bool, words:
         return str(instrument.due or words("not_stated"))
 
     if certified:
-        columns = {words("instrument"): [f"{each.name} ({each.driver})" for each in instruments]}
+        columns = {words("instrument"): [each.name for each in instruments]}
     else:
         columns = {
             "Instrument": [each.name for each in instruments],

@@ -129,7 +129,9 @@ def _points(study: Study, series: Series, most: int) -> Iterator[Block]:
         values, unit = criterion.shown(watched(points, criterion), display)
         columns[f"{words.quantity(criterion.watch)}\n{unit}"] = [fixed(x, decimals(values)) for x in values]
     yield Paragraph(
-        basis(series.points, display, words) + f" {words('readings_as_tested')}" * bool(channels), "small"
+        basis(series.points, display, words)
+        + f" {words('readings_as_tested')}" * bool(channels and points.rated),
+        "small",
     )
     yield grid_of(columns, "l".ljust(len(columns), "r"))
     if len(points) < len(rows):

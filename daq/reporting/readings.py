@@ -132,7 +132,7 @@ def _budget(series: Series, display: Display) -> Iterator[Block]:
     )
     yield Paragraph(
         f"Each source's share of the variance at {points.naming([row])} of {points.label} "
-        f"({display.text('flow', points.results['flow'][row])}). The largest is the one to improve first. "
+        f"({display.text('flow', points.results['flow'][row])}). "
         f"{basis(points, display, english())}"
     )
     yield Grid(["Source", *(RESULTS[name].label for name in names)], table, "l" + "r" * len(names))

@@ -67,7 +67,9 @@ def write_report(
         raise InputError("--words is for a certificate; add --short, or an --order")
     order = order or (order_of({"serial": ""}) if short else None)  # its names are left to be written in
     ordered_in = guarantee.typed_in if order and guarantee else {}  # the customer's units
-    display = report_display(tests[0], ordered_in, units or {})
+    display = report_display(
+        tests[0], ordered_in, units or {}, guarantee.weight if guarantee else weight_of(tests[0])
+    )
     study = study_of(runs, display, guarantee, degree, words, bool(order), short)
     for test in tests:
         if test.record is None or loaded or kind in _FIGURES:  # a sweep has already said its own
@@ -111,11 +113,8 @@ def _otherwise(
 ) -> str:
     """All that makes this report differ from the one that its run would write for itself."""
     kept = order_of(points.record.info) if points.record else None
-    other = (
-        order
-        and order.document.text != (kept and kept.document.text)
-        and (order.document.text, order.pump.serial)
-    )
+    named, own = ((each.document.text, each.pump.serial) if each else None for each in (order, kept))
+    other = named if named != own else None
     exclude = options.exclude and points.numbers[points.has(EXCLUDED)].tolist()
     asked = (other, *given, options.run, exclude, options.steady, bench and bench.text, degree)
     return repr([(place, str(each)) for place, each in enumerate(asked) if each])

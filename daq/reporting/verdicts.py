@@ -14,6 +14,7 @@ def verdict_banner(study: Study, run: Run) -> Iterator[Banner]:
     guarantee, verdict, words = study.guarantee, run.verdict, study.words
     if isinstance(verdict, str):
         why = words("no_verdict_text") if study.brief else f"{verdict.removesuffix('.')}."
+        why = f"{_promise(guarantee, study)} {why}".strip() if study.brief and guarantee else why
         yield Banner("warn", words("no_verdict"), why)
     if not isinstance(verdict, Verdict) or guarantee is None:
         return
@@ -37,7 +38,7 @@ def _promise(g: Guarantee, study: Study) -> str:
         display.text("head", g.head) if g.head else f"{display.text('npsh_available', g.npsh or 0)} NPSH3"
     )
     figures = {
-        "promise": f"{g.pressure} ({promise})" if g.pressure else promise,
+        "promise": f"{g.pressure} ({display.height(g.head)})" if g.pressure and g.head else promise,
         "flow": display.text("flow", g.flow),
     }
     if g.speed:
@@ -53,7 +54,9 @@ def checks(study: Study, run: Run) -> Iterator[Block]:
     yield Grid(headings, rows, "lrrrrrl")
     judged = run.chosen.points if run.chosen else run.drops[0].points if run.drops else run.points
     said = [basis(judged, study.display, words)]
-    said += [words("readings_as_tested")] * any(each.watch not in RESULTS for each in g.criteria)
+    said += [words("readings_as_tested")] * (
+        bool(judged.rated) and any(each.watch not in RESULTS for each in g.criteria)
+    )
     said += [words("cross")] * any(
         p.head and p.limits.flow and p.tolerances.cross == "either" for p in g.points
     )

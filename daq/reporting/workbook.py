@@ -10,7 +10,7 @@ import numpy as np
 from daq.analysis.acceptance import judge
 from daq.analysis.guarantee import Given
 from daq.analysis.head_curves import head_curves
-from daq.analysis.orders import find_guarantee, find_order
+from daq.analysis.orders import find_guarantee, find_order, weight_of
 from daq.analysis.screening import usable
 from daq.errors import InputError
 from daq.quantities import RESULTS
@@ -51,7 +51,12 @@ def pump_sheet(points: Reduced, chosen: Mapping[str, str], speed: str | None = N
         return None
     guarantee = find_guarantee(None, points, Given())
     asked = {name: unit for name, unit in chosen.items() if name in RESULTS}
-    display = report_display(points, guarantee.typed_in if guarantee else {}, asked)
+    display = report_display(
+        points,
+        guarantee.typed_in if guarantee else {},
+        asked,
+        guarantee.weight if guarantee else weight_of(points),
+    )
     try:
         curves: Sequence[Fitted | Reduced] = fitted_curves(points, speed)
     except InputError:  # too few points for a curve

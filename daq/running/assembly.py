@@ -15,6 +15,7 @@ from daq.acquisition.sampler import Sampler
 from daq.analysis.guarantee import guarantee_of
 from daq.bench.model import Bench, load_bench
 from daq.bench.order import Order, load_order, order_of
+from daq.errors import InputError
 from daq.procedures.plan import check_plan, make_plan, tests_of
 from daq.procedures.zeroing import Again
 from daq.running.check import announce
@@ -104,7 +105,12 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     else:
         stack.enter_context(kept_awake())
     if plan:
-        check_plan(bench, plan, order_of(recording.info))
+        try:
+            check_plan(bench, plan, order_of(recording.info))
+        except InputError as error:
+            raise InputError(
+                f"{request.out} keeps the plan that it began with, so it cannot go on: {error}"
+            ) from None
     elif tests:
         plan = make_plan(bench, tests, order, simulation.positions if simulation else ())
     info = recording.info or describe_run(bench, request.mode, plan, source, request.scale, order)

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -60,7 +60,7 @@ class Guardian:
 
     def __init__(self, bench_text: str, simulated: bool, orders: Sequence[Order] = ()) -> None:
         """A `simulated` bench ends with its run, so there is then nothing to make safe."""
-        kept = [order.kept() for order in orders]
+        kept = [replace(order, logo=None).kept() for order in orders]
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated, "test_orders": kept}
         self._record = ""  # as it was last sent
         self.pid = 0  # once it is armed

@@ -106,14 +106,18 @@ class RunFile:
     def bench(self) -> Bench:
         """The bench file as used. Its drivers need not be installed."""
         document = parse_document(self.info["bench"], f"{self.path} (its copy of {self.info['bench_file']})")
-        bench = Bench(document, wired=False, logged=self.logged_only, orders=self.orders()[:1])
+        bench = Bench(document, wired=False, logged=self.logged_only, orders=self.first_order())
         bench.note_absolute(self.absolute_sources)
         return bench
 
+    def first_order(self) -> list[Order]:
+        """The order that it began with, and so its plan, if it had one."""
+        return [order] if (order := order_of(self._as_begun)) else []
+
     def orders(self) -> list[Order]:
-        """The order that it began with, and the present one if that is another."""
-        infos = [self._as_begun, *[self.info] * (self.info != self._as_begun)]
-        return [order for info in infos if (order := order_of(info))]
+        """That, and then the present order if it was corrected."""
+        corrected = order_of(self.info) if self.info != self._as_begun else None
+        return self.first_order() + ([corrected] if corrected else [])
 
     def struck(self) -> dict[int, int]:
         """The points that are struck out, each with the number of points that the run had then."""

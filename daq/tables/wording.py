@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from daq.bench.fields import converts
 from daq.bench.units import UnitError, Units
 from daq.errors import InputError
 from daq.quantities import QUANTITIES
@@ -66,12 +67,23 @@ class Display:
 
     units: Units
     chosen: Mapping[str, str]
+    weight: float = math.nan  # the liquid's ρg, for a head that is shown as a pressure
 
     def unit(self, name: str) -> str:
         return pretty(self._plain(name))
 
     def of(self, name: str, values: Array | float) -> Array:
+        if name == "head" and self.head_is_pressure:
+            return self.units.scale("Pa", self._plain(name))(floats(values) * self.weight)
         return self.units.scale(QUANTITIES[name].unit, self._plain(name))(floats(values))
+
+    @property
+    def head_is_pressure(self) -> bool:
+        return converts(self._plain("head"), "Pa", self.units)
+
+    def height(self, head: float) -> str:
+        """A head as a height, even where heads are shown as pressures."""
+        return f"{fixed(head)} m" if self.head_is_pressure else self.text("head", head)
 
     def number(self, name: str, value: float) -> str:
         return fixed(

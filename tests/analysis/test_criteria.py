@@ -273,3 +273,51 @@ def test_the_planned_points_of_a_run_are_one_sweep(judge):
     flows = (80, 70, 60, 50, 40, 30, 20, 10, 0, 48, 50, 52, 80)
     table = with_column("point,step", [f"{n},{n}" for n in range(1, 14)], flows)
     assert judge(table, "flow: 50 L/s, head: 20 m, grade: 2B") is False
+
+
+def test_a_result_must_hold_at_the_ends_of_its_range(judge):
+    """The points at 40 to 60 L/s have 21 m or more, but at 75 L/s the curve has 15.94 m."""
+    assert judge("", DUTY, "{watch: head, at_least: 17 m, flow: [70 %, 150 %]}") is False
+    assert judge.last.checks["head_at_least"].measured == approx(30 - 75**2 / 400)
+    assert "does not reach both ends" in judge("", DUTY, "{watch: head, at_least: 1 m, flow: [70 %, 200 %]}")
+
+
+def test_a_channel_is_certified_only_for_the_flows_at_which_it_was_read(judge):
+    table = with_column("vibration [mm/s]", (2,) * 6)
+    assert judge(table, DUTY, "{watch: vibration, at_most: 3 mm/s, flow: [70 %, 150 %]}") is True
+    assert "Vibration at 40.00 to 60.00 L/s" in str(judge.last)
+    assert any("measured only at 40.00 to 60.00 L/s" in caution for caution in judge.last.cautions)
+
+
+def test_a_second_column_of_the_same_name_must_be_checked_too(judge):
+    table, check = with_column("v [mm/s],v [mm/s]", ("2,9",) * 6), "{watch: v, at_most: 3 mm/s}"
+    assert "add a check with `watch: v_2`" in judge(table, DUTY, check)
+    assert judge(table, DUTY, f"{check}, {check.replace('v', 'v_2')}") is False
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "limit"),
+    [("warming", "K", "40 degC"), ("warming", "degC", "40 K"), ("rise", "degF", "30 degC")],
+)
+def test_a_rise_in_temperature_is_not_converted_as_a_temperature(judge, name, unit, limit):
+    table = with_column(f"{name} [{unit}]", (78,) * 6)
+    assert f"give the limit in {unit}" in judge(table, DUTY, f"{{watch: {name}, at_most: {limit}}}")
+
+
+def test_a_fire_pumps_measured_points_decide(tmp_path):
+    """No parabola passes through these, and the one that fits best has under 100 psi at the rated flow."""
+    points = (0, 120), (500, 115), (750, 109), (1000, 101), (1250, 86), (1490, 70)
+    verdict = daq.accept(table := fire_pump(tmp_path / "t.csv", *points), **FIRE)
+    assert verdict and verdict.checks["head"].deviation == approx(0.01) and "101.0 psi" in str(verdict)
+    assert not daq.accept(table, **FIRE, shut_off_head="110 psi")
+
+
+def test_three_falling_points_make_a_falling_curve(tmp_path):
+    curve = daq.export(fire_pump(tmp_path / "t.csv", (0, 120), (1000, 101), (1500, 70)), "curve")
+    assert curve["head [m]"].is_monotonic_decreasing
+
+
+def test_a_suspect_at_shut_off_is_not_dropped_to_fail_the_pump(judge):
+    twice = with_column("note", "abcdef").replace("\n0,30.0", "\n0,40,6,a\n0,30.0")
+    assert not isinstance(judge(twice, DUTY + ", shut_off_head: 40 m"), bool)
+    assert not isinstance(judge(twice, DUTY + ", shut_off_head: 30 m"), bool)

@@ -134,6 +134,10 @@ def test_a_certificate_that_is_judged_otherwise_has_another_number(tmp_path):
         for options in ({}, {"order": tmp_path / "r.yaml"}, {"grade": "3B"})
     ]
     assert numbers[0] == numbers[1] != numbers[2]
+    daq.amend(run, "Typo", serial="00132")  # the order's file still has the wrong one
+    assert numbers[0] not in words(
+        daq.report(run, tmp_path / "r.html", short=True, order=tmp_path / "r.yaml")
+    )
 
 
 @pytest.mark.parametrize(
