@@ -118,4 +118,6 @@ def test_what_cannot_be_a_curve_is_refused(tmp_path):
     assert "use one of" in refused(
         "export", parabola(table), "--what", "curve", "--out", out, "--unit", "flow=m3/s"
     )
+    weak = write(table, "flow [L/s],head [m],shaft_power [kW]\n0,30,1\n40,26,2\n80,14,3\n")
+    assert "efficiency over 100 %" in refused("export", weak, "--what", "curve", "--out", out)
     assert not out.exists()

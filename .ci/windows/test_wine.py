@@ -112,6 +112,8 @@ def test_the_demo_and_a_pdf():
     pumpdaq("demo", "--out", "demo.db", "--web", "0", "--time-scale", "10")
     assert_published("demo.db", range(20))
     assert "<svg" in Path("demo.html").read_text("utf-8")
+    pumpdaq("amend", "demo.db", "--serial", "007", "--exclude", "3", "--why", "A rehearsal")
+    pumpdaq("export", "demo.db", "--out", "demo.xlsx")
     pumpdaq("report", "demo.db", "--out", "demo.pdf")
     text = subprocess.run(["pdftotext", "demo.pdf", "-"], check=True, capture_output=True, text=True).stdout
     assert "Thesis bench" in text

@@ -60,7 +60,8 @@ def _read_at_the_flow(fits: Fits, g: Guarantee, limits: Grade) -> Reading:
     flow = min(max(g.flow, head.low), head.high)
     # A point that was taken at the flow is a little off it once it is translated to the rated speed.
     if abs(flow - g.flow) <= AT_FLOW * g.flow:
-        check = Check(g.head, float(head.continued(g.flow)), *limits.head)
+        through = head.through_points()
+        check = Check(g.head, float(head(flow) + through.continued(g.flow) - through(flow)), *limits.head)
         return _with_power(Reading({"head": check.passed}, {"head": check}, flow), fits, g, limits)
     check = Check(g.head, float(head(flow)), *limits.head)
     if g.flow > head.high and check.deviation < check.low:  # at a higher flow it can only be lower still

@@ -47,7 +47,8 @@ def judge_shut_off(points: Reduced, g: Guarantee) -> Finding:
     sound = heads[rows & ~doubtful]
     check = Check(g.shut_off_head, float(sound.mean()) if len(sound) else math.nan, *band)
     why = _why_none(points, "head", "at shut-off", rows, doubtful, check)
-    if not why and any(Check(g.shut_off_head, head, *band).passed != check.passed for head in heads[rows]):
+    each = (Check(g.shut_off_head, head, *band) for head in heads[rows])
+    if not why and len({one.passed or ("high" if one.deviation > 0 else "low") for one in each}) > 1:
         why = f"the heads of {points.naming(rows)} at shut-off give different answers; take that point again"
     return _finding("shut_off_head", check, why)
 
@@ -178,8 +179,8 @@ def watched(points: Reduced, criterion: Criterion) -> Array:
             values, scale = numbers_in(column.values), points.units.scale(column.unit, criterion.unit)
             if scale.offset and watch not in QUANTITIES and _may_be_a_rise(criterion, values, column.unit):
                 raise InputError(
-                    f"{criterion.place}: {watch} may be a difference of temperatures, which has no "
-                    f"offset; give the limit in {column.unit}, as its readings are"
+                    f"{criterion.place}: {watch} may be a difference of temperatures, and not a "
+                    f"temperature; give the limit in {column.unit}, as its readings are"
                 )
             return scale(values)
     return np.full(len(points), math.nan)

@@ -319,5 +319,27 @@ def test_three_falling_points_make_a_falling_curve(tmp_path):
 
 def test_a_suspect_at_shut_off_is_not_dropped_to_fail_the_pump(judge):
     twice = with_column("note", "abcdef").replace("\n0,30.0", "\n0,40,6,a\n0,30.0")
-    assert not isinstance(judge(twice, DUTY + ", shut_off_head: 40 m"), bool)
-    assert not isinstance(judge(twice, DUTY + ", shut_off_head: 30 m"), bool)
+    for promised in (30, 35, 40):
+        assert not isinstance(judge(twice, f"{DUTY}, shut_off_head: {promised} m"), bool)
+
+
+def test_a_last_point_that_translation_moves_just_short_still_counts(tmp_path):
+    table = fire_pump(tmp_path / "t.csv", (0, 120), (1000, 106), (1500, 85), rpm=1782)
+    assert daq.accept(table, **FIRE, speed="1770 rpm")
+
+
+def test_a_curve_does_not_rise_by_dropping_a_suspect(judge):
+    table = with_column("n", "abcdefghi", range(0, 81, 10)).replace("\n10,29.75", "\n10,36")
+    assert "whether the curve rises rests on row 2" in judge(table, DUTY + ", rising: true")
+
+
+@pytest.mark.parametrize(
+    ("flag", "flagged", "promise"),
+    [
+        ("power_balance", (0,), "shut_off_head: 30 m"),
+        ("electric_power_frozen", (40, 50, 60), "overall_efficiency: 55 %"),
+    ],
+)
+def test_an_impossible_reading_behind_a_figure_passes_no_pump(judge, flag, flagged, promise):
+    cells = [f"{(6 + q / 5) / 0.8},{flag * (q in flagged)}" for q in (0, 20, 40, 50, 60, 80)]
+    assert "no verdict" in judge(with_column("electric_power [kW],flags", cells), f"{DUTY}, {promise}")
