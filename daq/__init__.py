@@ -8,11 +8,13 @@ from daq.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from daq import similarity
+    from daq.api.amending import amend
     from daq.api.analysis import accept, curves, npsh3, system
     from daq.api.bench import calibrate, check, run, watch
     from daq.api.connection import Connection, connect
+    from daq.api.exports import export
     from daq.api.report import report
-    from daq.api.tables import amend, export, reduce, uncertainty_budget
+    from daq.api.tables import reduce, uncertainty_budget
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
 
@@ -49,7 +51,9 @@ __all__ = [
 _HOMES = {
     "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
-    "daq.api.tables": ("amend", "export", "reduce", "uncertainty_budget"),
+    "daq.api.amending": ("amend",),
+    "daq.api.exports": ("export",),
+    "daq.api.tables": ("reduce", "uncertainty_budget"),
     "daq.api.bench": ("calibrate", "check", "run", "watch"),
     "daq.api.connection": ("Connection", "connect"),
     "daq.bench.model": ("Bench", "load_bench"),

@@ -51,7 +51,7 @@ def test_the_curve_is_at_the_guarantees_speed_or_else_one_for_each(tmp_path):
 def test_a_workbook_opens_on_the_pump_and_keeps_its_first_sheet(tmp_path):
     run = known_run(tmp_path / "r.db", order=AT_1450.replace("Acme", "'=1+1'"))
     points = daq.export(run, out=(out := tmp_path / "r.xlsx"))
-    assert pd.read_excel(out)["head [m]"].tolist() == approx(points["head [m]"].tolist())
+    assert pd.read_excel(out, engine="openpyxl")["head [m]"].tolist() == approx(points["head [m]"].tolist())
     assert daq.reduce(out)["head [m]"].tolist() == approx(points["head [m]"].tolist())
     book = openpyxl.load_workbook(out)
     sheet = book.active

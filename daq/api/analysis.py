@@ -44,20 +44,8 @@ def accept(
     `exclude` leaves out points of a run, or rows of readings counted from 1.
     """
     points = read(source, bench, Options(speed, density, run, exclude=exclude, steady=steady))
-    given = Given(
-        flow,
-        head,
-        efficiency,
-        power,
-        npsh,
-        grade,
-        speed,
-        density,
-        tolerances,
-        small_pump,
-        shut_off_head,
-        overall_efficiency,
-    )
+    duty = (flow, head, efficiency, power, npsh, grade, speed, density)
+    given = Given(*duty, tolerances, small_pump, shut_off_head, overall_efficiency)
     return judge_as_asked(points, order, given, degree)
 
 

@@ -90,7 +90,7 @@ def run(
     `on_state` is called about ten times a second with what the page's /api/state returns. A trip or a
     fault raises BenchError, and Ctrl-C raises KeyboardInterrupt, each once the bench is safe.
     """
-    from daq.api.tables import export
+    from daq.api.exports import export
 
     request = RunRequest(
         bench,

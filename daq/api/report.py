@@ -45,20 +45,8 @@ def report(
     from daq.reporting.report import write_report  # matplotlib is slow to import
 
     several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
-    given = Given(
-        flow,
-        head,
-        efficiency,
-        power,
-        npsh,
-        grade,
-        speed,
-        density,
-        tolerances,
-        small_pump,
-        shut_off_head,
-        overall_efficiency,
-    )
+    duty = (flow, head, efficiency, power, npsh, grade, speed, density)
+    given = Given(*duty, tolerances, small_pump, shut_off_head, overall_efficiency)
     options = Options(speed, density, run, exclude=exclude, steady=steady)
     write_report(several, Path(out), bench, options, given, order, title, degree, None, short, words)
     return Path(out)

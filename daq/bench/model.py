@@ -132,27 +132,32 @@ class Bench:
         if not orders:
             return self
         ordered = Bench(*self._alone, orders)
-        error, cure = (
-            ordered.document.error,
-            f"describes the rig; state it in {Path(self.document.name).name}",
-        )
+        error, file = ordered.document.error, Path(self.document.name).name
         for section, keys in (("sweep", ("valve_tolerance", "valve_timeout")), ("npsh", ("by",))):
             own, asked = getattr(self.file, section), getattr(ordered.file, section)
             for key in keys if own else ():
                 if getattr(own, key) != getattr(asked, key):
-                    raise error((section, key), cure)
+                    raise error((section, key), f"describes the rig; state it in {file}")
         if (own := self.throttle) and (asked := ordered.throttle):
             if asked.start != own.start:
-                raise error(("npsh", "start"), cure)
-            if not min(own.start, own.end) <= asked.end <= max(own.start, own.end):
-                raise error(("npsh", "end"), f"goes past the bench's {own.output.text(own.end)}; stop sooner")
-        for name, output in ordered.outputs.items():
-            # A bare register moves only if the bench file names it. A speed names the drive.
-            if output.driven and name != "drive" and not (name in self.outputs and self.outputs[name].driven):
-                section = "npsh" if ordered.throttle and ordered.throttle.output is output else "sweep"
-                raise error(
-                    (section,), f"sets {name}; name that under `outputs` in {Path(self.document.name).name}"
-                )
+                raise error(("npsh", "start"), f"describes the rig; state it in {file}")
+            settings = [(("npsh", "end"), asked.end)]
+            if ordered.steps != self.steps:
+                settings += [
+                    (("sweep", "steps"), step.get(own.output.name, own.start)) for step in ordered.steps
+                ]
+            for place, setting in settings:
+                if not min(own.start, own.end) <= setting <= max(own.start, own.end):
+                    raise error(place, f"goes past the bench's {own.output.text(own.end)}; stop sooner")
+        before, after = ({name for name, each in b.outputs.items() if each.driven} for b in (self, ordered))
+        # A bare register moves only if the bench file names it, but a speed names the drive.
+        for name in sorted(after - before - {"drive"}):
+            section = "npsh" if ordered.throttle and ordered.throttle.output.name == name else "sweep"
+            raise error((section,), f"sets {name}; name that under `outputs` in {file}")
+        for name in sorted(before - after):  # it would no longer be stopped or made safe
+            raise error(
+                ("sweep",), f"replaces the steps that name {name}; name that under `outputs` in {file}"
+            )
         return ordered
 
     @property

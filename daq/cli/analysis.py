@@ -69,20 +69,8 @@ def accept(
     from daq.tables.dataset import Options, read
 
     points = read(source, bench, Options(speed, density, run, decimal, sheet, encoding, exclude, steady))
-    given = Given(
-        flow,
-        head,
-        efficiency,
-        power,
-        npsh,
-        grade,
-        speed,
-        density,
-        tolerances,
-        small_pump,
-        shut_off_head,
-        overall_efficiency,
-    )
+    duty = (flow, head, efficiency, power, npsh, grade, speed, density)
+    given = Given(*duty, tolerances, small_pump, shut_off_head, overall_efficiency)
     verdict = judge_as_asked(points, order, given, degree)
     say(json.dumps(verdict.as_dict(), indent=2, allow_nan=False) if as_json else verdict, sys.stdout)
     raise typer.Exit(0 if verdict.accepted else 1)

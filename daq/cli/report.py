@@ -71,20 +71,8 @@ def report(
     from daq.tables.dataset import Options
     from daq.tables.exports import chosen_units
 
-    given = Given(
-        flow,
-        head,
-        efficiency,
-        power,
-        npsh,
-        grade,
-        speed,
-        density,
-        tolerances,
-        small_pump,
-        shut_off_head,
-        overall_efficiency,
-    )
+    duty = (flow, head, efficiency, power, npsh, grade, speed, density)
+    given = Given(*duty, tolerances, small_pump, shut_off_head, overall_efficiency)
     options = Options(speed, density, run, decimal, sheet, encoding, exclude, steady)
     write_report(sources, out, bench, options, given, order, title, degree, chosen_units(unit), short, words)
     print(f"Wrote {out}", file=sys.stderr)

@@ -76,7 +76,7 @@ def export(
     ] = None,
 ) -> None:
     """Write out a run's points, its fitted curves, its scans, its raw readings or its events."""
-    from daq.api.tables import write_export
+    from daq.api.exports import write_export
     from daq.tables.exports import chosen_units
 
     write_export(run, what, out, chosen_units(unit), speed)
@@ -93,9 +93,9 @@ def amend(
     order: Annotated[str | None, Option(metavar="FILE", help="The right order.")] = None,
 ) -> None:
     """Correct a run: strike out or restore points, or put in the right serial number or order."""
-    from daq.api import tables
+    from daq.api import amending
 
-    tables.amend(run, why, exclude=exclude or (), include=include or (), serial=serial, order=order)
+    amending.amend(run, why, exclude=exclude or (), include=include or (), serial=serial, order=order)
     say(
         "Any certificate that was written before is out of date. `pumpdaq report` writes the new one.",
         sys.stderr,

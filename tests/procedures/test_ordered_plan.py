@@ -53,6 +53,10 @@ def test_the_orders_keys_replace_the_benchs_and_the_others_stay():
             r"o.yaml.*valve_timeout: describes the rig; state it in test.yaml",
         ),
         ({"npsh": {"end": "10 %"}}, r"o.yaml.*npsh.end: goes past the bench's 30 %"),
+        (
+            {"sweep": {"steps": [{"suction_valve": "10 %"}]}},
+            r"o.yaml.*sweep.steps: goes past the bench's 30 %",
+        ),
         ({"npsh": {"start": "50 %"}}, r"o.yaml.*npsh.start: describes the rig"),
         ({"npsh": {"by": "torque", "start": "1 N*m", "end": "2 N*m"}}, r"o.yaml.*npsh.by: describes the rig"),
         ({"limits": [{"watch": "curent", "above": "9 A"}]}, r"o.yaml.*limits\[1\].watch.*'current'"),
@@ -75,6 +79,8 @@ def test_an_order_cannot_write_a_register_that_the_bench_file_only_reads():
     base |= {"channels": DRIVEN["channels"] | {"level": {"from": "probe"}}}
     with pytest.raises(InputError, match="sets level; name that under `outputs`"):
         plan(base, sweep={"steps": [{"level": "5 mm"}]})
+    with pytest.raises(InputError, match="replaces the steps that name level"):
+        make_bench(base, sweep={"steps": [{"level": "5 mm"}]}).for_orders([order(sweep={"points": 5})])
 
 
 @pytest.mark.parametrize(("own", "ordered"), [("99 A", "15 A"), ("15 A", "99 A")])

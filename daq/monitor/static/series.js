@@ -126,13 +126,15 @@ function reference(run, chart, name, color) {
 function cross(run, chart, name) {
   const [x, y] = [chart.across, name].map((key) => promiseOf(run, chart, key));
   if (!x || !y) return [];
+  const line = { color: colour("ink"), width: 2 };
   return [
     {
       x: [x.low, x.high, null, x.value, x.value].map((value) => shown(run, chart.across, value)),
       y: [y.value, y.value, null, y.low, y.high].map((value) => shown(run, name, value)),
-      mode: "lines",
+      mode: y.low === y.high ? "markers" : "lines", // a grade with no bars still shows its point
       hoverinfo: "skip",
-      line: { color: colour("ink"), width: 2 },
+      line,
+      marker: { symbol: "cross-thin", size: 12, line },
     },
   ];
 }
