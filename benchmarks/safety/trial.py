@@ -299,6 +299,7 @@ def _order(case):
     guarantee = {
         "flow": f"{45 * case.size('flow'):g} L/s",
         "head": "10 m",
+        "grade": "2B",
         "speed": f"{case.order_speed} rpm",
     }
     return order_of({"order": json.dumps({"guarantee": guarantee})})

@@ -10,9 +10,8 @@ from daq.quantities import QUANTITIES
 from daq.reduction.flags import CHANNEL_MEANINGS, MEANINGS
 
 _FLAG = rf"(?:{'|'.join(MEANINGS)}|\w+_(?:{'|'.join(CHANNEL_MEANINGS)}))"
-_NAMES = re.compile(
-    rf"(?<![\w/\\.-])(?:{_FLAG}|{'|'.join(QUANTITIES)})(?![\w-]|\.\w)"
-)  # not in a file's name
+# One that is part of a file's name does not count.
+_NAMES = re.compile(rf"(?<![\w/\\.-])(?:{_FLAG}|{'|'.join(QUANTITIES)})(?![\w-]|\.\w)")
 _OPTION = re.compile(r"(?<![\w-])--[a-z]|\bpumpdaq (reduce|export|npsh3)")
 _TO_A_KEY = re.compile(
     r"(?i)check that reading|(add|check|give|if|name|or|raise|remove|state|take|to use|use|write)\b.*`"

@@ -22,7 +22,7 @@ from daq.reporting.words import basis, figures, speed_span
 from daq.tables.language import Words
 from daq.tables.wording import decimals, fixed, printable
 
-# So much fits on the second page, with a dozen instruments, in letters that can be read.
+# The most that the second page lists. With all of these it is drawn at about two thirds of its size.
 SHORT_POINTS = 30
 SHORT_DROPS = 10
 SHORT_AMENDMENTS = 10

@@ -177,7 +177,7 @@ def test_a_kill_at_any_step_of_the_migration_loses_nothing(tmp_path):
         with recording(path) as recorder:
             recorder.add_point(POINT).result(30)
         assert contents(path) == whole
-    assert (code, versions) == (0, {(1,), (3,)})
+    assert (code, versions) == (0, {(1,), (4,)})
 
 
 def test_a_version_1_run_killed_in_a_commit_opens(old, tmp_path):
