@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from daq.bench.document import Document, Place
 from daq.bench.fields import at, converts
-from daq.bench.guarantee import CheckSection, is_pressure
+from daq.bench.guarantee import CheckSection, height_of, is_pressure
 from daq.bench.model import Bench
 from daq.bench.units import UnitError, Units, is_absolute, split
 from daq.errors import InputError, suggest
@@ -91,7 +91,7 @@ def _limit(watch: str, text: str, promised: Promised) -> tuple[float, str, str, 
             )
         return number / 100 * whole, known.unit, "", number / 100
     if known and watch == "head" and is_pressure(text):
-        return Units().value(text, "Pa") / promised.weight, known.unit, "", None
+        return height_of(text, promised.weight), known.unit, "", None
     if known and (watch in RESULTS or converts(unit, known.unit, Units())):
         shown = unit if converts(unit, known.unit, Units()) else ""
         return Units().value(text, known.unit, known.shown), known.unit, shown, None

@@ -14,7 +14,7 @@ from daq.analysis.fits import settings
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import cautions
 from daq.analysis.point_checks import limit_check
-from daq.analysis.screening import usable, without_suspects
+from daq.analysis.screening import Rows, usable, without_suspects
 from daq.analysis.shapes import AT_FLOW
 from daq.analysis.tolerances import Grade
 from daq.analysis.verdict import Finding, band, percent
@@ -40,7 +40,7 @@ def judge_curve(
             f"{points.label} has a head at {counted(count, 'different flow')}, and {needed}; take more points"
         )
         return Finding(None, {}, why)
-    largest = _largest_power(points)
+    largest = _largest_power(points, kept)
     if g.small_pump and rules.small_pump and largest > rules.small_pump:
         raise InputError(
             f"{points.label} takes up to {largest / 1000:.3g} kW, and the wider tolerances are for pumps "
@@ -69,7 +69,7 @@ def judge_curve(
 def judge_overall(points: Reduced, g: Guarantee, degree: int | None, display: Display) -> Finding:
     """Judges overall efficiency as the pump's own, with the motor's input in place of the shaft power."""
     assert g.overall_efficiency
-    largest = _largest_power(points)
+    largest = _largest_power(points, without_suspects(points))
     limits = g.limits_at(math.inf if math.isnan(largest) else largest)
     alone = replace(g, efficiency=g.overall_efficiency, power=None, of_grade=limits, small_pump=False)
     return _one_of(judge_curve(_by_input(points), alone, degree, display, _OVERALL), "efficiency", _OVERALL)
@@ -113,10 +113,8 @@ def _by_input(points: Reduced) -> Reduced:
     return replace(points, results=results, uncertainty=uncertainty)
 
 
-def _largest_power(points: Reduced) -> float:
-    return float(
-        np.fmax.reduce(points.results["shaft_power"][without_suspects(points).shaft_power], initial=math.nan)
-    )
+def _largest_power(points: Reduced, kept: Rows) -> float:
+    return float(np.fmax.reduce(points.results["shaft_power"][kept.shaft_power], initial=math.nan))
 
 
 def _conditions(points: Reduced, g: Guarantee, largest_power: float, display: Display) -> list[str]:

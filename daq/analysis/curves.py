@@ -16,7 +16,7 @@ from daq.tables.speeds import RPM
 from daq.tables.wording import counted, typed
 
 _STEPS = 4000  # in which the best point is sought, and so found to 0.025 % of the range
-_ONE_SPEED = 0.03  # about a motor's slip from no load to full load
+ONE_SPEED = 0.03  # about a motor's slip from no load to full load
 
 
 @dataclass(frozen=True)
@@ -119,12 +119,16 @@ def require_fits(points: Reduced, degree: int | None) -> Fits:
     return fits
 
 
+def at_shut_off(points: Reduced, rows: Mask) -> Mask:
+    """Those of `rows` that have no flow."""
+    flow = points.results["flow"]
+    return np.asarray(rows & (np.abs(flow) <= SAME_FLOW * flow[rows].max(initial=0.0)))
+
+
 def shut_off_head(points: Reduced) -> float | None:
     """As measured with no flow. It is never extrapolated."""
-    rows = without_suspects(points).head
-    flow, head = (points.results[name][rows] for name in ("flow", "head"))
-    shut = np.abs(flow) <= SAME_FLOW * flow.max(initial=0.0)
-    return float(head[shut].mean()) if shut.any() else None
+    shut = at_shut_off(points, without_suspects(points).head)
+    return float(points.results["head"][shut].mean()) if shut.any() else None
 
 
 def describe(points: Reduced, fits: Fits) -> Curves:
@@ -164,7 +168,7 @@ def _between(points: Reduced, values: Array, flow: float) -> float:
 
 def speed_cautions(points: Reduced) -> list[str]:
     speeds = points.speed[usable(points) & (points.speed > 0)]
-    if not len(speeds) or speeds.max() <= (1 + _ONE_SPEED) * speeds.min():
+    if not len(speeds) or speeds.max() <= (1 + ONE_SPEED) * speeds.min():
         return []
     return [
         f"The points were taken at {speeds.min() / RPM:.0f} to {speeds.max() / RPM:.0f} rpm and are "

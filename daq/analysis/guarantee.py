@@ -19,11 +19,11 @@ from daq.analysis.tolerances import (
     shipped_tolerances,
 )
 from daq.bench.document import Document, read_document
-from daq.bench.guarantee import is_pressure
+from daq.bench.guarantee import height_of, is_pressure
 from daq.bench.model import Bench
 from daq.bench.order import Order
 from daq.bench.spellings import as_height
-from daq.bench.units import UnitError, Units, split
+from daq.bench.units import UnitError, split
 from daq.errors import InputError
 from daq.reduction.arrays import STANDARD_GRAVITY
 from daq.tables.language import Words
@@ -142,6 +142,11 @@ class Guarantee:
         """'grade 2B' or 'API 610'."""
         return (self.of_grade and self.of_grade.title) or (self.grade and words("grade", grade=self.grade))
 
+    def outcome(self, accepted: bool, words: Words) -> str:
+        """'Accepted to grade 2B.'"""
+        key, standard = "accepted" if accepted else "rejected", self.standard(words)
+        return words(key, grade=standard) if standard else words(f"{key}_plain")
+
 
 def choose_guarantee(order: Order | None, given: Given, weight: float = _WATER) -> Guarantee | None:
     """None if neither has one. A speed or a density alone is no guarantee.
@@ -218,14 +223,9 @@ def _require_whole(values: dict[str, Any], mistake: Mistake) -> None:
 
 
 def _point(values: dict[str, Any], file: Tolerances, weight: float, mistake: Mistake) -> Guarantee:
-    figures: dict[str, Any] = {key: values.get(key) for key in _FIGURES} | {
-        "flow": values.get("flow") or math.nan
-    }
-    for key in _HEADS:
-        text = values.get(key)
-        figures[key] = text and (
-            Units().value(text, "Pa") / weight if is_pressure(text) else Units().value(text, "m")
-        )
+    figures: dict[str, Any] = {key: values.get(key) for key in _FIGURES}
+    figures["flow"] = figures["flow"] or math.nan
+    figures |= {key: height_of(values[key], weight) if values.get(key) else None for key in _HEADS}
     asked, names = values.get("grade"), {name.upper(): name for name in file.grades}
     if (name := names.get(str(asked).strip().upper(), "")) == "" and asked is not None:
         raise mistake("grade", f"there is no grade '{asked}'; use one of: {', '.join(file.grades)}")

@@ -78,7 +78,7 @@ def drop_curves(points: Reduced, exponent: float | None = None, believing: bool 
             curve = _drop_curve(part.take(series & known), part.curve_points(), exponent, believing)
             # If the head held, a last point that could not keep the flow shows nothing about that flow.
             held = series & known & ~part.has("off_target")
-            if not curve.drop.reached and held.any():
+            if not curve.drop.reached and 0 < held.sum() < len(curve.points):
                 curve = _drop_curve(part.take(held), part.curve_points(), exponent, believing)
             curves.append(replace(curve, flags=(*curve.flags, *part.flag_counts(series))))
     return curves

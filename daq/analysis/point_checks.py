@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from daq.analysis.criteria import Criterion, require_unit
-from daq.analysis.curves import fit_points
+from daq.analysis.curves import ONE_SPEED, at_shut_off, fit_points
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.screening import impossible, usable, without_suspects
 from daq.analysis.shapes import AT_FLOW, SAME_FLOW, Knots
@@ -27,11 +27,10 @@ from daq.tables.marks import numbers_in
 from daq.tables.reduced import UNSURE, Reduced
 from daq.tables.wording import Display
 
-WIDEST_STEP = 0.6  # of the guaranteed flow; a droop could hide in a wider gap, as it peaks at about half
+_WIDEST_STEP = 0.6  # of the guaranteed flow; a droop could hide in a wider gap, as it peaks at about half
 
 _CURVES = ("head", "shaft_power", "efficiency")
 _NEAR_THE_END = 0.05  # of a range's highest flow; as near as ISO 9906 wants points to a guarantee
-_SAME_SPEED = 0.03  # about a motor's slip from no load to full load
 _COLDEST = 200.0  # K; nothing on a pump bench is colder, so a lower figure in kelvin is a difference
 
 # A mean that lost some readings is still a measurement. Any other flag of its channel puts it in doubt.
@@ -42,7 +41,7 @@ def judge_shut_off(points: Reduced, g: Guarantee) -> Finding:
     """The figure is the mean of the points at no flow, and each of them must give the same answer."""
     assert g.shut_off_head
     band = g.limits.shut_off_head or g.limits.head
-    rows, heads = _at_shut_off(points), points.results["head"]
+    rows, heads = at_shut_off(points, usable(points)), points.results["head"]
     doubtful = rows & _in_doubt(points, "head")
     sound = heads[rows & ~doubtful]
     check = Check(g.shut_off_head, float(sound.mean()) if len(sound) else math.nan, *band)
@@ -60,9 +59,9 @@ def judge_rising(points: Reduced, g: Guarantee, display: Display) -> Finding:
     check, believing = (_droop(points, rows, g.tolerances.droop) for rows in (every & ~doubtful, every))
     why, flows = "", np.sort(points.results["flow"][every & ~doubtful])
     steps = np.diff(np.r_[flows[flows < g.flow], g.flow])
-    if math.isnan(check.measured) or (check.passed and not (_at_shut_off(points) & ~doubtful).any()):
+    if math.isnan(check.measured) or (check.passed and not (at_shut_off(points, every) & ~doubtful).any()):
         why = f"{points.label} has no sound point at shut-off, to show that its curve rises; take one"
-    elif check.passed and steps.max(initial=0.0) > WIDEST_STEP * g.flow:
+    elif check.passed and steps.max(initial=0.0) > _WIDEST_STEP * g.flow:
         below = display.text("flow", g.flow)
         why = f"{points.label} has too few points below {below} to show that its curve rises; take more"
     elif believing.passed != check.passed:
@@ -82,7 +81,7 @@ def _droop(points: Reduced, rows: Mask, allowed: float) -> Check:
 def judge_range(points: Reduced, criterion: Criterion, name: str, display: Display) -> Finding:
     """The figure is the worst among the points at the criterion's flows."""
     watch, what = criterion.watch, criterion.watch.replace("_", " ")
-    rows, values = in_range(points, criterion), watched(points, criterion)
+    rows, values = _in_range(points, criterion), watched(points, criterion)
     where = f"at {display.span('flow', *criterion.ends)}" if criterion.flows else "at every point"
     doubtful = rows & (_in_doubt(points, watch) | ~np.isfinite(values))
     found = {points.naming([row]): float(values[row]) for row in np.flatnonzero(rows & ~doubtful).tolist()}
@@ -105,7 +104,7 @@ def judge_range(points: Reduced, criterion: Criterion, name: str, display: Displ
     return _finding(name, check, why)._replace(method=(method,) * bool(found), cautions=cautions)
 
 
-def in_range(points: Reduced, criterion: Criterion) -> Mask:
+def _in_range(points: Reduced, criterion: Criterion) -> Mask:
     flow, rows, flows = points.results["flow"], points.current, criterion.flows
     if not flows:
         return rows
@@ -117,7 +116,7 @@ def in_range(points: Reduced, criterion: Criterion) -> Mask:
 
 def shown_for(points: Reduced, criterion: Criterion) -> tuple[float, float]:
     """The flows that a check's figure holds for. A channel has no curve, so for it they are its points'."""
-    flows = points.results["flow"][in_range(points, criterion)]
+    flows = points.results["flow"][_in_range(points, criterion)]
     if criterion.watch in _CURVES or len(criterion.flows) < 2 or not len(flows):
         return criterion.ends
     return max(float(flows.min()), 0.0), float(flows.max())
@@ -145,7 +144,7 @@ def _channel_cautions(points: Reduced, criterion: Criterion, display: Display) -
                 f"The check on the {what} is for {display.span('flow', low, high)}, but within that it was "
                 f"measured only at {display.span('flow', first, last)}."
             )
-    if criterion.watch not in RESULTS and ratio is not None and (np.abs(ratio - 1) > _SAME_SPEED).all():
+    if criterion.watch not in RESULTS and ratio is not None and (np.abs(ratio - 1) > ONE_SPEED).all():
         yield f"The {what} is judged as it was tested, which was not at the guarantee's speed."
 
 
@@ -163,9 +162,9 @@ def require_twins_watched(points: Reduced, criteria: Sequence[Criterion]) -> Non
             )
 
 
-def limit_check(criterion: Criterion, measured: float, below: bool = False) -> Check:
+def limit_check(criterion: Criterion, measured: float) -> Check:
     band = (-math.inf, 0.0) if criterion.at_most else (0.0, math.inf)
-    return Check(criterion.limit, measured, *band, below)
+    return Check(criterion.limit, measured, *band)
 
 
 def watched(points: Reduced, criterion: Criterion) -> Array:
@@ -189,11 +188,6 @@ def watched(points: Reduced, criterion: Criterion) -> Array:
 def _may_be_a_rise(criterion: Criterion, values: Array, unit: str) -> bool:
     kelvins = np.r_[Units().scale(unit, "K")(values), Units().scale(criterion.unit, "K")(criterion.limit)]
     return bool((kelvins < _COLDEST).any() or re.search("rise|delta|diff|increase", criterion.watch.lower()))
-
-
-def _at_shut_off(points: Reduced) -> Mask:
-    rows, flow = usable(points), points.results["flow"]
-    return np.asarray(rows & (np.abs(flow) <= SAME_FLOW * flow[rows].max(initial=0.0)))
 
 
 def _in_doubt(points: Reduced, watch: str) -> Mask:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from daq.bench.document import Document, read_document
 from daq.bench.fields import Section, Share, measured_in, validate
-from daq.bench.guarantee import MAX_CHECKS, CheckSection, Height
+from daq.bench.guarantee import MAX_CHECKS, CheckSection, Metres
 from daq.bench.units import Units
 
 SHIPPED = Path(__file__).with_name("tolerances.yaml")
@@ -71,7 +71,7 @@ class Rules(Section):
 class HeadBand(Section):
     """The tolerances that are different for a guaranteed head above `above`."""
 
-    above: Height
+    above: Metres
     head: tuple[Minus, Plus] | None = None
     shut_off_head: tuple[Minus, Plus] | None = None
 
@@ -100,6 +100,12 @@ class Grade(Section):
 class Tolerances(Rules):
     version: Literal[1, "1"] = 1
     grades: Annotated[dict[str, Grade], Field(min_length=1)]
+
+
+def bar(value: float, band: tuple[float, float] | None) -> tuple[float, float]:
+    """The ends of a tolerance's bar, as it is drawn. A side that has no limit has no arm."""
+    low, high = (value * (1 + share) if math.isfinite(share) else value for share in band or (0, 0))
+    return low, high
 
 
 def read_tolerances(document: Document) -> Tolerances:

@@ -9,12 +9,13 @@ from daq.api import FileName
 from daq.api.tables import give_points, screened
 from daq.errors import InputError
 from daq.reporting.epanet import write_epanet
-from daq.reporting.fitted import announced, curve_table, fitted_curves
+from daq.reporting.fitted import Fitted, announced, curve_table, fitted_curves
 from daq.reporting.workbook import pump_sheet
 from daq.tables import exports, logs
-from daq.tables.dataset import Options, load, read
+from daq.tables.dataset import Options, load
 from daq.tables.exports import with_numbers
 from daq.tables.from_run import load_run
+from daq.tables.reduced import Reduced
 
 
 def export(
@@ -24,40 +25,64 @@ def export(
 
     They are also written to `out`, as `pumpdaq export` writes them. `speed` is that of the 'curve'.
     """
-    if out is not None:
-        write_export(run, what, Path(out), {}, speed)
+    path = None if out is None else Path(out)
+    _check(what, path, speed)
     if what == "curve":
-        return curve_table(announced(fitted_curves(load(run, None, Options(speed)), speed)), {})
-    _refuse_speed(speed)
+        points, curves = _curves(run, speed)
+        if path:
+            _give_curves(points, curves, path, {}, speed)
+        return curve_table(curves, {})
     if what == "points":
-        return with_numbers(screened(load_run(run)).frame())
-    return pd.concat(list(logs.pages(run, what, {})), ignore_index=True)
+        flagged = screened(points := load_run(run))
+        if path:
+            give_points(flagged, path, {}, _sheet(points, path, {}, None))
+        return with_numbers(flagged.frame())
+    pages = list(logs.pages(run, what, {}))
+    if path:
+        exports.give(pages, path, [Path(run)])
+    return pd.concat(pages, ignore_index=True)
 
 
 def write_export(
     run: FileName, what: str, out: Path | None, units: Mapping[str, str], speed: str | None
 ) -> None:
-    """Does what `pumpdaq export` does. It is not public."""
-    kind = out.suffix.lower() if out else ""
-    if kind == ".inp" and what != "curve":
-        raise InputError(f"{out}: EPANET takes only the curves; add --what curve")
-    if what != "curve":
-        _refuse_speed(speed)
-    if what not in ("points", "curve"):
-        exports.give(logs.pages(run, what, units), out, [Path(run)])
+    """Does what `pumpdaq export` does, which streams a long table. It is not public."""
+    _check(what, out, speed)
+    if what == "curve":
+        _give_curves(*_curves(run, speed), out, units, speed)
     elif what == "points":
         points = load_run(run)
-        give_points(points, out, units, pump_sheet(points, units) if kind == ".xlsx" else None)
+        give_points(screened(points), out, units, _sheet(points, out, units, None))
     else:
-        points = read(run, None, Options(speed))
-        curves = announced(fitted_curves(points.announced(), speed))
-        if out and kind == ".inp":
-            write_epanet(curves, out, units)
-        else:
-            sheet = pump_sheet(points, units, speed) if kind == ".xlsx" else None
-            exports.give([curve_table(curves, units)], out, points.files, sheet)
+        exports.give(logs.pages(run, what, units), out, [Path(run)])
 
 
-def _refuse_speed(speed: str | None) -> None:
-    if speed is not None:
+def _check(what: str, out: Path | None, speed: str | None) -> None:
+    if what != "curve" and _kind(out) == ".inp":
+        raise InputError(f"{out}: EPANET takes only the curves; add --what curve")
+    if what != "curve" and speed is not None:
         raise InputError("--speed goes with --what curve; `pumpdaq reduce --speed` translates the points")
+
+
+def _curves(run: FileName, speed: str | None) -> tuple[Reduced, list[Fitted]]:
+    points = load(run, None, Options(speed))
+    return points, announced(fitted_curves(points, speed))
+
+
+def _give_curves(
+    points: Reduced, curves: list[Fitted], out: Path | None, units: Mapping[str, str], speed: str | None
+) -> None:
+    if out and _kind(out) == ".inp":
+        write_epanet(curves, out, units)
+    else:
+        exports.give([curve_table(curves, units)], out, points.files, _sheet(points, out, units, speed))
+
+
+def _sheet(
+    points: Reduced, out: Path | None, units: Mapping[str, str], speed: str | None
+) -> exports.Sheet | None:
+    return pump_sheet(points, units, speed) if _kind(out) == ".xlsx" else None
+
+
+def _kind(out: Path | None) -> str:
+    return out.suffix.lower() if out else ""

@@ -47,7 +47,6 @@ def give_points(
     points: Reduced, out: Path | None, units: Mapping[str, str], sheet: exports.Sheet | None = None
 ) -> None:
     """To a file, a terminal or a pipe. It is not public."""
-    points = screened(points)
     if not out and sys.stdout.isatty():
         exports.show([points.brief(units)])
     else:

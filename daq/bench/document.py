@@ -1,5 +1,6 @@
 """YAML files, read within limits and with the line of every key."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -60,6 +61,15 @@ def changes(old: Any, new: Any, place: Place = ()) -> Iterator[tuple[Place, Any,
             yield from changes(old.get(key), new.get(key), (*place, key))
     elif old != new:
         yield place, old, new
+
+
+def path_or_shipped(name: str | os.PathLike[str], shipped: Mapping[str, Path], kind: str) -> Path:
+    """The file of that name if there is one, and else the shipped one that is so called."""
+    if os.path.isfile(name):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
+        return Path(name)
+    if (stem := str(name).removesuffix(".yaml")) not in shipped:
+        raise InputError(f"{name}: no such {kind}; give its path, or one of: {', '.join(shipped)}")
+    return shipped[stem]
 
 
 def read_document(path: Path) -> Document:

@@ -10,7 +10,7 @@ from daq.bench.units import Units, split
 MAX_ALSO = 10
 MAX_CHECKS = 20
 
-Height = Annotated[float, Field(gt=0), measured_in("m")]
+Metres = Annotated[float, Field(gt=0), measured_in("m")]
 
 
 def is_pressure(head: str) -> bool:
@@ -22,8 +22,13 @@ def is_pressure(head: str) -> bool:
     return False
 
 
+def height_of(head: str, weight: float) -> float:
+    """A head in m, whether it is written so or as a pressure in a liquid whose ρg is `weight`."""
+    return Units().value(head, "Pa") / weight if is_pressure(head) else Units().value(head, "m")
+
+
 def _head(text: object) -> str:
-    if Units().value(text, "Pa" if is_pressure(str(text)) else "m") <= 0:
+    if height_of(str(text), 1.0) <= 0:
         raise ValueError(f"'{text}' must be above zero")
     return str(text)
 
@@ -51,7 +56,7 @@ class PointSection(Section):
     efficiency: Fraction | None = None
     overall_efficiency: Fraction | None = None
     power: Annotated[float, Field(gt=0), measured_in("W", "kW")] | None = None
-    npsh: Height | None = None
+    npsh: Metres | None = None
     grade: Annotated[str, Field(max_length=200)] | None = None
 
 

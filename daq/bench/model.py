@@ -13,7 +13,7 @@ from pydantic import Field, field_validator
 
 from daq.bench.channel_builder import build_channel
 from daq.bench.channels import ChannelSection
-from daq.bench.document import SHIPPED, Document, read_document
+from daq.bench.document import SHIPPED, Document, path_or_shipped, read_document
 from daq.bench.fields import at, measured_in, validate
 from daq.bench.instruments import InstrumentSection, build_instruments, overdue
 from daq.bench.limits import LimitSection, Safe, build_limits
@@ -287,10 +287,4 @@ def bench_document(bench: "str | os.PathLike[str] | Bench") -> Document:
     """Reads a bench file, and does not check it."""
     if isinstance(bench, Bench):
         return bench.document
-    path = Path(bench)
-    if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
-        name = str(bench).removesuffix(".yaml")
-        if name not in shipped():
-            raise InputError(f"{bench}: no such bench file; give its path, or one of: {', '.join(shipped())}")
-        path = shipped()[name]
-    return read_document(path)
+    return read_document(path_or_shipped(bench, shipped(), "bench file"))

@@ -11,14 +11,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, field_validator
 
-from daq.bench.document import SHIPPED, Document, Place, parse_document, read_document
+from daq.bench.document import SHIPPED, Document, Place, parse_document, path_or_shipped, read_document
 from daq.bench.fields import Section, at, validate
 from daq.bench.guarantee import MAX_CHECKS, CheckSection, GuaranteeSection
 from daq.bench.limits import LimitSection
 from daq.bench.pump_model import PumpSection
 from daq.bench.sweep import Npsh, Sweep
 from daq.bench.units import Units
-from daq.errors import InputError
 
 MAX_LOGO_BYTES = 1_000_000
 MAX_LOGO_PIXELS = 16_000_000
@@ -108,12 +107,7 @@ def shipped_orders() -> Mapping[str, Path]:
 
 def load_order(order: str | os.PathLike[str]) -> Order:
     """Reads and checks an order, given its path or the name of a shipped one, such as 'factory-order'."""
-    path = Path(order)
-    if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
-        shipped = shipped_orders()
-        if (name := str(order).removesuffix(".yaml")) not in shipped:
-            raise InputError(f"{order}: no such order file; give its path, or one of: {', '.join(shipped)}")
-        path = shipped[name]
+    path = path_or_shipped(order, shipped_orders(), "order file")
     document = read_document(path)
     file = _checked(document)
     with at(document, "logo"):

@@ -42,10 +42,10 @@ def reduce(
         from daq.tables.dataset import Options, read
 
         points = read(source, bench, Options(speed, density, None, decimal, sheet, encoding, steady=steady))
-    from daq.api.tables import give_points
+    from daq.api.tables import give_points, screened
     from daq.tables.exports import chosen_units
 
-    give_points(points, out, chosen_units(unit))
+    give_points(screened(points), out, chosen_units(unit))
 
 
 @contextlib.contextmanager

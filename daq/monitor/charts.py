@@ -1,10 +1,10 @@
 """What the page's charts need besides the state: which there are, the reference and the guarantee."""
 
 import logging
-import math
 from collections.abc import Mapping
 
 from daq.analysis.guarantee import Given, choose_guarantee
+from daq.analysis.tolerances import bar
 from daq.bench.model import Bench
 from daq.bench.order import Order
 from daq.quantities import RESULTS
@@ -42,18 +42,13 @@ def guarantee(order: Order | None) -> dict[str, object] | None:
     promised = choose_guarantee(order, Given())
     if not (promised and promised.head):
         return None
-    limits = promised.limits
-    arms = {"flow": (promised.flow, limits.flow or (0, 0)), "head": (promised.head, limits.head)}
-
-    def end(value: float, share: float) -> float:
-        return value * (1 + share) if math.isfinite(share) else value
-
+    arms = {"flow": (promised.flow, promised.limits.flow), "head": (promised.head, promised.limits.head)}
     return {
         "grade": promised.grade,
         "standard": promised.standard(english()),
         "speed": promised.speed and promised.speed / RPM,
         "results": {
-            name: {"value": value, "low": end(value, below), "high": end(value, above)}
-            for name, (value, (below, above)) in arms.items()
+            name: dict(zip(("value", "low", "high"), (value, *bar(value, band)), strict=True))
+            for name, (value, band) in arms.items()
         },
     }

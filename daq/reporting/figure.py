@@ -12,7 +12,8 @@ from matplotlib.markers import CARETDOWN, CARETUP
 from daq.analysis.curves import Fits
 from daq.analysis.guarantee import Guarantee
 from daq.analysis.screening import SUSPECT, usable
-from daq.reduction.arrays import Array, Mask, floats
+from daq.analysis.tolerances import bar
+from daq.reduction.arrays import Array, Mask
 from daq.reduction.flags import EXCLUDED
 from daq.reporting.drawing import DOTS, Drawing, Key, Panel, is_empty, series_style, start_at_zero, strokes
 from daq.reporting.palette import GOLD, INK, MUTED, RED
@@ -30,11 +31,6 @@ _NAMED = 12  # suspect points of one curve
 def trusted(points: Reduced) -> Mask:
     """The points that a curve is fitted to."""
     return usable(points) & ~points.has(SUSPECT)
-
-
-def _ends(value: float, band: tuple[float, float]) -> Array:
-    """Of a tolerance's bar. A side that has no limit has no arm."""
-    return floats(value * (1 + np.nan_to_num(band, posinf=0.0, neginf=0.0)))
 
 
 @dataclass(frozen=True)
@@ -112,10 +108,10 @@ class Chart:
         if g.needs_power and g.limits.flow:
             self._plot(inset, "head", [0, 2 * g.flow], [0, 2 * head], color=RED, linewidth=0.6, linestyle=":")
         for name, value, band, limit in (
-            ("flow", g.flow, g.limits.flow or (0, 0), inset.set_xlim),
+            ("flow", g.flow, g.limits.flow, inset.set_xlim),
             ("head", head, g.limits.head, inset.set_ylim),
         ):
-            low, high = self.display.of(name, _ends(value, band) + value * np.array([-0.05, 0.05]))
+            low, high = self.display.of(name, np.array(bar(value, band)) + value * np.array([-0.05, 0.05]))
             limit(low, high)
         inset.locator_params(nbins=3)
         inset.tick_params(labelsize=6.5, length=2, pad=1.5)
@@ -172,30 +168,19 @@ class Chart:
     def _guarantee(self, axes: Axes, name: str, g: Guarantee) -> None:
         bold = {"color": RED, "linewidth": 1.4, "zorder": 5}
         if name == "head" and g.head:
-            self._plot(
-                axes,
-                name,
-                _ends(g.flow, g.limits.flow or (0, 0)),
-                [g.head] * 2,
-                marker="|",
-                markersize=4,
-                **bold,
-            )
-            self._plot(
-                axes, name, [g.flow] * 2, _ends(g.head, g.limits.head), marker="_", markersize=4, **bold
-            )
+            flows, heads = bar(g.flow, g.limits.flow), bar(g.head, g.limits.head)
+            self._plot(axes, name, flows, [g.head] * 2, marker="|", markersize=4, **bold)
+            self._plot(axes, name, [g.flow] * 2, heads, marker="_", markersize=4, **bold)
             if math.isinf(g.limits.head[1]):
-                self._plot(
-                    axes, name, g.flow, _ends(g.head, g.limits.head)[0], marker=CARETUP, markersize=6, **bold
-                )
+                self._plot(axes, name, g.flow, heads[0], marker=CARETUP, markersize=6, **bold)
         if name == "head" and g.shut_off_head:
-            heads = _ends(g.shut_off_head, g.limits.shut_off_head or g.limits.head)
+            heads = bar(g.shut_off_head, g.limits.shut_off_head or g.limits.head)
             self._plot(axes, name, [0, 0], heads, marker="_", markersize=4, **bold)
         promises = {"efficiency": (g.efficiency, g.overall_efficiency), "shaft_power": (g.power,)}
         for promised in filter(None, promises.get(name, ())):
             powers = (s.points.results["shaft_power"][trusted(s.points)] for s in self.series)
             limits = g.limits_at(max(np.fmax.reduce(each, initial=0.0) for each in powers))
-            ends = _ends(promised, (0, limits.efficiency if name == "efficiency" else limits.power))
+            ends = bar(promised, (0, limits.efficiency if name == "efficiency" else limits.power))
             self._plot(axes, name, [g.flow] * 2, ends, marker="_", markersize=6, **bold)
         for each in (each for each in g.criteria if each.watch == name and each.flows):
             towards = CARETDOWN if each.at_most else CARETUP  # it stands on the side that fails

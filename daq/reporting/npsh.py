@@ -29,7 +29,6 @@ from daq.reporting.words import axis_label, figures
 from daq.tables.language import Words, english
 
 _NPSH = "npsh_available"  # the result in whose unit NPSH is shown
-_SPEED = "speed"
 _IN_ONE_FIGURE = 9
 
 _HEAD: dict[str, Any] = {"color": ACCENT, "marker": "o", "markersize": 3.4, "linewidth": 1}
@@ -89,9 +88,8 @@ def _table(study: Study, tests: list[Test]) -> Iterator[Block]:
     head = f"the first stage's head, taken as 1/{stages} of the whole" if stages > 1 else "the head"
     said = [f"NPSH3 is the NPSH at which cavitation has taken 3 % off {head}, ± its 95 % uncertainty."]
     speed = curves[0].points.rated.get("speed")
-    said.append(
-        f"These figures are {f'translated to {display.text(_SPEED, speed)}' if speed else 'as tested'}."
-    )
+    how = f"translated to {display.text('speed', speed)}" if speed else "as tested"
+    said.append(f"These figures are {how}.")
     said += [f"{key}{':' * (key == flag)} {explain(flag)}" for flag, key in keys.items()]
     yield Paragraph(" ".join(said), "small")
 

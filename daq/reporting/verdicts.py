@@ -25,9 +25,9 @@ def verdict_banner(study: Study, run: Run) -> Iterator[Banner]:
         said.append(words("remarks_count", count=len(verdict.cautions)))
     if guarantee.provisional:
         said.append(words("provisional"))
-    key, standard = "accepted" if verdict else "rejected", guarantee.standard(words)
-    lead = words(key, grade=standard) if standard else words(f"{key}_plain")
-    yield Banner("good" if verdict else "bad", lead, " ".join(said).strip())
+    yield Banner(
+        "good" if verdict else "bad", guarantee.outcome(verdict.accepted, words), " ".join(said).strip()
+    )
 
 
 def _promise(g: Guarantee, study: Study) -> str:

@@ -65,11 +65,7 @@ def pump_sheet(points: Reduced, chosen: Mapping[str, str], speed: str | None = N
     if guarantee:
         facts["Verdict"] = english()("no_verdict")
         with contextlib.suppress(InputError):
-            key, standard = (
-                "accepted" if judge(points, guarantee) else "rejected",
-                guarantee.standard(english()),
-            )
-            facts["Verdict"] = english()(key, grade=standard) if standard else english()(f"{key}_plain")
+            facts["Verdict"] = guarantee.outcome(judge(points, guarantee).accepted, english())
             facts["Verdict"] += f" {english()('provisional')}" * guarantee.provisional
     return lambda book: _Writer(book, display).write(facts, points.told([]), curves)
 

@@ -6,10 +6,9 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from daq.bench.document import SHIPPED, Document, read_document
-from daq.errors import InputError, suggest
+from daq.bench.document import SHIPPED, Document, path_or_shipped, read_document
+from daq.errors import suggest
 from daq.tables.wording import printable
 
 log = logging.getLogger("pumpdaq")
@@ -63,11 +62,8 @@ def load_words(name: str | os.PathLike[str] | None) -> Words:
     """Reads a file of words, given its path or the name of a shipped one, such as 'th'."""
     if name is None:
         return english()
-    shipped, path = {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}, Path(name)
-    if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
-        if (stem := str(name).removesuffix(".yaml")) not in shipped:
-            raise InputError(f"{name}: no such file of words; give its path, or one of: {', '.join(shipped)}")
-        path = shipped[stem]
+    shipped = {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+    path = path_or_shipped(name, shipped, "file of words")
     document, usual = read_document(path), english().texts
     texts = _texts(document)
     for key, text in texts.items():

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from daq.bench.fields import converts
 from daq.bench.units import UnitError, Units
@@ -77,7 +78,7 @@ class Display:
             return self.units.scale("Pa", self._plain(name))(floats(values) * self.weight)
         return self.units.scale(QUANTITIES[name].unit, self._plain(name))(floats(values))
 
-    @property
+    @cached_property
     def head_is_pressure(self) -> bool:
         return converts(self._plain("head"), "Pa", self.units)
 
