@@ -15,9 +15,9 @@ from daq.analysis.guarantee import Guarantee
 from daq.analysis.head_curves import cautions
 from daq.analysis.point_checks import limit_check
 from daq.analysis.screening import Rows, usable, without_suspects
-from daq.analysis.shapes import AT_FLOW
+from daq.analysis.shapes import AT_FLOW, SAME_FLOW
 from daq.analysis.tolerances import Grade
-from daq.analysis.verdict import Finding, band, percent
+from daq.analysis.verdict import Check, Finding, band, percent
 from daq.errors import InputError
 from daq.tables.language import english
 from daq.tables.reduced import Reduced
@@ -53,6 +53,7 @@ def judge_curve(
     agreement = Agreement(points, kept, fits, g, limits, display, smoothing, power)
     reading = agreement.reading
     reasons = agreement.doubts() | {n: reading.why_none for n, a in reading.answers.items() if a is None}
+    reasons |= {} if smoothing else _repeats_disagree(points, kept, g, limits)
     accepted = all_of([None if name in reasons else answer for name, answer in reading.answers.items()])
     measured = f"{points.label} has a curve from {display.span('flow', fits.head.low, fits.head.high)}"
     line_flow = display.text("flow", reading.line_flow) if reading.line_flow > 0 else ""
@@ -63,6 +64,18 @@ def judge_curve(
         _method(points, g, fits, limits, line_flow, display),
         (*cautions(points, fits, display, g.needs_power), *_conditions(points, g, largest, display)),
         frozenset(reasons.keys() | ({"flow"} if "head" in reasons else set())),
+    )
+
+
+def _repeats_disagree(points: Reduced, kept: Rows, g: Guarantee, limits: Grade) -> dict[str, str]:
+    """Where the measured points decide, each of those at the flow must give the same answer."""
+    assert g.head
+    rows = kept.head & (np.abs(points.results["flow"] - g.flow) <= SAME_FLOW * g.flow)
+    answers = {Check(g.head, head, *limits.head).passed for head in points.results["head"][rows]}
+    return (
+        {"head": f"{points.naming(rows)} give different answers; take that point again"}
+        if len(answers) > 1
+        else {}
     )
 
 

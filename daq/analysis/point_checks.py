@@ -110,8 +110,10 @@ def _in_range(points: Reduced, criterion: Criterion) -> Mask:
         return rows
     # A meter tells no closer flows apart, so those are on the end of the range.
     margin = SAME_FLOW * float(np.fmax.reduce(flow[rows], initial=0.0))
-    margin = max(margin, AT_FLOW * flows[0]) if len(flows) == 1 else margin
-    return np.asarray(rows & (flow >= flows[0] - margin) & (flow <= flows[-1] + margin))
+    # Where no curve is read at an end, a point near it stands for it. Translation moves a point that much.
+    near = 0.0 if criterion.watch in _CURVES and len(flows) == 2 else AT_FLOW
+    below, above = (max(margin, near * end) for end in criterion.ends)
+    return np.asarray(rows & (flow >= flows[0] - below) & (flow <= flows[-1] + above))
 
 
 def shown_for(points: Reduced, criterion: Criterion) -> tuple[float, float]:
@@ -130,7 +132,9 @@ def _on_the_curve(points: Reduced, criterion: Criterion, display: Display) -> di
     for end in criterion.flows:
         flow = min(max(end, fits.head.low), fits.head.high) if fits else math.nan
         reached = fits and abs(flow - end) <= max(AT_FLOW * end, SAME_FLOW * fits.head.high)
-        value = float(getattr(fits, criterion.watch)(flow)) if reached else math.nan
+        curve = getattr(fits, criterion.watch) if reached else None
+        # Just past the last point it goes on in a straight line.
+        value = float(2 * curve(flow) - curve(2 * flow - end)) if curve else math.nan
         found[f"the curve at {display.text('flow', end)}"] = value
     return found
 
@@ -149,17 +153,19 @@ def _channel_cautions(points: Reduced, criterion: Criterion, display: Display) -
 
 
 def require_twins_watched(points: Reduced, criteria: Sequence[Criterion]) -> None:
-    """The second column with one header is named NAME_2. A check on the first must not pass for both."""
-    names = {key(column.name) for column in points.before} if points.record is None else set()
+    """A check on one column must not pass for another of the same name.
+
+    The second of two equal headers is named NAME_2. One whose unit is written otherwise keeps its name.
+    """
+    names = [key(column.name) for column in points.before] if points.record is None else []
     watches = {key(criterion.watch) for criterion in criteria}
     for watch in sorted(watches):
-        for twin in sorted(
-            name for name in names - watches if re.fullmatch(rf"{re.escape(watch)}_\d+", name)
-        ):
-            raise InputError(
-                f"{points.name} has more than one column of {watch}; add a check with `watch: {twin}`, "
-                "or give that column another name"
+        twins = sorted(name for name in {*names} - watches if re.fullmatch(rf"{re.escape(watch)}_\d+", name))
+        if twins or names.count(watch) > 1:
+            cure = (
+                f"add a check with `watch: {twins[0]}`, or give that column" if twins else "give one of them"
             )
+            raise InputError(f"{points.name} has more than one column of {watch}; {cure} another name")
 
 
 def limit_check(criterion: Criterion, measured: float) -> Check:
@@ -187,7 +193,10 @@ def watched(points: Reduced, criterion: Criterion) -> Array:
 
 def _may_be_a_rise(criterion: Criterion, values: Array, unit: str) -> bool:
     kelvins = np.r_[Units().scale(unit, "K")(values), Units().scale(criterion.unit, "K")(criterion.limit)]
-    return bool((kelvins < _COLDEST).any() or re.search("rise|delta|diff|increase", criterion.watch.lower()))
+    return bool(
+        (kelvins < _COLDEST).any()
+        or re.search("rise|delta|diff|increase|ambient|^d_?t", criterion.watch.lower())
+    )
 
 
 def _in_doubt(points: Reduced, watch: str) -> Mask:

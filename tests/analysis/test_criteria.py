@@ -343,3 +343,29 @@ def test_a_curve_does_not_rise_by_dropping_a_suspect(judge):
 def test_an_impossible_reading_behind_a_figure_passes_no_pump(judge, flag, flagged, promise):
     cells = [f"{(6 + q / 5) / 0.8},{flag * (q in flagged)}" for q in (0, 20, 40, 50, 60, 80)]
     assert "no verdict" in judge(with_column("electric_power [kW],flags", cells), f"{DUTY}, {promise}")
+
+
+def test_a_point_that_translation_moves_just_past_a_range_still_counts(judge):
+    table = with_column("vibration [mm/s],speed [rpm]", [f"{v},1450" for v in (6, 4, 2, 2, 8, 9)])
+    check = "{watch: vibration, at_most: 3 mm/s, flow: [70 %, 120 %]}"
+    assert judge(table, DUTY + ", speed: 1465 rpm", check) is False
+
+
+@pytest.mark.parametrize("second", ["v [in/s]", "v (mm/s)", "v"])
+def test_a_second_column_in_another_unit_is_not_passed_over(judge, second):
+    table = with_column(f"v [mm/s],{second}", ("2,9",) * 6)
+    assert "more than one column of v" in judge(table, DUTY, "{watch: v, at_most: 3 mm/s}")
+
+
+def test_a_range_that_ends_just_past_the_last_point_is_read_at_its_end(judge):
+    """P = 6 + Q/5 is 22 kW at the last point, and 22.3 kW at 81.5 L/s."""
+    assert judge("", DUTY, "{watch: shaft_power, at_most: 22.1 kW, flow: [50 L/s, 81.5 L/s]}") is False
+    assert judge.last.checks["shaft_power_at_most"].measured == approx(22_300)
+
+
+@pytest.mark.parametrize(
+    "repeats", [[(1000, 103), (1000, 97.5), (1500, 70)], [(1000, 103), (1500, 66), (1500, 64.5)]]
+)
+def test_a_fire_pump_does_not_pass_on_the_mean_of_repeats_that_disagree(tmp_path, repeats):
+    with pytest.raises(daq.InputError, match="give different answers"):
+        daq.accept(fire_pump(tmp_path / "t.csv", (0, 120), *repeats), **FIRE)
