@@ -43,28 +43,30 @@ class Case(NamedTuple):
 
 FLOAT = {"register": 16, "type": "float32"}
 THREE = {"a": {"register": 0}, "b": {"register": 2}, "c": {"register": 10}}
+NODES = {name: {"node": f"ns=2;s={name}"} for name in THREE}
 TWO = {"pattern": r"A=(?P<a>\d+\.\d\d) B=(?P<b>\d+\.\d\d)", "signals": {"a": {}, "b": {}}}
 STATES = {"stuck": 0, "fault": 0, "setpoint": 1500}  # what devices sense besides their readings
 CASES = {
     "abb-drive": Case("abb-drive", 0.04, {"full_speed": 2000}, (10, 3200, 0.1), checksum=True),
     "belimo": Case("belimo", 0.025, {}, (0, 100, 0.01), checksum=True),
     "delta-vfd": Case("delta-vfd", 0.045, {"full_speed": 500}, (10, 6500, 0.1), checksum=True),
-    "digimatic": Case("digimatic", 0.05, {}),
+    "digimatic": Case("digimatic", 0.04, {}),
     "keller-30, two on a bus": Case("keller-30", 0.05, {}, checksum=True, units=2),
     "labjack-t": Case("labjack-t", 0.04, {"inputs": [0, 1], "outputs": [], "input_range": 1e4}),
     "lutron": Case("lutron", 0.045, {}, (100, 90000, 0.1), streams=True),
     "mag6000": Case("mag6000", 0.045, {}, checksum=True),
     "magtrol": Case("magtrol", 0.045, {"unit": "N*m"}, (1000, 99999, 1)),
-    "modbus, RTU": Case("modbus", 0.05, FLOAT, checksum=True),
+    "modbus, RTU": Case("modbus", 0.04, FLOAT, checksum=True),
     "modbus, ASCII": Case("modbus", 0.045, FLOAT | {"framing": "ascii"}, checksum=True),
     "modbus, TCP": Case("modbus", 0.05, FLOAT | {"framing": "tcp"}),
     "modbus, three signals": Case("modbus", 0.04, {"type": "float32", "signals": THREE}, checksum=True),
+    "opcua, three signals": Case("opcua", 0.05, {"signals": NODES}),
     "px409": Case("px409", 0.045, {}),
-    "scpi-dmm": Case("scpi-dmm", 0.05, {}),
+    "scpi-dmm": Case("scpi-dmm", 0.04, {}),
     "sdm630": Case("sdm630", 0.035, {"gap": 0}, checksum=True),
     "strobe-counter": Case("strobe-counter", 0.04, {}, (200, 90000, 0.1)),
-    "text": Case("text", 0.05, {"query": "M?"}),
-    "text, with sync": Case("text", 0.05, {"query": "M?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
+    "text": Case("text", 0.04, {"query": "M?"}),
+    "text, with sync": Case("text", 0.04, {"query": "M?", "sync_query": "ID?", "sync_pattern": "ACME .+"}),
     "text, two on a port": Case("text", 0.04, {"query": "#{unit}", "pattern": r">(\+\d+\.\d\d)"}, units=2),
     "text, a stream of two signals": Case("text", 0.03, TWO, streams=True),
     "ut61e": Case("ut61e", 0.04, {}, (0.01, 21.9, 0.001), streams=True),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from daq.api.amending import amend
     from daq.api.analysis import accept, curves, npsh3, system
     from daq.api.bench import calibrate, check, run, watch
+    from daq.api.browsing import browse
     from daq.api.connection import Connection, connect
     from daq.api.exports import export
     from daq.api.report import report
@@ -30,6 +31,7 @@ __all__ = [
     "Simulation",
     "accept",
     "amend",
+    "browse",
     "calibrate",
     "check",
     "connect",
@@ -52,6 +54,7 @@ _HOMES = {
     "daq.api.analysis": ("accept", "curves", "npsh3", "system"),
     "daq.api.report": ("report",),
     "daq.api.amending": ("amend",),
+    "daq.api.browsing": ("browse",),
     "daq.api.exports": ("export",),
     "daq.api.tables": ("reduce", "uncertainty_budget"),
     "daq.api.bench": ("calibrate", "check", "run", "watch"),

@@ -73,3 +73,17 @@ class WrongMode(InstrumentError):
     """The instrument is set to show something other than a live value of the wanted quantity."""
 
     kind = "wrong_mode"
+
+
+class Contradicted(WrongMode):
+    """What the instrument says of one `signal` contradicts that signal's settings."""
+
+    def __init__(self, message: str, signal: str = "") -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
+class Stale(InstrumentError):
+    """A server answers, but has only old values."""
+
+    kind = "stale"

@@ -21,6 +21,15 @@ class Reading(NamedTuple):
     absolute: bool = False
 
 
+class Declared(NamedTuple):
+    """What an instrument itself says of a signal. The ranges are in the unit of its readings."""
+
+    units: tuple[str, ...]  # none, or one; or two that contradict each other
+    range: tuple[float, float] | None
+    setpoint_range: tuple[float, float] | None
+    why_not_set: str  # why it cannot be written, and the cure; empty if it can
+
+
 class Sided(str):
     """A flag whose word does not say on which side of its range the reading is. `side` does: 1 or -1."""
 
@@ -56,6 +65,8 @@ class Instrument:
 
     units: ClassVar[Mapping[str, str | None]] = {}  # by signal; None where only the instrument can say
     manual: ClassVar[bool] = False
+    _files: ClassVar[tuple[str, ...]] = ()  # settings that may name a file beside the bench file
+    _not_simulated: ClassVar[tuple[str, ...]] = ()  # settings that only the real instrument can meet
 
     def __init__(self, link: Link, settings: Any) -> None:
         self.link = link
@@ -65,6 +76,9 @@ class Instrument:
         self._set_up_on: int | None = None  # the connection for which `set_up` holds
         self._read_only = False  # another program commands it, so not even a watchdog is fed
         self._learnt: dict[str, str] = {}  # what had to be asked of it before the first write
+        self._written_in: dict[
+            str, str
+        ] = {}  # the unit of what `write` is given, where the settings have none
 
     @classmethod
     def signals(cls, settings: Any) -> Mapping[str, str | None]:
@@ -125,6 +139,10 @@ class Instrument:
 
     def release(self) -> None:
         """Runs just before an open link is closed for good."""
+
+    def _declared(self) -> Mapping[str, Declared]:
+        """By signal, after a read."""
+        return {}
 
     def _claims(self) -> set[str]:
         """What it takes up on a link that it shares. Empty if it must have the link to itself."""

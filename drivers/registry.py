@@ -18,6 +18,7 @@ _BUILT_IN = {
     "magtrol": "magtrol:Magtrol",
     "manual": "manual:Manual",
     "modbus": "modbus:Modbus",
+    "opcua": "opcua:OpcUa",
     "px409": "px409:PX409",
     "scpi-dmm": "scpi_dmm:ScpiDmm",
     "sdm630": "sdm630:SDM630",

@@ -1,4 +1,4 @@
-"""Signals that the user describes in settings, as the `modbus` and `text` drivers have them."""
+"""Signals that the user describes in settings, as the `modbus`, `opcua` and `text` drivers have them."""
 
 import math
 from collections.abc import Mapping
@@ -12,6 +12,7 @@ from drivers.settings import CommonSettings, Several, SignalName
 
 MOST_SIGNALS = 256
 _NOT_INHERITED = {"signal", "register_", "bit", "write_register", "confirm_register", "write"}
+_NOT_INHERITED |= {"node", "write_node"}
 
 
 def _as_printed(value: object) -> object:

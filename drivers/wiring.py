@@ -31,6 +31,9 @@ class Links:
             cls, address = stand_in_for(driver, cls), address.removeprefix(STAND_IN)
         where = Address("manual", "nowhere", "") if cls.manual else Address.parse(address)
         link = cls.link_type(where, checked)(where, checked)
+        if link.speaks_opcua != (where.kind == "opcua"):
+            cure = "write it like opc.tcp://HOST:4840" if link.speaks_opcua else "use the driver opcua"
+            raise SettingError(f"the address is not one for the driver {driver}; {cure}")
         if cls.manual:
             return cls(link, checked)
         neighbours = self._attached.setdefault(where.key, [])
@@ -99,7 +102,7 @@ def _check_sharing(first: Instrument, second: Instrument) -> None:
         raise SettingError(f"two instruments cannot share {address} with {min(both)}; give each its own")
     if getattr(first, "read_terminator", "") != getattr(second, "read_terminator", ""):
         raise SettingError(f"instruments on {address} end their replies differently; give each its own port")
-    if address.kind != "socket":
+    if address.kind not in ("socket", "opcua"):
         for name, one, other in zip(Line._fields, first.link.line, second.link.line, strict=True):
             if one != other:
                 raise SettingError(

@@ -28,7 +28,7 @@ class Bus:
                     speakers[station.device.unit] = station
             for station in speakers.values():
                 station.hear(request, now)
-        del self.heard[:-4096]
+        del self.heard[:-65536]  # the longest request is OPC UA's
 
     def talk(self, now: float) -> None:
         if now >= self.replug_at:

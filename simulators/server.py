@@ -66,6 +66,8 @@ class Server:
         if link.lower().startswith("tcp://") and not settings.get("framing"):
             settings = {**settings, "framing": "tcp"}
         device = kind(settings, terminals, self._transport == "tcp")
+        for first in self._links.get(link, [])[:1]:
+            device.share(first.device)
         self._stations[name] = Station(name, device, self._time_scale, self._seed)
         self._links.setdefault(link, []).append(self._stations[name])
         for fault in self._for_all:
@@ -136,7 +138,7 @@ class Server:
     def _lay_wire(self, stations: list[Station]) -> Wire:
         scheme = stations[0].device.scheme
         wire: Wire
-        if scheme == "tcp" or self._transport == "tcp":
+        if scheme != "socket" or self._transport == "tcp":
             wire = TcpWire(scheme)
         else:
             folder = self._held.enter_context(tempfile.TemporaryDirectory(prefix="pumpdaq-"))

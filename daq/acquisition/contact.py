@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import drivers
+from daq.acquisition.declared import require_agreement
 from daq.acquisition.sampler import by_link
 from daq.bench.model import NEEDS_ATMOSPHERE, Bench
 from daq.errors import BenchError
+from drivers.errors import Contradicted
+from drivers.instrument import Declared
 
 _TRIES = 3
 
@@ -18,6 +21,7 @@ class Contact:
     address: str
     identity: str = ""
     readings: Mapping[str, drivers.Reading] = field(default_factory=dict)
+    declared: Mapping[str, Declared] = field(default_factory=dict)
     error: drivers.InstrumentError | None = None
 
 
@@ -25,16 +29,24 @@ def attach(
     bench: Bench, links: drivers.Links, addresses: Mapping[str, str], read_only: bool = False
 ) -> dict[str, drivers.Instrument]:
     """A simulation's `addresses` replace the bench file's. They need no pauses, which are in real time."""
-    prompt = {"gap": 0, "open_delay": 0} if addresses else {}
-    instruments = {
-        name: links.attach(
-            instrument.driver, addresses.get(name, instrument.address), {**instrument.settings, **prompt}
-        )
-        for name, instrument in bench.instruments.items()
-        if not instrument.manual
-    }
-    for instrument in instruments.values():
-        instrument._read_only = read_only
+    instruments = {}
+    for name, instrument in bench.instruments.items():
+        if not instrument.manual:
+            settings = (
+                {**instrument.simulated_settings(), "gap": 0, "open_delay": 0}
+                if addresses
+                else instrument.settings
+            )
+            instruments[name] = links.attach(
+                instrument.driver, addresses.get(name, instrument.address), settings
+            )
+            instruments[name]._read_only = read_only
+    for output in bench.outputs.values():
+        if (
+            output.instrument in instruments
+            and not bench.instruments[output.instrument].signals[output.signal]
+        ):
+            instruments[output.instrument]._written_in[output.signal] = output.signal_unit
     return instruments
 
 
@@ -50,6 +62,7 @@ def contact(
                 try:
                     found.identity = found.identity or instrument.identify()
                     found.readings, found.error = instrument.read(), None
+                    found.declared = instrument._declared()
                     break
                 except drivers.InstrumentError as error:
                     found.error = error
@@ -74,6 +87,13 @@ def contact(
 
 def first_values(bench: Bench, contacts: Mapping[str, Contact]) -> dict[str, tuple[float, str]]:
     """Each channel's value and flag. Raises InputError where a reading shows the bench file to be wrong."""
+    for name, found in contacts.items():
+        if isinstance(found.error, Contradicted):
+            raise bench.document.error(
+                ("instruments", name, "signals", found.error.signal), found.error.args[0]
+            )
+        for signal, declared in found.declared.items():
+            require_agreement(bench, name, signal, declared, found.readings[signal])
     values: dict[str, tuple[float, str]] = {}
     atmosphere = bench.rig.atmosphere
     for name in sorted(bench.channels, key=lambda name: name != "atmosphere"):

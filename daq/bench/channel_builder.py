@@ -84,7 +84,7 @@ class _Draft:
         if not (self.instrument and self.instrument.signals):
             return True
         if self.own_unit is None:
-            return self.signal == _SIGNALS.get(self.name)
+            return self.instrument.states_units or self.signal == _SIGNALS.get(self.name)
         return measures(self.name, self.own_unit, self.units)
 
     def build(self, known: bool) -> Channel:

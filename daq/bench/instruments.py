@@ -1,9 +1,11 @@
 """The `instruments` section."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field
@@ -55,6 +57,11 @@ class Instrument:
     manual: bool = False
     link: str = ""  # the address of the first instrument on its line
 
+    @property
+    def states_units(self) -> bool:
+        """Whether the user names its signals, and may leave their units for it to say."""
+        return self.driver == "opcua"
+
     def is_overdue(self, day: date) -> bool:
         return self.due is not None and self.due < day
 
@@ -62,6 +69,11 @@ class Instrument:
         """A signal's own setting, or else its instrument's."""
         own = (self.settings.get("signals") or {}).get(signal)
         return own[key] if isinstance(own, dict) and key in own else self.settings.get(key)
+
+    def simulated_settings(self) -> dict[str, Any]:
+        """Without the certificates and the user, which only the real instrument knows."""
+        left_out = drivers.find(self.driver)._not_simulated
+        return {key: value for key, value in self.settings.items() if key not in left_out}
 
     def written_at(self, signal: str) -> str:
         """Where a write to a signal lands, equal for two entries that describe one output."""
@@ -88,6 +100,7 @@ def build_instruments(
                 continue
             with at(document, *place, "driver"):
                 driver = drivers.find(section.driver)
+            given = given | {key: _beside(document, given[key]) for key in driver._files if key in given}
             settings = validate(driver.Settings, given, document, Units(), place)
             link = ""
             if not driver.manual:
@@ -100,6 +113,7 @@ def build_instruments(
                 link = first_on.setdefault(id(attached.link), section.address)
             instruments[name] = replace(
                 instruments[name],
+                settings=given,
                 signals=driver.signals(settings),
                 writable=driver.writable(settings),
                 bounds=driver.bounds(settings),
@@ -109,6 +123,12 @@ def build_instruments(
                 link=link,
             )
     return instruments
+
+
+def _beside(document: Document, name: object) -> object:
+    """The whole path of a file that is named from the bench file's folder, if there is such a file."""
+    path = Path(document.name).parent / str(name)
+    return str(path.absolute()) if os.path.isfile(path) else name  # noqa: PTH113 (it takes any text)
 
 
 def overdue(instruments: Mapping[str, Instrument], day: date) -> list[str]:

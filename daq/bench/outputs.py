@@ -26,6 +26,8 @@ SPEEDS = ("drive", "speed")
 
 Arrival = Literal["reading", "write", "hand"]
 
+# The drivers on which any signal may be writable, and the setting by which a signal names its setpoint.
+_SETPOINTS = {"modbus": "write_register", "opcua": "write_node"}
 _ATMOSPHERE = 101_325.0  # near enough for a bound
 _AT_REST, _SLOWEST = 0.01, 10.0  # of a drive's top speed, and in rpm; no drive runs a pump so slowly
 _TOLERANCE = 0.01  # of an output's span, as actuators are commonly specified
@@ -68,7 +70,7 @@ class Output:
     feedback: bool = False  # it reads where it is, and not only what was written to it
     unexplained: bool = False  # a switch or a bare signal: nothing says whether it works a motor
     ambiguity: str = ""  # why it cannot be set to anything but `off`, and the line to add
-    # Every Modbus holding register can be written, also a sensor's. Such a one moves only when it is named.
+    # A sensor's register or node may be writable too. Such a one moves only when it is named.
     explicit: bool = True
 
     @property
@@ -213,13 +215,19 @@ class OutputBuilder:
 
     def _driven(self, output: Output, channel: Channel, named: bool) -> Output:
         instrument, signal = self._instruments[channel.instrument], channel.signal
-        feedback = instrument.driver != "modbus" or instrument.setting(signal, "write_register") is not None
-        explicit = named or feedback or output.name in VALVES
+        key = _SETPOINTS.get(instrument.driver)
+        stated = key is None or instrument.setting(signal, key) is not None
+        feedback = key is None or instrument.setting(signal, key) not in (
+            None,
+            instrument.setting(signal, "node"),
+        )
+        explicit = named or stated or output.name in VALVES
         if output.name == "speed" and not explicit:  # a tachometer
             return output
+        usual = output.shown if instrument.states_units else output.unit  # such a driver refuses any other
         output = replace(
             output,
-            signal_unit=instrument.signals[signal] or channel.curve_input or output.unit,
+            signal_unit=instrument.signals[signal] or channel.curve_input or usual,
             arrive="reading",
             motor=signal in instrument.motors or output.name in SPEEDS,
             feedback=feedback,
@@ -256,6 +264,8 @@ class OutputBuilder:
             return output
         if output.is_speed:
             return replace(output, ambiguity=self._speed_in_hertz(output))
+        if output.motor and not output.unit and self._instruments[output.instrument].states_units:
+            output = replace(_narrowed(output, 0.0, 1.0), bounded=True)  # a Boolean
         if output.motor:
             cure = f"nothing bounds it; add `{name}: {{range: [LOWEST, HIGHEST]}}` under `outputs`"
             doubt = f"{self._document.locate(('channels', name))}: {cure}"
@@ -308,7 +318,9 @@ def build_relay(safe: Safe, instruments: Mapping[str, Instrument], document: Doc
     with at(document, "safe", "relay", "to"):
         instrument, signal = find_signal(safe.relay.to, instruments)
         if instrument.manual or signal not in instrument.writable:
-            raise ValueError(f"{safe.relay.to} cannot be written; use a `modbus` coil or holding register")
+            raise ValueError(
+                f"{safe.relay.to} cannot be written; use a `modbus` coil or register, or an `opcua` node"
+            )
     relay = Output(f"stop relay {instrument.name}", "", "", Units(), 0.0, None, instrument.name, signal)
     return replace(relay, arrive="write", motor=True, off=safe.relay.value)
 

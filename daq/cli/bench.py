@@ -14,7 +14,13 @@ from daq.errors import BenchError, InputError, suggest
 log = logging.getLogger("pumpdaq")
 
 
-_TEMPLATES = {"weir": "template", "factory": "factory", "hand": "template-hand", "small": "template-small"}
+_TEMPLATES = {
+    "weir": "template",
+    "factory": "factory",
+    "hand": "template-hand",
+    "small": "template-small",
+    "plc": "template-plc",
+}
 
 
 def init(
@@ -23,9 +29,9 @@ def init(
         str,
         typer.Option(
             "--from",
-            metavar="weir|factory|hand|small",
+            metavar="weir|factory|hand|small|plc",
             help="A weir and a motor valve; a drive and a flow meter; dials that a person reads; "
-            "or a small pump with an Arduino.",
+            "a small pump with an Arduino; or a bench behind a PLC, over OPC UA.",
         ),
     ] = "weir",
 ) -> None:
@@ -134,11 +140,12 @@ def simulate(
             simulation.trigger(happening)
         if out:
             data = simulation.bench.document.data
-            instruments = {
-                name: section
-                | ({"address": simulation.addresses[name]} if name in simulation.addresses else {})
-                for name, section in data["instruments"].items()
-            }
+            instruments = dict(data["instruments"])
+            for name, address in simulation.addresses.items():
+                instrument = simulation.bench.instruments[name]
+                real = instrument.settings.keys() - instrument.simulated_settings().keys()
+                section = {key: value for key, value in instruments[name].items() if key not in real}
+                instruments[name] = section | {"address": address}
             _write_new(
                 out, yaml.safe_dump(data | {"instruments": instruments}, sort_keys=False, allow_unicode=True)
             )

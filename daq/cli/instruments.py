@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import time
-from typing import TYPE_CHECKING, Annotated, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, get_origin
 
 import typer
 
@@ -49,6 +49,28 @@ def read(
             next_at = time.monotonic() + pause
     if not successes:
         raise typer.Exit(3)
+
+
+def browse(
+    address: Annotated[str, typer.Argument(help="One OPC UA server, such as opc.tcp://HOST:4840.")],
+    node: Annotated[str | None, typer.Option(help="Begin at this node, and not at the top.")] = None,
+    depth: Annotated[int, typer.Option(help="How many levels to go down, 30 at most.")] = 8,
+    count: Annotated[int, typer.Option(help="How many variables to list, 10,000 at most.")] = 500,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting, such as user=tester.")
+    ] = None,
+) -> None:
+    """List an OPC UA server's variables, ready to paste into a bench file. Nothing is written."""
+    import daq
+    import drivers
+
+    given: dict[str, Any] = _pairs(settings or [], drivers.find("opcua"))
+    for key in given.keys() & {"address", "node", "depth", "count"}:
+        raise InputError(f"--set {key}: this is no setting here; see `pumpdaq browse --help`")
+    if not (found := daq.browse(address, node=node, depth=depth, count=count, **given)):
+        print("# No variables were found. A PLC shows only those that its program makes visible to OPC UA.")
+        return
+    print("    signals:", *found, sep="\n      ")
 
 
 def list_drivers() -> None:

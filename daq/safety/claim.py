@@ -142,7 +142,7 @@ def _port(text: str) -> str:
     """Equal for two names of one host, or of one adapter."""
     address = Address.parse(text.removeprefix("stand-in:"))
     with contextlib.suppress(OSError, UnicodeError, InstrumentError):
-        if address.kind == "socket":
+        if address.kind in ("socket", "opcua"):
             address = address._replace(target=socket.gethostbyname(address.target))
         elif address.kind == "usb":
             address = Address.parse(find_usb(address.target))

@@ -58,10 +58,16 @@ class Guardian:
     Leaving dismisses it, if the bench is safe.
     """
 
-    def __init__(self, bench_text: str, simulated: bool, orders: Sequence[Order] = ()) -> None:
-        """A `simulated` bench ends with its run, so there is then nothing to make safe."""
+    def __init__(
+        self, bench_text: str, simulated: bool, orders: Sequence[Order] = (), file: str = "the bench file"
+    ) -> None:
+        """A `simulated` bench ends with its run, so there is then nothing to make safe.
+
+        The bench's `file` is not read again, but certificates may lie beside it.
+        """
         kept = [replace(order, logo=None).kept() for order in orders]
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated, "test_orders": kept}
+        self._first["file"] = file
         self._record = ""  # as it was last sent
         self.pid = 0  # once it is armed
         self._unfinished = ""  # why it must take over when we leave

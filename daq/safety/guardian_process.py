@@ -93,7 +93,7 @@ def _guard(watch: _Watch) -> None:
             if not watch.next_orders():
                 return
             kept = [order for each in orders["test_orders"] if (order := order_of(each))]
-            bench = Bench(parse_document(orders["bench"], "the bench file"), orders=kept)
+            bench = Bench(parse_document(orders["bench"], orders["file"]), orders=kept)
             if not watch.next_orders():
                 return
             if orders["run"]:

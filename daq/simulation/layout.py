@@ -44,7 +44,14 @@ def describe_devices(bench: Bench) -> list[dict[str, Any]]:
 def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
     instrument = bench.instruments[channel.instrument]
     unit = instrument.signals[channel.signal]
-    if unit is None:  # it names its own unit: any one that converts will serve to describe it
+    output = bench.outputs.get(channel.name)
+    if unit is None and instrument.states_units:
+        unit = (
+            output.signal_unit
+            if output and not output.by_hand
+            else channel.curve_input or channel.shown or ""
+        )
+    elif unit is None:  # it names its own unit: any one that converts will serve to describe it
         unit = channel.curve_input or channel.unit or ""
         unit = "bar" if channel.signal == "pressure" and unit else unit
     wire: dict[str, Any] = {
@@ -54,7 +61,6 @@ def _wire(channel: Channel, bench: Bench) -> dict[str, Any]:
         "scale": channel.input_scale(unit)[0],
         "datum": channel.datum,
     }
-    output = bench.outputs.get(channel.name)
     if output and (output.explicit or not channel.known or channel.name == "drive"):
         wire["output"] = True
     if output and output is bench.drive and not channel.curve:  # under any name

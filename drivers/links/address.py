@@ -8,18 +8,31 @@ from serial.tools import list_ports
 
 from drivers.errors import PortError, SettingError
 
-_FORMS = "COM4, /dev/ttyUSB0, usb:0403:6001:SERIAL, socket://HOST:PORT, tcp://HOST:502 or a VISA resource"
+_FORMS = (
+    "COM4, /dev/ttyUSB0, usb:0403:6001:SERIAL, socket://HOST:PORT, tcp://HOST:502, opc.tcp://HOST:4840 "
+    "or a VISA resource"
+)
+_OPCUA = re.compile(
+    r"(?i)opc\.tcp://(?:\[([\da-f:.]+)\]|([\w.-]{1,253}))(?::(\d{1,5}))?(/[\w.~%:/ -]{0,500})?"
+)
+_OPCUA_PORT = 4840
 
 
 class Address(NamedTuple):
     text: str  # as the user wrote it
-    kind: Literal["serial", "usb", "socket", "url", "visa", "nowhere"]
+    kind: Literal["serial", "usb", "socket", "opcua", "url", "visa", "nowhere"]
     target: str  # a port name, a USB identity, a host, a URL or a VISA resource
     port: int = 0
 
     @classmethod
     def parse(cls, text: str) -> Self:
         text = text.strip()
+        if re.search(r"(?is)^(opc|https?:).*@", text):  # not quoted, as it may hold a password
+            raise SettingError(
+                "an address may hold no user and no password; for OPC UA, see the setting `user`"
+            )
+        if (found := _OPCUA.fullmatch(text)) and 0 < (port := int(found[3] or _OPCUA_PORT)) < 65536:
+            return cls("opc.tcp" + text[len("opc.tcp") :], "opcua", (found[1] or found[2]).lower(), port)
         if found := re.fullmatch(r"(?i)usb:([0-9a-f]{4}:[0-9a-f]{4}(:.+)?)", text):
             return cls(text, "usb", f"usb:{found[1].upper()}")
         if found := re.fullmatch(r"(?i)ASRL(.+?)(::INSTR)?", text):
@@ -49,7 +62,7 @@ class Address(NamedTuple):
 
     @property
     def is_network(self) -> bool:
-        return self.kind == "socket" or self.target.lower().startswith(("rfc2217:", "tcpip"))
+        return self.kind in ("socket", "opcua") or self.target.lower().startswith(("rfc2217:", "tcpip"))
 
     def __str__(self) -> str:
         return self.text

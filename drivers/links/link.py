@@ -16,6 +16,7 @@ LONGEST_REPLY = 4096
 class Link:
     is_bus: ClassVar[bool] = False  # whether several instruments can share it
     through_visa: ClassVar[bool] = False
+    speaks_opcua: ClassVar[bool] = False
 
     def __init__(self, address: Address, settings: CommonSettings) -> None:
         self.address = address

@@ -4,6 +4,7 @@ import os
 import re
 import select
 import socket
+import struct
 import sys
 from contextlib import ExitStack, suppress
 from time import perf_counter
@@ -86,6 +87,22 @@ class SocketPort(Port):
         self._socket.close()
         self._dial()
         self._socket.sendall(self._unanswered)
+
+
+class SessionPort(SocketPort):
+    """For a protocol whose session ends with its connection, so that nothing can be sent again on a new one.
+
+    Closing it, or the death of its process, throws away what is still unsent. The system would otherwise go
+    on trying, and a start that was held up by a broken cable could arrive after the stop that followed it.
+    """
+
+    def _dial(self) -> None:
+        super()._dial()
+        at_once = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, at_once)
+
+    def _hung_up(self) -> None:
+        raise OSError("the other end hung up")
 
 
 class SerialPort(Port):
@@ -178,7 +195,7 @@ def claim(held: ExitStack, address: Address) -> str:
 
 
 def open_port(held: ExitStack, address: Address, line: Line, timeout: float) -> Port:
-    if address.kind == "socket":
-        return SocketPort(held, address, timeout)
+    if address.kind in ("socket", "opcua"):
+        return (SocketPort if address.kind == "socket" else SessionPort)(held, address, timeout)
     direct = sys.platform != "win32" and address.kind != "url"
     return (PosixSerialPort if direct else SerialPort)(held, claim(held, address), line, timeout)

@@ -13,6 +13,7 @@ from simulators.devices.labjack import LabJackT
 from simulators.devices.modbus import ModbusDevice, Refusal
 from simulators.devices.modbus_sensors import SDM630, Keller30, Mag6000, WaveshareAI
 from simulators.devices.modbus_value import ModbusValue
+from simulators.devices.opcua import OpcUa
 from simulators.devices.scpi import Multimeter
 from simulators.devices.streams import UT61E, Lutron
 from simulators.devices.text import Text
@@ -31,6 +32,7 @@ DEVICES: dict[str, type[Device]] = {
     "mag6000": Mag6000,
     "magtrol": Magtrol,
     "modbus": ModbusValue,
+    "opcua": OpcUa,
     "px409": PX409,
     "scpi-dmm": Multimeter,
     "sdm630": SDM630,

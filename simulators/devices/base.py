@@ -30,7 +30,7 @@ def integer(setting: Any) -> int:
 
 
 def described(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The settings of each signal of a `modbus` or `text` instrument."""
+    """The settings of each signal of a `modbus`, `opcua` or `text` instrument."""
     signals = settings.get("signals") or {settings.get("signal", "value"): {}}
     return {
         name: {key: value for key, value in {**settings, **own}.items() if value is not None}
@@ -61,6 +61,9 @@ class Device:
 
     def lose_power(self) -> None:
         """What a power cut does to the bench."""
+
+    def share(self, first: "Device") -> None:
+        """It has been put on the link that `first` is on."""
 
     def integer(self, setting: str, default: int) -> int:
         return integer(self.settings.get(setting, default))

@@ -152,12 +152,12 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["factory", "hand", "small"])
+@pytest.mark.parametrize("kind", ["factory", "hand", "small", "plc"])
 def test_init_starts_from_other_benches_too(tmp_path, kind):
     pumpdaq("init", "--from", kind, cwd=tmp_path)
     checked = pumpdaq("check", "bench.yaml", "--simulate", "model", cwd=tmp_path)
     assert "will be blank" not in checked.stderr
-    assert ("nothing here can stop it" in checked.stdout) == (kind != "factory")
+    assert ("nothing here can stop it" in checked.stdout) == (kind in ("hand", "small"))
 
 
 def test_version():

@@ -18,7 +18,7 @@ from simulators.wires import Wire
 
 needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="this system has no pseudo-terminals")
 
-SERIAL, SOCKET = "COM99", "socket://127.0.0.1:9"  # never opened
+SERIAL, SOCKET, OPCUA = "COM99", "socket://127.0.0.1:9", "opc.tcp://127.0.0.1:9"  # never opened
 CLOCK_USERS = [
     "drivers.links.link",
     "drivers.links.ledger",
@@ -27,7 +27,9 @@ CLOCK_USERS = [
     "drivers.protocols.stream",
     "drivers.protocols.lines",
     "drivers.protocols.drive",
-    *(f"drivers.devices.{name}" for name in ("abb_drive", "belimo", "delta_vfd", "labjack", "text")),
+    *(f"drivers.devices.{name}" for name in ("abb_drive", "belimo", "delta_vfd", "labjack", "opcua", "text")),
+    "drivers.opcua.channel",
+    "drivers.opcua.session",
 ]
 
 TWO = {"pattern": r"A=(?P<a>[\d.,]+) B=(?P<b>[\d.,]+)", "signals": {"a": {}, "b": {}}}
@@ -47,6 +49,7 @@ CASES = {name: (name, {}) for name in DEVICES} | {
     "abb-drive": ("abb-drive", {"full_speed": 2000}),
     "delta-vfd": ("delta-vfd", {"full_speed": 2500}),
     "labjack-t": ("labjack-t", {"inputs": [0, 2], "outputs": 1, "input_range": 20}),
+    "opcua": ("opcua", {"signals": {name: {"node": f"ns=2;i={number}"} for name, number in THREE}}),
     "magtrol": ("magtrol", {"unit": "N*m"}),
 }
 
@@ -170,6 +173,7 @@ class Rig(Wire, Port):
 
     def attach(self, driver, device, seed=0, **settings):
         device.delay = lambda request: self.latency
+        self.address = OPCUA if driver == "opcua" else self.address
         self.bus.stations.append(Station(driver, device, 1.0, seed))
         return self.links.attach(driver, self.address, settings)
 

@@ -13,7 +13,7 @@ from simulators.server import Server
 from tests.drivers.test_real_ports import Steady, serve
 
 DOCS = Path(__file__).parents[2] / "docs"
-REFERENCE = ("instruments", "text-and-modbus", "bad-wire")
+REFERENCE = ("instruments", "text-and-modbus", "opcua", "bad-wire")
 HOW_TO = (DOCS / "new-driver.md").read_text(encoding="utf-8")
 
 

@@ -44,8 +44,16 @@ def test_a_fault_gives_no_wrong_value_and_passes(rig, case, kind):
         rig.wait(15)
 
 
-@pytest.mark.parametrize("kind", ["echo", "stray_zero", "split", "trickle", "doubled"])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    ("case", "kind"),
+    [
+        (case, kind)
+        for case in CASES
+        for kind in ("echo", "stray_zero", "split", "trickle", "doubled")
+        # OPC UA runs only on TCP, which adds no bytes. Its standard ends a connection that has such bytes.
+        if case != "opcua" or kind in ("split", "trickle")
+    ],
+)
 def test_a_wire_that_always_does_this_loses_nothing(rig, case, kind):
     driver, settings = CASES[case]
     instrument = rig.simulate(driver, **settings, timeout=2)
