@@ -29,12 +29,13 @@ instruments:
       speed: {node: ns=2;s=ShaftSpeed, unit: rpm}
       current: {node: ns=2;s=MotorCurrent, unit: A}
       # For an output, `node` says where it is, and `write_node` where it is to go.
-      drive: {node: ns=2;s=DriveSpeed, write_node: ns=2;s=DriveSetpoint, unit: rpm}
+      # Leave `run_node` out if the PLC has no run bit, and stops the motor at 0 rpm.
+      drive: {node: ns=2;s=DriveSpeed, write_node: ns=2;s=DriveSetpoint, run_node: ns=2;s=Run, unit: rpm}
       valve: {node: ns=2;s=ValvePosition, write_node: ns=2;s=ValveSetpoint, unit: "%"}
       suction: {node: ns=2;s=SuctionPosition, write_node: ns=2;s=SuctionSetpoint, unit: "%"}
 
 channels:                       # every accuracy is a 95 % figure
-  drive: {from: plc.drive}                         # an output: 0 rpm must stop the motor
+  drive: {from: plc.drive}                         # an output: 0 rpm stops the motor
   valve: {from: plc.valve}                         # an output: it sets the flow
   suction_valve: {from: plc.suction}               # an output: it lowers the NPSH
   flow: {from: plc.flow, accuracy: 0.4 % + 0.02 L/s}

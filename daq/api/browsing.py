@@ -78,14 +78,10 @@ def browse(
 
 
 def _listed(name: str, leaf: "Leaf") -> Listed:
-    from drivers.opcua.variables import number
-
     variable, path = leaf.variable, "".join(filter(str.isprintable, "/".join(leaf.path)[:_LONGEST]))
     kind = variable.type.name if variable.type else ""
     unit = variable.units[0] if len(variable.units) == 1 else ""
-    return Listed(
-        name, leaf.node, path, kind, *number(variable.found), unit, variable.range, variable.writable
-    )
+    return Listed(name, leaf.node, path, kind, *variable.value, unit, variable.range, variable.writable)
 
 
 def _names(paths: Iterable[Sequence[str]]) -> list[str]:

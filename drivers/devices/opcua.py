@@ -48,6 +48,7 @@ class OpcUa(Instrument):
         self._stamps = TimeStamps(settings.stale_after, outputs)
         self._heartbeat = Heartbeat(settings.stale_after)
         self._lost: bool | None = None  # whether the server has lost its PLC; None before the first read
+        self._started: set[str] = set()  # run bits that we have set, and not cleared since
 
     @classmethod
     def signals(cls, settings: Any) -> Mapping[str, str | None]:
@@ -59,11 +60,15 @@ class OpcUa(Instrument):
         return frozenset(settings.each())
 
     @classmethod
+    def motors(cls, settings: Any) -> frozenset[str]:
+        return frozenset(name for name, signal in settings.each().items() if signal.run_node)
+
+    @classmethod
     def link_type(cls, address: Address, settings: Any) -> type[Link]:
         return OpcUaLink
 
     def set_up(self) -> None:
-        nodes = [node for signal in self._signals.values() for node in (signal.shown, signal.written)]
+        nodes = [node for signal in self._signals.values() for node in signal.nodes]
         self._variables = self._describe(*nodes, _STATE, *filter(None, [self.settings.heartbeat]))
         self._units = {name: self._unit(name, self._variables) for name in self._signals}
         asked = [*(each.shown for each in self._signals.values()), _STATE, self.settings.heartbeat]
@@ -101,30 +106,22 @@ class OpcUa(Instrument):
         return readings
 
     def command(self, signal: str, value: float) -> None:
-        from drivers.opcua.session import status_name
-
         own = self._signals[signal]
         # Asked each time, and of this signal alone: the PLC's program may have changed, and another signal's
         # trouble must not hold back an order to stop.
-        variables = self._describe(own.shown, own.written)
-        target = variables[own.written]
+        variables = self._describe(*own.nodes)
         # A zero is a stop in any unit, and whatever the lowest speed is.
-        if value and (
-            problem := self._why_not(signal, variables) or self._outside(own.written, target, value)
-        ):
+        if value and (problem := self._why_not(signal, variables)):
             raise Refused(problem)
-        if target.type is None:
-            raise Refused(self._why_not(signal, variables))
-        try:
-            sent = target.encode(value)
-        except ValueError as error:
-            raise SettingError(f"{self.link.address}: {own.written} {error}") from None
         if own.shown == own.written:
             self._stamps.ignore(signal)
-        if not (status := self.link.session.write(target.wanted.NodeId, sent)).is_good():
-            why = status_name(status.value)
-            raise Refused(f"{own.written} did not take {value:g} ({why}); check that the PLC lets it be set")
-        self._confirm(own.written, target, sent)
+        if not own.run_node:
+            self._set(own.written, variables, value)
+        elif value:
+            self._run(own.written, own.run_node, variables, value)
+        else:
+            self._set(own.run_node, variables, 0)
+            self._started.discard(own.run_node)
         if self._lost:  # what was read back may then be only the server's own copy
             self.read()
 
@@ -208,13 +205,13 @@ class OpcUa(Instrument):
 
     def _why_not(self, name: str, variables: Mapping[str, "Variable"]) -> str:
         """Why a signal cannot be set, or nothing."""
-        node = self._signals[name].written
-        if not variables[node].exists:
-            return f"the server has no variable {node}; {_BROWSE}"
-        if variables[node].type is None:
-            return f"{node} is not one number or Boolean; {_BROWSE}"
-        if not variables[node].writable:
-            return f"{node} cannot be written; give the setpoint as `write_node`, or a `user` who may set it"
+        signal = self._signals[name]
+        for node in filter(None, (signal.written, signal.run_node)):
+            if problem := _unfit(node, variables[node]):
+                return problem
+            if not variables[node].writable:
+                cure = "give the setpoint as `write_node`, or a `user` who may set it"
+                return f"{node} cannot be written; {cure}"
         unit = self._unit(name, variables)
         if not agree(unit, self._written_in.get(name, unit)):
             return (
@@ -222,9 +219,29 @@ class OpcUa(Instrument):
             )
         return ""
 
-    def _outside(self, node: str, target: "Variable", value: float) -> str:
+    def _run(self, setpoint: str, bit: str, variables: Mapping[str, "Variable"], speed: float) -> None:
+        """Sets the speed, and then the run bit. A bit that the PLC has cleared is not set again."""
+        if bit in self._started and not variables[bit].value[0] > 0:
+            raise Refused(f"the PLC has cleared {bit}, so the motor is not started; find the cause")
+        self._set(setpoint, variables, speed)
+        if bit not in self._started:
+            self._started.add(bit)
+            self._set(bit, variables, 1)
+
+    def _set(self, node: str, variables: Mapping[str, "Variable"], value: float) -> None:
+        target = variables[node]
         low, high = target.range or (value, value)
-        return "" if low <= value <= high else f"{node} takes from {low:g} to {high:g}, and not {value:g}"
+        if problem := _unfit(node, target):
+            raise Refused(problem)
+        if value and not low <= value <= high:
+            raise Refused(f"{node} takes from {low:g} to {high:g}, and not {value:g}")
+        try:
+            sent = target.encode(value)
+        except ValueError as error:
+            raise SettingError(f"{self.link.address}: {node} {error}") from None
+        if refusal := self.link.session.write(target.wanted.NodeId, sent):
+            raise Refused(f"{node} did not take {value:g} ({refusal}); check that the PLC lets it be set")
+        self._confirm(node, target, sent)
 
     def _confirm(self, node: str, target: "Variable", sent: Any) -> None:
         """Reads a setpoint back. A gateway shows it only once it has next asked its PLC."""
@@ -243,3 +260,10 @@ class OpcUa(Instrument):
                     "check that the PLC's program does not limit it or overwrite it"
                 )
             self.link.pause(_POLL)
+
+
+def _unfit(node: str, variable: "Variable") -> str:
+    """Why a node cannot be part of a signal, or nothing."""
+    if not variable.exists:
+        return f"the server has no variable {node}; {_BROWSE}"
+    return "" if variable.type else f"{node} is not one number or Boolean; {_BROWSE}"

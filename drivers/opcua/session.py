@@ -111,11 +111,13 @@ class Session:
                 found += self.read([ua.ReadValueId(*each) for each in rest])
         return found
 
-    def write(self, node: ua.NodeId, value: ua.Variant) -> ua.StatusCode:
+    def write(self, node: ua.NodeId, value: ua.Variant) -> str:
+        """Returns the name of the status if that is not Good."""
         # The value alone: Siemens, Beckhoff and Kepware refuse one that comes with a status or a time.
         asked = [ua.WriteValue(node, ua.AttributeIds.Value, None, ua.DataValue(value, StatusCode=None))]
         with self._talking():
-            return _one_each(finish(self._client.uaclient.write(ua.WriteParameters(asked))), asked)[0]
+            (status,) = _one_each(finish(self._client.uaclient.write(ua.WriteParameters(asked))), asked)
+        return "" if is_good(status) else status_name(status.value)
 
     def children(
         self, nodes: Sequence[ua.NodeId], reference: int, most: int

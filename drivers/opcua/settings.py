@@ -35,10 +35,15 @@ FileName = Annotated[str, Field(min_length=1, max_length=1000)]
 class Node(Signal):
     node: NodeText | None = None
     write_node: NodeText | None = None  # a setpoint that is apart from the value read
+    run_node: NodeText | None = None  # a drive's run bit
 
     def check(self) -> None:
         if self.node is None:
             raise ValueError("the setting 'node' is needed; `pumpdaq browse` lists the server's nodes")
+        if self.run_node and len({self.shown, self.written, self.run_node}) < 3:
+            raise ValueError(
+                "with a run_node, give the drive's speed as node, and its setpoint as write_node"
+            )
         if words := [each for each in self.invalid if isinstance(each, str)]:
             raise ValueError(f"invalid is a number such as 32767 or -999.9, not '{words[0]}'")
 
@@ -46,6 +51,10 @@ class Node(Signal):
     def shown(self) -> str:
         """The node that is read."""
         return self.node or ""
+
+    @property
+    def nodes(self) -> list[str]:
+        return [node for node in (self.node, self.write_node, self.run_node) if node]
 
     @property
     def written(self) -> str:

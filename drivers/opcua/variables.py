@@ -41,8 +41,13 @@ class Variable:
     complete: bool  # or else a server that is starting, or has lost its PLC, may have more to say later
 
     @property
+    def value(self) -> tuple[float, str]:
+        """With its flag, when it was described."""
+        return number(self.found)
+
+    @property
     def exists(self) -> bool:
-        return number(self.found)[1] != "no_such_node"
+        return self.value[1] != "no_such_node"
 
     def side(self, value: float) -> int:
         """1 if a value is above its range, -1 if below, and otherwise 0."""

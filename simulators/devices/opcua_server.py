@@ -33,6 +33,10 @@ class _Tag:
     name: str
     sets: bool = False
     written: float | None = None
+    runs: bool | None = None  # the run bit of a drive's setpoint, if it has one
+
+    def obey(self) -> None:
+        self.device.terminals.drive(self.signal, 0.0 if self.runs is False else self.written or 0.0)
 
     def read(self) -> ua.Variant:
         value = self.device.terminals.sense(self.signal, self.unit) if self.written is None else self.written
@@ -49,6 +53,7 @@ class Plc:
             ua.NodeId(_ID.Server_ServerStatus_State): ua.Variant(0, ua.VariantType.Int32),
             ua.NodeId(_ID.Server_ServerStatus_BuildInfo_ProductName): "Simulated PLC",
         }
+        self._run_bits: dict[ua.NodeId, _Tag] = {}  # each with its setpoint
         self._heartbeats: set[ua.NodeId] = set()
         self._numbers, self._url = itertools.count(1), ""
         self._sessions: dict[ua.NodeId, bool] = {}  # by token: whether it has been activated
@@ -65,6 +70,10 @@ class Plc:
             self._tags[shown] = _Tag(device, name, unit, name)
             self._tags.setdefault(setpoint, _Tag(device, name, unit, f"{name}_setpoint")).sets = True
             nodes += [shown, setpoint]
+            if "run_node" in settings:
+                nodes.append(bit := self._node(settings["run_node"]))
+                self._run_bits[bit] = tag = self._tags[setpoint]
+                tag.runs = device.terminals.sense(name, unit) > 0
             for node in (shown, setpoint) if unit else ():
                 self._units[node] = ua.NodeId(f"{node.to_string()}.EngineeringUnits", 1)
                 self._fixed[self._units[node]] = ua.EUInformation("", -1, ua.LocalizedText(unit))
@@ -152,6 +161,8 @@ class Plc:
     def _read(self, wanted: ua.ReadValueId) -> ua.DataValue:
         node, now = wanted.NodeId, datetime.now(UTC)
         tag = self._tags.get(node)
+        if node in self._run_bits and wanted.AttributeId == _ATTRIBUTE.Value:
+            return ua.DataValue(self._run_bits[node].runs)
         if not (tag or node in self._fixed or node in self._heartbeats):
             return ua.DataValue(StatusCode=ua.StatusCode(_STATUS.BadNodeIdUnknown))
         if wanted.AttributeId == _ATTRIBUTE.Value:
@@ -170,12 +181,18 @@ class Plc:
 
     def _write(self, order: ua.WriteValue) -> Any:
         tag, value = self._tags.get(order.NodeId), order.Value.Value
+        if drive := self._run_bits.get(order.NodeId):
+            if value.VariantType != ua.VariantType.Boolean:
+                return _STATUS.BadTypeMismatch
+            drive.runs = value.Value
+            drive.obey()
+            return _STATUS.Good
         if not (tag and tag.sets):
             return _STATUS.BadNotWritable if tag else _STATUS.BadNodeIdUnknown
-        if value is None or value.VariantType != ua.VariantType.Float:
+        if value.VariantType != ua.VariantType.Float:
             return _STATUS.BadTypeMismatch
         tag.written = value.Value
-        tag.device.terminals.drive(tag.signal, value.Value)
+        tag.obey()
         return _STATUS.Good
 
     def _browse(self, node: ua.NodeId) -> ua.BrowseResult:

@@ -162,6 +162,18 @@ def test_a_stop_goes_out_below_the_lowest_speed_and_whatever_the_unit(plc):
     assert [(each["name"], each["value"]) for each in plc("writes")] == [("DriveSetpoint", 0)]
 
 
+def test_a_run_bit_is_set_once_after_the_speed_and_not_again_when_the_plc_has_cleared_it(own_plc):
+    with opened(own_plc, "DriveSpeed", write_node=node("DriveSetpoint"), run_node=node("Run")) as drive:
+        drive.write("value", 1000)
+        drive.write("value", 1200)
+        own_plc("trip")
+        with pytest.raises(drivers.Refused, match="has cleared"):
+            drive.write("value", 1400)
+        drive.write("value", 0)
+        drive.write("value", 500)
+    assert [each["value"] for each in own_plc("writes")] == [1000, True, 1200, False, 500, True]
+
+
 def test_a_write_counts_only_when_it_reads_back(plc):
     plc("add", "Deaf", {"type": "Byte"})
     plc("add", "Blind", {"access": "CurrentWrite"})

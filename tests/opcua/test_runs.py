@@ -55,7 +55,12 @@ def test_a_whole_order(own_plc, tmp_path):
     assert sweep["head [m]"].tolist() == pytest.approx((20 - 0.0007 * flows**2).tolist(), abs=0.05)
     assert float(rows(pumpdaq("npsh3", out).stdout)[0]["npsh3 [m]"]) == pytest.approx(3, abs=0.1)
     types = {each["name"]: each["type"] for each in own_plc("writes")}
-    assert types == {"DriveSetpoint": "UInt16", "ValveSetpoint": "Float", "SuctionSetpoint": "Double"}
+    assert types == {
+        "Run": "Boolean",
+        "DriveSetpoint": "UInt16",
+        "ValveSetpoint": "Float",
+        "SuctionSetpoint": "Double",
+    }
     assert (out.with_suffix(".pdf").exists(), own_plc("sessions")) == (True, 0)
 
 
@@ -112,7 +117,9 @@ def test_a_plc_that_restarts_has_its_motor_left_standing(own_plc, throttled):
     own_plc.start()
     said = process.communicate(timeout=120)[1]
     assert (process.returncode, is_safe(own_plc)) == (3, True), said
-    assert {each["value"] for each in own_plc("writes") if each["name"] == "DriveSetpoint"} == {0}
+    assert {each["value"] for each in own_plc("writes") if each["name"] in ("DriveSetpoint", "Run")} == {
+        False
+    }
 
 
 def test_a_server_that_loses_its_plc_gives_no_point_and_no_false_all_clear(own_plc, throttled):
@@ -125,7 +132,7 @@ def test_a_server_that_loses_its_plc_gives_no_point_and_no_false_all_clear(own_p
 
 
 VALVE = {"node": node("ValvePosition"), "write_node": node("ValveSetpoint")}
-DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint")}
+DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint"), "run_node": node("Run")}
 
 
 @pytest.mark.parametrize(
@@ -150,6 +157,7 @@ DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint")}
         ({"outputs": {"drive": {"range": ["0 rpm", "3000 rpm"]}}}, "takes only from 300 rpm to 1800 rpm"),
         ({"signals": {"valve": {"node": node("ValvePosition")}}}, "cannot be written.*arrive: hand"),
         ({"safe": {"relay": {"to": "plc.torque", "value": 0}}}, "safe.relay.to: .* cannot be written"),
+        ({"signals": {"drive": DRIVE | {"run_node": node("Heartbeat")}}}, "Heartbeat cannot be written"),
         ({"signals": {"drive": {"node": node("Bare")}}}, "add `unit: 'rpm'`"),
         ({"signals": {"drive": {"node": node("Radians")}}}, "add `unit: 'rad/s'`"),
     ],

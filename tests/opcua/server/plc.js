@@ -77,6 +77,7 @@ function build(space) {
   setpoint("DriveSetpoint", "drive", "UInt16", rpm, [300, 1800]);
   setpoint("ValveSetpoint", "valve", "Float", percent, [0, 100]);
   setpoint("SuctionSetpoint", "suction", "Double", percent, [0, 100]);
+  add("Run", { type: "Boolean", value: false, written: (x) => (pump.running = x) });
   add("Permit", { type: "Boolean", value: true, written: (x) => (pump.permitted = x) });
 
   // A chain of folders whose last leads back to the first.
@@ -145,6 +146,7 @@ async function main() {
     truth: () => pump.truth(),
     writes: () => writes.splice(0),
     link: (up) => (linked = up),
+    trip: () => set("Run", { value: (pump.running = false) }),
     deafen: (name) => (variables[name].deaf = true),
     state: (name) => server.engine.setServerState(ua.ServerState[name]),
     sessions: () => server.currentSessionCount,

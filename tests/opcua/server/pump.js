@@ -13,11 +13,12 @@ class Pump {
   at = { drive: 0, valve: 100, suction: 100 };
   setpoints = { drive: 0, valve: 100, suction: 100 };
   permitted = true; // the stop relay
+  running = false; // the drive's run bit
   #seed = 1;
 
   step(seconds) {
     for (const [name, rate] of Object.entries(RATES)) {
-      const target = name === "drive" && !this.permitted ? 0 : this.setpoints[name];
+      const target = name === "drive" && !(this.permitted && this.running) ? 0 : this.setpoints[name];
       const reach = rate * seconds;
       this.at[name] = Math.min(Math.max(target, this.at[name] - reach), this.at[name] + reach);
     }
