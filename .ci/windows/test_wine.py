@@ -8,6 +8,7 @@ import csv
 import io
 import os
 import re
+import shutil
 import signal
 import subprocess
 import threading
@@ -19,6 +20,8 @@ import yaml
 
 import daq
 from daq.storage.runfile import RunFile
+from tests.opcua.plc import SECURE, Plc
+from tests.opcua.test_runs import bench_for, is_safe
 
 ROOT = Path(__file__).parents[2]
 PREFIX = Path(os.environ["WINEPREFIX"])
@@ -153,6 +156,20 @@ def test_the_guardian_ends_a_frozen_run_and_takes_its_ports(plant):
                 os.kill(frozen, signal.SIGKILL)
             raise
     until(lambda: {"guardian", "safe"} <= set(recorded()[1]), "the guardian's record")
+
+
+def test_the_guardian_stops_a_pump_behind_a_plc(tmp_path, monkeypatch):
+    monkeypatch.setenv("PUMPDAQ_OPCUA_PASSWORD", "a word")
+    with Plc(tmp_path / "plc", security=SECURE, password="a word") as plc:
+        shutil.copy(plc("certificate"), "plc.pem")
+        sweep = {"speed": ["1450 rpm"], "valve": ["50 %"]}
+        bench_for(plc, Path("bench.yaml"), {"server_certificate": "plc.pem", "user": "tester"}, sweep=sweep)
+        with started(*SWEEP, "--start", "--test", "sweep") as process:
+            until(lambda: plc("truth")["drive"] == 1450 or process.poll() is not None, "the pump to run")
+            assert process.poll() is None
+            process.kill()
+        until(lambda: is_safe(plc), "the safe state")
+        until(lambda: {"guardian", "safe"} <= set(recorded()[1]), "the guardian's record")
 
 
 def holder_of(path):

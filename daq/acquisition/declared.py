@@ -24,6 +24,9 @@ def require_agreement(
     for channel in (each for each in bench.channels.values() if (each.instrument, each.signal) == wire):
         if (output := bench.outputs.get(channel.name)) and output.driven:
             _can_be_set(bench, output, declared)
+        elif channel.unit not in (None, "", "1") and not (reading.unit or channel.curve):
+            cure = "its node has no unit; add the `unit` of its numbers, or give its channel a `calibration`"
+            raise bench.document.error(("instruments", instrument, "signals", signal), cure)
         elif declared.range and math.isfinite(channel.range[0]):
             _same_range(bench, channel, declared.range, reading)
 

@@ -122,7 +122,7 @@ class OpcUa(Instrument):
         else:
             self._set(own.run_node, variables, 0)
             self._started.discard(own.run_node)
-        if self._lost:  # what was read back may then be only the server's own copy
+        if self._lost or self.settings.heartbeat:  # what was read back may be only the server's own copy
             self.read()
 
     def release(self) -> None:
@@ -173,6 +173,7 @@ class OpcUa(Instrument):
         while True:
             found = self.link.session.read(self._wanted)
             if (state := number(found[len(self._signals)])[0]) > 0:
+                self._lost = True
                 word = _STATES[int(state)] if state < len(_STATES) else "Unknown"
                 raise Stale(f"the server's state is {word}, and not Running; check the PLC")
             if not (node := self.settings.heartbeat):

@@ -213,6 +213,10 @@ def test_a_plc_that_is_lost_from_the_start_gives_no_first_value(own_plc):
     own_plc("link", False)
     with opened(own_plc, "Flow", heartbeat=node("Heartbeat"), stale_after=0.5) as server:
         assert kind_of(server) == "stale error"
+    with opened(own_plc, "Permit", heartbeat=node("Heartbeat"), stale_after=0.5) as relay:
+        with pytest.raises(drivers.InstrumentError, match="heartbeat"):
+            relay.write("value", 0)  # as a guardian does, before any read
+        assert own_plc("writes")[-1]["value"] is False
     own_plc("state", "CommunicationFault")
     with (
         opened(own_plc, "Flow") as server,
