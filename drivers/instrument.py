@@ -66,7 +66,9 @@ class Instrument:
     units: ClassVar[Mapping[str, str | None]] = {}  # by signal; None where only the instrument can say
     manual: ClassVar[bool] = False
     _files: ClassVar[tuple[str, ...]] = ()  # settings that may name a file beside the bench file
-    _not_simulated: ClassVar[tuple[str, ...]] = ()  # settings that only the real instrument can meet
+    _simulated: ClassVar[
+        Mapping[str, Any]
+    ] = {}  # what a simulator needs in place of these settings, if anything
 
     def __init__(self, link: Link, settings: Any) -> None:
         self.link = link

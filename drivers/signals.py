@@ -12,7 +12,7 @@ from drivers.settings import CommonSettings, Several, SignalName
 
 MOST_SIGNALS = 256
 _NOT_INHERITED = {"signal", "register_", "bit", "write_register", "confirm_register", "write"}
-_NOT_INHERITED |= {"node", "write_node", "run_node"}
+_NOT_INHERITED |= {"node", "write_node", "write_scale", "run_node"}
 
 
 def _as_printed(value: object) -> object:

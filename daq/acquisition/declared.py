@@ -6,7 +6,7 @@ import math
 from daq.bench.channels import Channel
 from daq.bench.model import Bench
 from daq.bench.outputs import Output
-from daq.bench.units import UnitError, dimensions
+from daq.bench.units import UnitError, dimensions, is_absolute
 from drivers import Reading
 from drivers.instrument import Declared
 
@@ -19,8 +19,14 @@ def require_agreement(
     """Raises InputError, at its place in the file, for whatever contradicts the instrument."""
     _same_unit(bench, instrument, signal, declared)
     wire = instrument, signal
-    if (relay := bench.relay) and (relay.instrument, relay.signal) == wire and declared.why_not_set:
-        raise bench.document.error(("safe", "relay", "to"), declared.why_not_set)
+    if (relay := bench.relay) and (relay.instrument, relay.signal) == wire:
+        low, high = declared.setpoint_range or (relay.off, relay.off)
+        if declared.why_not_set:
+            raise bench.document.error(("safe", "relay", "to"), declared.why_not_set)
+        if relay.off and not low <= relay.off <= high:
+            raise bench.document.error(
+                ("safe", "relay", "value"), f"the PLC takes from {low:g} to {high:g}; correct it"
+            )
     for channel in (each for each in bench.channels.values() if (each.instrument, each.signal) == wire):
         if (output := bench.outputs.get(channel.name)) and output.driven:
             _can_be_set(bench, output, declared)
@@ -59,7 +65,10 @@ def _same_range(bench: Bench, channel: Channel, ends: tuple[float, float], readi
         for ours, theirs in zip(channel.range, (low, high), strict=True)
     ):
         written = ", ".join(f"{channel.to_shown(end):.6g} {channel.shown}" for end in (low, high))
-        cure = f"the PLC gives {channel.source} the range [{written}]; write that, or correct the PLC"
+        gauge = ", counted from the atmosphere" * (
+            channel.absolute or reading.absolute or is_absolute(reading.unit)
+        )
+        cure = f"the PLC gives {channel.source} the range [{written}]{gauge}; write that, or correct the PLC"
         raise bench.document.error(("channels", channel.name, "range"), cure)
 
 
@@ -78,7 +87,7 @@ def _can_be_set(bench: Bench, output: Output, declared: Declared) -> None:
     if output.high > high + margin or (output.low < low - margin and not stops_there):
         ends = f"[{output.text(max(low, output.low))}, {output.text(min(high, output.high))}]"
         raise bench.document.error(
-            ("outputs", name, "range"),
+            ("outputs", name) if name in bench.file.outputs else ("channels", name),
             f"the PLC takes only from {output.text(low)} to {output.text(high)}; "
             f"give `{name}: {{range: {ends}}}` under `outputs`, or correct the PLC",
         )

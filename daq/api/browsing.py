@@ -11,6 +11,7 @@ import drivers
 from daq.errors import BenchError, InputError
 from drivers.opcua.link import OpcUaLink
 from drivers.opcua.settings import check_node
+from drivers.signals import MOST_SIGNALS
 
 if TYPE_CHECKING:
     from drivers.opcua.tree import Leaf
@@ -73,6 +74,8 @@ def browse(
     if cut_by:
         limit = {"depth": depth, "count": count}[cut_by]
         log.warning("the list ends at a %s of %d; raise --%s, or begin at a --node", cut_by, limit, cut_by)
+    if len(leaves) > MOST_SIGNALS:
+        log.warning("an instrument has at most %d signals, so paste only those that you need", MOST_SIGNALS)
     names = _names(leaf.path for leaf in leaves)
     return sorted(map(_listed, names, leaves), key=lambda each: each.path)
 
@@ -80,7 +83,7 @@ def browse(
 def _listed(name: str, leaf: "Leaf") -> Listed:
     variable, path = leaf.variable, "".join(filter(str.isprintable, "/".join(leaf.path)[:_LONGEST]))
     kind = variable.type.name if variable.type else ""
-    unit = variable.units[0] if len(variable.units) == 1 else ""
+    unit = " or ".join(variable.units)
     return Listed(name, leaf.node, path, kind, *variable.value, unit, variable.range, variable.writable)
 
 

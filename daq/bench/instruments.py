@@ -71,9 +71,10 @@ class Instrument:
         return own[key] if isinstance(own, dict) and key in own else self.settings.get(key)
 
     def simulated_settings(self) -> dict[str, Any]:
-        """Without the certificates and the user, which only the real instrument knows."""
-        left_out = drivers.find(self.driver)._not_simulated
-        return {key: value for key, value in self.settings.items() if key not in left_out}
+        """Without a login, which only the real instrument knows, and its waits in real time."""
+        instead = drivers.find(self.driver)._simulated
+        kept = {key: value for key, value in self.settings.items() if key not in instead}
+        return kept | {key: value for key, value in instead.items() if value is not None}
 
     def written_at(self, signal: str) -> str:
         """Where a write to a signal lands, equal for two entries that describe one output."""

@@ -143,9 +143,10 @@ def simulate(
             instruments = dict(data["instruments"])
             for name, address in simulation.addresses.items():
                 instrument = simulation.bench.instruments[name]
-                real = instrument.settings.keys() - instrument.simulated_settings().keys()
-                section = {key: value for key, value in instruments[name].items() if key not in real}
-                instruments[name] = section | {"address": address}
+                own = {
+                    key: value for key, value in instruments[name].items() if key not in instrument.settings
+                }
+                instruments[name] = own | {"address": address} | instrument.simulated_settings()
             _write_new(
                 out, yaml.safe_dump(data | {"instruments": instruments}, sort_keys=False, allow_unicode=True)
             )

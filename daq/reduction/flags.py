@@ -70,6 +70,7 @@ CHANNEL_MEANINGS = {
     "below_range": "is below its sensor's range",
     "overload": "is beyond its sensor's range",
     "stale": "is an old value, which its server has not renewed",
+    "not_renewed": "has a time stamp that its server no longer renews",
     "uncertain": "is marked as uncertain by its server",
     "overridden": "is forced to a value in its PLC",
     "drive_fault": "reports a fault",

@@ -11,9 +11,9 @@ from drivers.links.address import Address
 from drivers.links.link import Link
 from drivers.opcua.freshness import Heartbeat, Sample, TimeStamps
 from drivers.opcua.link import OpcUaLink
-from drivers.opcua.settings import Login, Node, NodeText, ServerSettings
-from drivers.opcua.units import agree, settle
-from drivers.settings import Seconds, SignalName
+from drivers.opcua.settings import HeartbeatText, Login, Node, ServerSettings
+from drivers.opcua.units import agree, is_gauge, settle
+from drivers.settings import Gap, Seconds, SignalName
 from drivers.signals import Described
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _POLL = 0.05  # s between looks at a setpoint or a heartbeat; a few of a PLC's cycles
 _STATE, _PRODUCT = "i=2259", ("i=2263", "i=2261", "i=2264")  # the server's; its maker, name and version
 _STATES = ("Running", "Failed", "NoConfiguration", "Suspended", "Shutdown", "Test", "CommunicationFault")
+_SAME_SCALE = 10  # times: a setpoint whose range is further than this from its reading's is in another unit
+_RESCALE = "give `write_scale`, which is the number to write for one of the signal's `unit`"
 _BROWSE = "`pumpdaq browse` lists what it has"
 
 
@@ -32,12 +34,13 @@ class OpcUa(Instrument):
 
     class Settings(Described, Node, ServerSettings):
         signals: dict[SignalName, Node] = {}
-        heartbeat: NodeText | None = None
+        heartbeat: HeartbeatText | None = None
         stale_after: Seconds = 3.0  # three cycles of a gateway that asks its PLC once a second
+        cycle: Gap = 0.1  # s in which the PLC's program has seen a write; most take a tenth of that
 
     link: OpcUaLink
     _files: ClassVar = ("server_certificate", "client_certificate", "client_key")
-    _not_simulated: ClassVar = tuple(Login.model_fields)
+    _simulated: ClassVar = dict.fromkeys(Login.model_fields) | {"cycle": 0}
 
     def __init__(self, link: OpcUaLink, settings: Any) -> None:
         super().__init__(link, settings)
@@ -47,7 +50,7 @@ class OpcUa(Instrument):
         outputs = [name for name, signal in self._signals.items() if signal.write_node]
         self._stamps = TimeStamps(settings.stale_after, outputs)
         self._heartbeat = Heartbeat(settings.stale_after)
-        self._lost: bool | None = None  # whether the server has lost its PLC; None before the first read
+        self._lost = False  # the server has lost its PLC
         self._started: set[str] = set()  # run bits that we have set, and not cleared since
 
     @classmethod
@@ -95,15 +98,21 @@ class OpcUa(Instrument):
             readings[name] = reading = self._reading(name, signal, *number(each))
             if not math.isnan(reading.value):
                 samples[name] = Sample(reading.value, each.SourceTimestamp, each.ServerTimestamp)
-        if not self.settings.heartbeat:
-            stale, self._lost = self._stamps.stale(samples, perf_counter())
-            if self._lost:
-                raise Stale(
-                    "the server's time stamps have stopped, so it has lost its PLC; check the link between "
-                    "the two, or name a `heartbeat` if these values can all stand still"
-                )
-            readings |= {name: readings[name]._replace(value=math.nan, flag="stale") for name in stale}
-        return readings
+        if all(reading.flag == "no_such_node" for reading in readings.values()):
+            raise WrongInstrument(
+                f"the server has no variable {next(iter(self._signals.values())).shown}; {_BROWSE}"
+            )
+        if self.settings.heartbeat:
+            return readings
+        stale, self._lost, doubtful = self._stamps.judge(samples, perf_counter())
+        if self._lost:
+            raise Stale(
+                "the server's time stamps have stopped, so it has lost its PLC; check the link between "
+                "the two, or name a `heartbeat` if these values can all stand still"
+            )
+        for name in samples if doubtful else ():
+            readings[name] = readings[name]._replace(flag=readings[name].flag or "not_renewed")
+        return readings | {name: readings[name]._replace(value=math.nan, flag="stale") for name in stale}
 
     def command(self, signal: str, value: float) -> None:
         own = self._signals[signal]
@@ -115,6 +124,7 @@ class OpcUa(Instrument):
             raise Refused(problem)
         if own.shown == own.written:
             self._stamps.ignore(signal)
+        value = round(value * own.write_scale, 9) if own.write_scale else value  # or 100 % is past its range
         if not own.run_node:
             self._set(own.written, variables, value)
         elif value:
@@ -129,16 +139,13 @@ class OpcUa(Instrument):
         self.link.log_out()
 
     def _declared(self) -> Mapping[str, Declared]:
-        variables = self._variables
-        return {
-            name: Declared(
-                variables[signal.shown].units,
-                variables[signal.shown].range,
-                variables[signal.written].range,
-                self._why_not(name, variables),
-            )
-            for name, signal in self._signals.items()
-        }
+        declared = {}
+        for name, signal in self._signals.items():
+            shown, written = self._variables[signal.shown], self._variables[signal.written]
+            ends, scale = (0.0, 1.0) if written.is_boolean else written.range, signal.write_scale or 1
+            takes = ends and (ends[0] / scale, ends[1] / scale)
+            declared[name] = Declared(shown.units, shown.range, takes, self._why_not(name, self._variables))
+        return declared
 
     def _claims(self) -> set[str]:
         return {signal.shown for signal in self._signals.values()}
@@ -156,20 +163,24 @@ class OpcUa(Instrument):
     def _unit(self, name: str, variables: Mapping[str, "Variable"]) -> str:
         """A signal's unit. Raises Contradicted unless its settings and its two nodes agree on it."""
         signal = self._signals[name]
-        unit = signal.unit
-        for node in (signal.shown, signal.written):
-            try:
-                unit = settle(unit, variables[node].units)
-            except ValueError as error:
-                raise Contradicted(f"{node} {error}", name) from None
-        return unit
+        try:
+            unit = settle(signal.unit, variables[signal.shown].units)
+        except ValueError as error:
+            raise Contradicted(f"{signal.shown} {error}", name) from None
+        if signal.absolute and is_gauge(unit):
+            raise Contradicted(f"{signal.shown} is in {unit}, which is not absolute; remove `absolute`", name)
+        own = variables[signal.written].units
+        try:
+            return unit if signal.write_scale else settle(unit, own)
+        except ValueError:
+            raise Contradicted(
+                f"{signal.written} is in {own[0]}, and not in {unit}; {_RESCALE}", name
+            ) from None
 
     def _read_all(self) -> list["DataValue"]:
         """Every signal, the server's state and the heartbeat, in one request."""
-        from drivers.opcua.variables import number
+        from drivers.opcua.variables import content, number
 
-        # A heartbeat shows nothing until it has changed, so the very first read waits for that.
-        deadline = perf_counter() + self.settings.stale_after * (self._lost is None)
         while True:
             found = self.link.session.read(self._wanted)
             if (state := number(found[len(self._signals)])[0]) > 0:
@@ -178,16 +189,18 @@ class OpcUa(Instrument):
                 raise Stale(f"the server's state is {word}, and not Running; check the PLC")
             if not (node := self.settings.heartbeat):
                 return found
-            beat = found[-1].Value if found[-1].StatusCode is None or found[-1].StatusCode.is_good() else None
-            self._lost = not self._heartbeat.beats(beat and beat.Value, perf_counter())
-            if not self._lost:
+            if not self._variables[node].exists:
+                raise WrongInstrument(f"the server has no heartbeat {node}; {_BROWSE}")
+            beats = self._heartbeat.beats(content(found[-1]), perf_counter())
+            self._lost = not beats
+            if beats:
                 return found
-            if perf_counter() >= deadline:
+            if beats is not None:
                 raise Stale(
                     f"the heartbeat {node} has not changed for {self.settings.stale_after:g} s; check that "
                     "the PLC's program runs, and that the server has its link to the PLC"
                 )
-            self.link.pause(_POLL)
+            self.link.pause(_POLL)  # at the first read, or after a long pause, it must be seen to change
 
     def _reading(self, name: str, signal: Node, value: float, flag: str) -> Reading:
         variable, unit = self._variables[signal.shown], self._units[name]
@@ -196,8 +209,8 @@ class OpcUa(Instrument):
         if not variable.complete:  # it has only now come to life, and its unit is not known
             self._set_up_on = None
             return Reading(math.nan, unit, "missing", signal.absolute)
-        if signal.invalid and any(math.isclose(value, float(each), rel_tol=1e-7) for each in signal.invalid):
-            return Reading(math.nan, unit, "sensor_fault", signal.absolute)  # to a Float's precision
+        if signal.invalid and any(variable.is_sentinel(value, float(each)) for each in signal.invalid):
+            return Reading(math.nan, unit, "sensor_fault", signal.absolute)
         if not abs(value) < signal.overload_at:
             return signal.reading(value)._replace(unit=unit)
         if variable.range and (side := variable.side(value)):
@@ -213,7 +226,17 @@ class OpcUa(Instrument):
             if not variables[node].writable:
                 cure = "give the setpoint as `write_node`, or a `user` who may set it"
                 return f"{node} cannot be written; {cure}"
+        if signal.run_node and not variables[signal.run_node].is_boolean:
+            return f"{signal.run_node} is no Boolean, and a whole control word cannot be a `run_node`"
         unit = self._unit(name, variables)
+        shown, written = variables[signal.shown], variables[signal.written]
+        if written.is_boolean and unit:
+            return f"{signal.written} is a Boolean, so it cannot be set to a number; give its setpoint"
+        usual = shown.range or ((0, 100) if unit == "%" else None)
+        if usual and written.range and not (written.units or signal.write_scale):
+            (low, high), span = written.range, usual[1] - usual[0]
+            if not span / _SAME_SCALE < high - low < span * _SAME_SCALE:
+                return f"{signal.written} runs from {low:g} to {high:g}, so it has another scale; {_RESCALE}"
         if not agree(unit, self._written_in.get(name, unit)):
             return (
                 f"{name} is set, so it needs its unit; add `unit: '{unit or self._written_in[name]}'` to it"
@@ -245,9 +268,10 @@ class OpcUa(Instrument):
         self._confirm(node, target, sent)
 
     def _confirm(self, node: str, target: "Variable", sent: Any) -> None:
-        """Reads a setpoint back. A gateway shows it only once it has next asked its PLC."""
+        """Reads a setpoint back, once the PLC's program has had its turn. A gateway may take longer."""
         from drivers.opcua.variables import number
 
+        self.link.pause(self.settings.cycle)
         deadline = perf_counter() + self.settings.timeout
         while True:
             value, flag = number(self.link.session.read([target.wanted])[0])

@@ -61,7 +61,7 @@ class Channel:
         except Garbled:
             raise WrongInstrument("what answers is no OPC UA server; check the host and the port") from None
         if header.MessageType != ua.MessageType.Acknowledge:
-            raise Garbled("the server did not return the greeting")
+            raise Garbled("the server did not return the greeting; check the network")
         taken = ua_binary.struct_from_binary(ua.Acknowledge, body).ReceiveBufferSize
         self._limits.max_send_buffer = min(taken, _CHUNK)
 

@@ -5,9 +5,13 @@ rest has one. What does show a loss is a thing that should not have stopped:
 
 - the heartbeat, if the user has named one. It is then the only rule;
 - the stamps of a node that got new ones even while its value stood. That node is stale;
-- the stamps of every node, if one of them was not coming to rest. All of them are stale.
+- the stamps of every node, if one of them got such stamps, or jittered to the last. The PLC is lost.
+
+If the server's own stamps stop too, it no longer vouches for its values (7.11.4). But some servers renew
+those only at a change, so that alone makes the values doubtful, and does not take them away.
 """
 
+import math
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping
 from itertools import pairwise
@@ -55,15 +59,25 @@ class _History:
         return len(set(self._values)) == 1
 
     @property
-    def was_not_coming_to_rest(self) -> bool:
-        """Whether it jittered to the last, or the server has ceased to vouch for it too (7.11.4).
+    def was_measuring(self) -> bool:
+        """Many meters give a clean zero when the pump stands, so a zero shows nothing."""
+        return len(self._gaps) == _KEPT and bool(self.last.value)
 
-        Many meters give a clean zero when the pump stands, so a zero has come to rest.
-        """
-        if len(self._gaps) < _KEPT or not self.last.value:
-            return False
+    @property
+    def jittered(self) -> bool:
         steps = [after - before for before, after in pairwise(self._values)][-_STEPS:]
-        return not (min(steps) > 0 or max(steps) < 0) or self._vouched == self.renewed
+        return not (min(steps) > 0 or max(steps) < 0)
+
+    @property
+    def is_disowned(self) -> bool:
+        """Whether the server's own stamp stopped when the value did."""
+        return self._vouched == self.renewed
+
+
+class Finding(NamedTuple):
+    stale: list[str]  # signals
+    lost: bool = False  # the whole PLC
+    doubtful: bool = False  # all of its values
 
 
 class TimeStamps:
@@ -79,8 +93,8 @@ class TimeStamps:
         self._ignored.add(signal)
         self._histories.pop(signal, None)
 
-    def stale(self, samples: Mapping[str, Sample], now: float) -> tuple[list[str], bool]:
-        """Takes in a read. Returns the signals that are stale, and whether the whole PLC is lost."""
+    def judge(self, samples: Mapping[str, Sample], now: float) -> Finding:
+        """Takes in a read."""
         histories = self._histories
         for signal, sample in samples.items():
             if signal in histories:
@@ -91,23 +105,28 @@ class TimeStamps:
             name for name in samples if name in histories and histories[name].is_overdue(now, self._least)
         ]
         stale = [name for name in overdue if histories[name].ticks]
-        restless = (histories[name].was_not_coming_to_rest for name in overdue if name not in self._outputs)
-        silent = bool(overdue) and all(now - each.renewed > self._least for each in histories.values())
-        return stale, silent and (bool(stale) or any(restless))
+        if not overdue or any(now - each.renewed <= self._least for each in histories.values()):
+            return Finding(stale)
+        sensors = [histories[name] for name in overdue if name not in self._outputs]
+        sensors = [each for each in sensors if each.was_measuring]
+        lost = bool(stale) or any(each.jittered for each in sensors)
+        return Finding(stale, lost, any(each.is_disowned for each in sensors))
 
 
 class Heartbeat:
     """Judges by a value that the PLC keeps changing."""
 
-    def __init__(self, least: float) -> None:
-        self._least = least
+    def __init__(self, longest: float) -> None:
+        self._longest = longest
         self._value: object = None
-        self._changed: float | None = None
+        self._looked = -math.inf
+        self._change = -math.inf, -math.inf  # the two looks between which it last changed
 
-    def beats(self, value: object, now: float) -> bool:
-        """Takes in a read, with None for no good value. It does not beat until it has been seen to change."""
+    def beats(self, value: object, now: float) -> bool | None:
+        """Takes in a read, with None for no good value. Returns None while it is too soon to say."""
         if value is not None:
-            if self._value is not None and value != self._value:
-                self._changed = now
-            self._value = value
-        return self._changed is not None and now - self._changed <= self._least
+            if value != self._value:
+                self._change = self._looked, now
+            self._value, self._looked = value, now
+        earliest, latest = (now - each for each in self._change)
+        return True if earliest <= self._longest else None if latest <= self._longest else False

@@ -85,6 +85,10 @@ def _endpoint(
         return offered[login.mode]
     if not offered:
         raise PortError("the server offers no security that pumpdaq has; allow Basic256Sha256 on the PLC")
+    if offered.keys() == {"none"}:
+        raise PortError(
+            "the server has no security; turn it on in the PLC, or remove `security` and the certificates"
+        )
     choices = " or ".join(f"`security: {mode}`" for mode in reversed(offered))
     raise PortError(f"the server does not offer the security '{login.mode}'; give {choices}")
 
@@ -146,6 +150,7 @@ def _own_files() -> tuple[Path, Path]:
         try:
             (draft / certificate.name).write_bytes(made.public_bytes(serialization.Encoding.DER))
             (draft / key.name).write_bytes(cert_gen.dump_private_key_as_pem(secret))
+            (draft / key.name).chmod(0o600)
             draft.rename(folder)  # so that both are there, or neither
         finally:
             shutil.rmtree(draft, ignore_errors=True)

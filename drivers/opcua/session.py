@@ -185,7 +185,7 @@ class Session:
             why = (
                 str(error)
                 if isinstance(error, Garbled)
-                else f"a reply cannot be read ({type(error).__name__})"
+                else f"a reply cannot be read ({type(error).__name__}); check the network"
             )
             raise Garbled(why) from None
 

@@ -14,7 +14,7 @@ PASSWORD = "PUMPDAQ_OPCUA_PASSWORD"
 _NODE = re.compile(
     r"(ns=(?P<namespace>\d{1,5});|nsu=[^;]+;)?"
     r"(i=(?P<number>\d{1,10})|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}|b=[A-Za-z\d+/]+=*)",
-    re.ASCII,
+    re.ASCII | re.DOTALL,
 )
 
 
@@ -28,18 +28,35 @@ def check_node(text: str) -> str:
     return text
 
 
+def _check_variable(name: str) -> str:
+    """Only a variable of ours, so that a bench file cannot send some other secret to its server."""
+    if not re.fullmatch(rf"{PASSWORD}\w*", name, re.ASCII):  # not quoted, as it may be the password
+        raise ValueError(f"give the name of an environment variable that begins with {PASSWORD}")
+    return name
+
+
+def _check_heartbeat(text: str) -> str:
+    if not re.match(r"ns=0*[1-9]|nsu=", text):
+        raise ValueError(f"{text} is the server's own; give a counter that the PLC's program keeps changing")
+    return text
+
+
 NodeText = Annotated[str, Field(max_length=1000), AfterValidator(check_node)]
+HeartbeatText = Annotated[NodeText, AfterValidator(_check_heartbeat)]
 FileName = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
 class Node(Signal):
     node: NodeText | None = None
     write_node: NodeText | None = None  # a setpoint that is apart from the value read
+    write_scale: Annotated[float, Field(gt=0)] | None = None  # that setpoint's number for one `unit`
     run_node: NodeText | None = None  # a drive's run bit
 
     def check(self) -> None:
         if self.node is None:
             raise ValueError("the setting 'node' is needed; `pumpdaq browse` lists the server's nodes")
+        if self.write_scale and self.shown == self.written:
+            raise ValueError("write_scale is for a write_node that is apart from the node; remove it")
         if self.run_node and len({self.shown, self.written, self.run_node}) < 3:
             raise ValueError(
                 "with a run_node, give the drive's speed as node, and its setpoint as write_node"
@@ -70,8 +87,7 @@ class Login(BaseModel):
     client_certificate: FileName | None = None
     client_key: FileName | None = None
     user: Annotated[str, Field(min_length=1, max_length=200)] | None = None
-    # Only a variable of ours, so that a bench file cannot send some other secret to its server.
-    password_variable: Annotated[str, Field(pattern=rf"^{PASSWORD}\w*$")] = PASSWORD
+    password_variable: Annotated[str, AfterValidator(_check_variable)] = PASSWORD
 
     @property
     def mode(self) -> str:

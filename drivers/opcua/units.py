@@ -77,6 +77,7 @@ def _plain(unit: str) -> tuple[str, str]:
     """Less its case and its punctuation; and `a` or `g` if it says that it is absolute or gauge."""
     text = re.sub(r"^m(?=Pa$|W$)", "milli", unicodedata.normalize("NFKC", unit).strip())
     text = re.sub(r"[\s^*·⋅.()_−-]", "", text.replace("millipascal", "milliPa")).lower()
+    text = "" if text in ("count", "counts") else text  # a calibration's name for a bare number
     found = _REFERENCE.fullmatch(text)
     return (found[1], found[2] or found[3]) if found else (text, "")
 
@@ -92,6 +93,10 @@ def is_known(unit: str) -> bool:
     return _plain(unit)[0] in _KNOWN
 
 
+def is_gauge(unit: str) -> bool:
+    return _plain(unit)[1] == "g"
+
+
 def agree(one: str, other: str) -> bool:
     """Whether they are one unit. `bar` agrees with `bara` and with `barg`, which do not agree."""
     (first, first_is), (second, second_is) = _plain(one), _plain(other)
@@ -99,10 +104,12 @@ def agree(one: str, other: str) -> bool:
     return same and (first_is == second_is or not (first_is and second_is))
 
 
-def units_of(unit_id: int, shown: str) -> tuple[str, ...]:
-    """A node's unit, from its code and the text beside that. Two, if they contradict each other."""
+def units_of(unit_id: int, shown: str, description: str = "") -> tuple[str, ...]:
+    """A node's unit, from its code and the texts beside that. Two, if they contradict each other."""
     coded = _BY_ID.get(unit_id)
     shown = "".join(filter(str.isprintable, shown[:_LONGEST])).strip()
+    if "absolut" in description.lower() and _plain(absolute := f"{shown}(a)")[1]:
+        shown = absolute
     if coded is None:
         return () if shown in ("", "1", "-") else (shown,)
     if not agree(coded, shown):
@@ -120,5 +127,7 @@ def settle(stated: str, own: Sequence[str]) -> str:
     if len(own) == 1:
         raise ValueError(f"is in {own[0]}, and not in {stated}; write `unit: '{own[0]}'`, or correct the PLC")
     if own:
-        raise ValueError(f"has the code of {own[0]} but the name {own[1]}; give the true one as its `unit`")
+        raise ValueError(
+            f"has the code of {own[0]} but the name {own[1]}; give the true one of the two as its `unit`"
+        )
     return stated

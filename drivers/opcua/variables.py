@@ -20,13 +20,15 @@ _MOST_PROPERTIES = 100  # of one variable
 _MAY_WRITE = 0b10  # in an access level
 _ON_A_LIMIT = {0x500: -1, 0x600: 1}  # a status's bits 8 to 11, by OPC 10000-4, 7.39.1
 _MARGIN = 0.01  # of a range, so that noise at its end is not beyond it; as for a channel's range
-_CLOSE = 1e-3  # of a range or a value; a gateway may keep a setpoint as a scaled whole number
+_CLOSE = 0.005  # of a range or a value; a gateway may keep a setpoint as a scaled whole number
 _FLAGS = {
     **dict.fromkeys(("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid"), "no_such_node"),
     **dict.fromkeys(("BadNotReadable", "BadUserAccessDenied", "BadSecurityModeInsufficient"), "refused"),
     **dict.fromkeys(("BadNoCommunication", "BadNotConnected", "BadCommunicationError"), "stale"),
     **dict.fromkeys(("UncertainLastUsableValue", "UncertainNoCommunicationLastUsableValue"), "stale"),
     **dict.fromkeys(("BadOutOfRange", "UncertainEngineeringUnitsExceeded"), "overload"),
+    "GoodLocalOverride": "overridden",
+    "GoodClamped": "saturated",
 }
 
 
@@ -48,6 +50,18 @@ class Variable:
     @property
     def exists(self) -> bool:
         return self.value[1] != "no_such_node"
+
+    @property
+    def is_boolean(self) -> bool:
+        return bool(self.type == ua.VariantType.Boolean)
+
+    def is_sentinel(self, value: float, printed: float) -> bool:
+        """A manual may print a whole number's bits as signed or not, and a Float has few digits."""
+        code = _NUMBERS.get(self.type, "d")
+        if code in "fd?":
+            return math.isclose(value, printed, rel_tol=1e-7)
+        values: int = 256 ** struct.calcsize(f"<{code}")
+        return -values / 2 <= printed < values and (value - printed) % values == 0
 
     def side(self, value: float) -> int:
         """1 if a value is above its range, -1 if below, and otherwise 0."""
@@ -85,7 +99,7 @@ def number(found: ua.DataValue) -> tuple[float, str]:
         if not is_good(found.StatusCode):
             flag = _FLAGS.get(name, "sensor_fault" if name.startswith("Bad") else "uncertain")
             return math.nan, beyond_range(side) if flag == "overload" else sided(flag, side) if side else flag
-        flag = "overridden" if name == "GoodLocalOverride" else sided("saturated", side) if side else ""
+        flag = _FLAGS.get(name) or (sided("saturated", side) if side else "")
     if found.Value and found.Value.VariantType in _NUMBERS and isinstance(value, int | float):
         return float(value), flag
     return math.nan, "missing" if value is None else "not_a_number"
@@ -111,15 +125,15 @@ def _variable(
     node: ua.NodeId, attributes: list[ua.DataValue], properties: dict[str, ua.DataValue]
 ) -> Variable:
     value, declared, access = attributes
-    unit, ends = (_content(properties.get(name)) for name in _PROPERTIES)
-    level = _content(access)
+    unit, ends = (content(properties.get(name)) for name in _PROPERTIES)
+    level = content(access)
     has_range = isinstance(ends, ua.Range) and ends.Low < ends.High and math.isfinite(ends.High - ends.Low)
     return Variable(
         ua.ReadValueId(node, ua.AttributeIds.Value),
         value,
-        _type(_content(declared), value.Value),
+        _type(content(declared), value.Value),
         writable=not isinstance(level, int) or bool(level & _MAY_WRITE),  # if it does not say, try it
-        units=units_of(unit.UnitId, unit.DisplayName.Text or "")
+        units=units_of(unit.UnitId, unit.DisplayName.Text or "", unit.Description.Text or "")
         if isinstance(unit, ua.EUInformation)
         else (),
         range=(ends.Low, ends.High) if has_range and isinstance(ends, ua.Range) else None,
@@ -138,5 +152,6 @@ def _type(declared: object, value: ua.Variant | None) -> ua.VariantType | None:
     return value.VariantType if value and value.VariantType in _NUMBERS else None
 
 
-def _content(found: ua.DataValue | None) -> object:
+def content(found: ua.DataValue | None) -> object:
+    """A value of any type, if it is good."""
     return found.Value.Value if found and found.Value and is_good(found.StatusCode) else None

@@ -33,13 +33,20 @@ class _Tag:
     name: str
     sets: bool = False
     written: float | None = None
+    scale: float = 1.0  # of a setpoint that is not in the signal's unit
     runs: bool | None = None  # the run bit of a drive's setpoint, if it has one
 
     def obey(self) -> None:
-        self.device.terminals.drive(self.signal, 0.0 if self.runs is False else self.written or 0.0)
+        self.device.terminals.drive(
+            self.signal, 0.0 if self.runs is False else (self.written or 0.0) / self.scale
+        )
 
     def read(self) -> ua.Variant:
-        value = self.device.terminals.sense(self.signal, self.unit) if self.written is None else self.written
+        value = (
+            self.scale * self.device.terminals.sense(self.signal, self.unit)
+            if self.written is None
+            else self.written
+        )
         return ua.Variant(max(-_LARGEST_FLOAT, min(value, _LARGEST_FLOAT)), ua.VariantType.Float)
 
 
@@ -69,12 +76,14 @@ class Plc:
             setpoint = self._node(settings["write_node"]) if "write_node" in settings else shown
             self._tags[shown] = _Tag(device, name, unit, name)
             self._tags.setdefault(setpoint, _Tag(device, name, unit, f"{name}_setpoint")).sets = True
+            self._tags[setpoint].scale = float(settings.get("write_scale", 1))
             nodes += [shown, setpoint]
             if "run_node" in settings:
                 nodes.append(bit := self._node(settings["run_node"]))
                 self._run_bits[bit] = tag = self._tags[setpoint]
                 tag.runs = device.terminals.sense(name, unit) > 0
-            for node in (shown, setpoint) if unit else ():
+            in_its_unit = [shown] if "write_scale" in settings else [shown, setpoint]
+            for node in in_its_unit if unit else ():
                 self._units[node] = ua.NodeId(f"{node.to_string()}.EngineeringUnits", 1)
                 self._fixed[self._units[node]] = ua.EUInformation("", -1, ua.LocalizedText(unit))
         if heartbeat := device.settings.get("heartbeat"):

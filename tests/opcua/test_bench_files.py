@@ -1,5 +1,6 @@
 """OPC UA in bench files and on the simulator, which needs no Node.js."""
 
+import math
 import os
 import socket
 import threading
@@ -29,7 +30,8 @@ def with_settings(**settings):
         ({"address": "tester:hunter2@127.0.0.1:4840"}, "write it like opc.tcp://"),
         ({"address": "tcp://127.0.0.1:4840"}, "write it like opc.tcp://"),
         ({"address": "opc.tcp://127.0.0.1:70000"}, "not an address"),
-        ({"password_variable": "AWS_SECRET"}, "PUMPDAQ_OPCUA_PASSWORD"),
+        ({"password_variable": "hunter2"}, "begins with PUMPDAQ_OPCUA_PASSWORD"),
+        ({"heartbeat": "i=2258"}, "is the server's own"),
         ({"security": "none", "server_certificate": "plc.der"}, "proves nothing"),
         ({"client_key": "ours.pem"}, "give both"),
         ({"node": "i=1"}, "cannot stand beside signals"),
@@ -94,6 +96,24 @@ def test_a_guarded_bench_is_simulated_with_no_certificate_and_each_instrument_ha
     plant.inject("meter:overload")
     with pytest.raises(daq.BenchError, match=r"^flow: no value \(over_range\); check its sensor$"):
         daq.check(path, simulate=plant)
+
+
+@pytest.mark.slow
+def test_scaled_whole_numbers_and_a_setpoint_in_hertz(tmp_path, simulated_bench):
+    data = with_settings()
+    signals = data["instruments"]["plc"]["signals"]
+    data["instruments"]["plc"]["signals"] = signals | {
+        "drive": signals["drive"] | {"write_scale": 50 / 1500},
+        "valve": {"node": "ns=2;s=In", "write_node": "ns=2;s=Out"},
+    }
+    valve = {"from": "plc.valve", "calibration": {"linear": [["0 count", "0 %"], ["27648 count", "100 %"]]}}
+    path = write_bench(tmp_path / "b.yaml", data, channels=PLC["channels"] | {"valve": valve})
+    plant = simulated_bench(path, "model", time_scale=20)
+    with daq.connect(path, simulate=plant, start=True) as bench:
+        bench.set(drive="1200 rpm", valve="75 %")
+        assert (plant.truth()["drive"] * 30 / math.pi, plant.truth()["valve"]) == pytest.approx(
+            (1200, 75), rel=0.03
+        )
 
 
 def test_something_else_on_the_port():

@@ -61,6 +61,7 @@ def test_all_nodes_are_read_in_one_request_with_their_own_units(plc):
         ("UncertainEngineeringUnitsExceeded", "LimitLow", math.nan, "below_range", 0),
         ("UncertainEngineeringUnitsExceeded", None, math.nan, "overload", 0),
         ("GoodLocalOverride", None, 5, "overridden", 0),
+        ("GoodClamped", None, 5, "saturated", 0),
         ("Good", "LimitHigh", 5, "saturated", 1),
         ("Good", "LimitConstant", 5, "", 0),
     ],
@@ -110,9 +111,14 @@ def test_a_node_that_is_no_number_blinds_no_other(plc, name, options, flag, mess
 
 def test_a_node_that_appears_later_is_asked_for_its_unit(plc):
     with opened(plc, "Late", unit="bar") as server:
-        assert kind_of(server) == "no_such_node"
+        assert kind_of(server) == "wrong_instrument error"
         plc("add", "Late", {"unit": ["KPA", "kPa"], "value": 250})
-        assert [kind_of(server) for _ in range(2)] == ["missing", "wrong_mode error"]
+        assert [kind_of(server) for _ in range(2)] == ["wrong_mode error"] * 2
+    signals = {"late": {"node": node("Later")}, "other": {"node": node("Torque")}}
+    with drivers.open("opcua", plc.address, signals=signals, timeout=10) as server:
+        assert server.read()["late"].flag == "no_such_node"
+        plc("add", "Later", {"unit": ["KPA", "kPa"], "value": 250})
+        assert [server.read()["late"][1:3] for _ in range(2)] == [("", "missing"), ("kPa", "")]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +150,19 @@ def test_a_write_is_in_the_nodes_own_type_and_has_no_time_stamp(plc, kind, value
         ("DriveSetpoint", {}, 2000, "takes from 300 to 1800"),
         ("DriveSetpoint", {"unit": "Hz"}, 500, "is in rpm, and not in Hz"),
         ("ValvePosition", {}, 50, "cannot be written"),
-        ("ValvePosition", {"write_node": node("DriveSetpoint")}, 400, "is in rpm, and not in %"),
+        (
+            "ValvePosition",
+            {"write_node": node("DriveSetpoint")},
+            400,
+            "is in rpm, and not in %; give `write_scale`",
+        ),
+        ("ValvePosition", {"write_node": node("Permit")}, 1, "is a Boolean"),
+        (
+            "DriveSpeed",
+            {"write_node": node("DriveSetpoint"), "run_node": node("ValveSetpoint")},
+            400,
+            "no Boolean",
+        ),
     ],
 )
 def test_a_write_that_cannot_be_right_is_not_sent(plc, name, settings, value, message):
@@ -172,6 +190,58 @@ def test_a_run_bit_is_set_once_after_the_speed_and_not_again_when_the_plc_has_cl
         drive.write("value", 0)
         drive.write("value", 500)
     assert [each["value"] for each in own_plc("writes")] == [1000, True, 1200, False, 500, True]
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "printed"),
+    [("Int16", -32768, "0x8000"), ("UInt16", 65535, -1), ("Float", -999.9, -999.9)],
+)
+def test_a_value_for_no_reading_is_known_as_a_manual_prints_it(plc, kind, value, printed):
+    plc("add", f"No{kind}", {"type": kind, "value": value})
+    with opened(plc, f"No{kind}", invalid=printed) as server:
+        assert kind_of(server) == "sensor_fault"
+        plc("set", f"No{kind}", {"value": 32767})
+        assert kind_of(server) == "value"
+
+
+def test_a_setpoint_on_another_scale_is_written_only_once_that_is_declared(plc):
+    plc("add", "Counts", {"type": "Int16", "range": [0, 27648]})
+    with (
+        opened(plc, "ValvePosition", write_node=node("Counts")) as valve,
+        pytest.raises(drivers.Refused, match="another scale"),
+    ):
+        valve.write("value", 100)
+    with opened(plc, "ValvePosition", write_node=node("Counts"), write_scale=276.48) as valve:
+        valve.write("value", 100)
+    assert plc("writes")[-1]["value"] == 27648
+
+
+def test_a_gauge_node_is_not_taken_as_absolute(plc):
+    plc("add", "Gauge", {"unit": ["BAR", "barg"]})
+    with (
+        opened(plc, "Gauge", absolute=True) as server,
+        pytest.raises(drivers.WrongMode, match="not absolute"),
+    ):
+        server.read()
+
+
+def test_a_write_that_the_plcs_next_cycle_undoes_is_not_confirmed(plc):
+    plc("add", "Limited")
+    plc("limit", "Limited", 50)
+    with (
+        opened(plc, "Limited", timeout=1, cycle=0.5) as server,
+        pytest.raises(drivers.Refused, match="back as 50"),
+    ):
+        server.write("value", 80)
+
+
+def test_a_heartbeat_that_stopped_between_two_slow_reads_is_noticed(own_plc):
+    with opened(own_plc, "Flow", heartbeat=node("Heartbeat"), stale_after=1) as server:
+        server.read()
+        time.sleep(0.3)
+        own_plc("link", False)
+        time.sleep(1)
+        assert kind_of(server) == "stale error"
 
 
 def test_a_write_counts_only_when_it_reads_back(plc):

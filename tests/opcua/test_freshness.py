@@ -16,7 +16,7 @@ def noisy(level, then=None):
 
 
 def watch(signals, stamps, lost_at=1e9, lost=None, seconds=60, outputs=(), judge=None):
-    """When a signal was first called stale, and when the whole PLC was first called lost."""
+    """When a signal was first called stale, and when the whole PLC was first called lost or doubtful."""
     judge, served, first = judge or TimeStamps(3.0, outputs), {}, {}
     for time in (PERIOD * read for read in range(round(seconds / PERIOD))):
         for name, signal in signals.items():
@@ -25,8 +25,8 @@ def watch(signals, stamps, lost_at=1e9, lost=None, seconds=60, outputs=(), judge
             renewed = not frozen and (stamps == "each cycle" or not old or value != old.value)
             source = time if renewed else old.source
             served[name] = Sample(value, source, source if stamps == "both on change" else time)
-        stale, is_lost = judge.stale(served, time)
-        for name in stale + ["plc"] * is_lost:
+        found = judge.judge(served, time)
+        for name in found.stale + ["plc"] * found.lost + ["doubt"] * (found.doubtful and not found.lost):
             first.setdefault(name, time)
     return first
 
@@ -38,11 +38,14 @@ def watch(signals, stamps, lost_at=1e9, lost=None, seconds=60, outputs=(), judge
         ("each cycle", noisy(50)),
         ("on change", noisy(50)),
         ("both on change", noisy(50)),
-        ("both on change", lambda time: time),
     ],
 )
 def test_a_lost_plc_is_noticed_in_three_seconds(stamps, signal):
     assert watch({"flow": signal}, stamps, lost_at=10)["plc"] == pytest.approx(13.1, abs=0.15)
+
+
+def test_a_smooth_value_that_the_server_ceases_to_stamp_is_doubtful_but_is_kept():
+    assert watch({"level": lambda time: time}, "both on change", lost_at=10).keys() == {"doubt"}
 
 
 def test_one_plc_of_a_gateways_two():
@@ -86,5 +89,16 @@ def test_a_setpoint_that_is_written_again_and_again_is_no_sign_of_life_or_of_los
 
 def test_a_heartbeat_must_be_seen_to_change():
     heart = Heartbeat(3.0)
-    reads = [(7, 0), (7, 1), (8, 2), (8, 5), (None, 5.1), (8, 5.2), (9, 6)]
-    assert [heart.beats(*read) for read in reads] == [False, False, True, True, False, False, True]
+    reads = [(7, 0), (7, 1), (8, 2), (8, 4), (8, 4.5), (None, 5.1), (8, 5.2), (9, 6), (10, 16), (11, 16.1)]
+    assert [heart.beats(*read) for read in reads] == [
+        None,
+        None,
+        True,
+        True,
+        None,
+        False,
+        False,
+        True,
+        None,
+        True,
+    ]

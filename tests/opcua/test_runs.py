@@ -158,6 +158,13 @@ DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint"), "run_n
         ({"signals": {"valve": {"node": node("ValvePosition")}}}, "cannot be written.*arrive: hand"),
         ({"safe": {"relay": {"to": "plc.torque", "value": 0}}}, "safe.relay.to: .* cannot be written"),
         ({"signals": {"drive": DRIVE | {"run_node": node("Heartbeat")}}}, "Heartbeat cannot be written"),
+        (
+            {
+                "signals": {"permit": {"node": node("Permit")}},
+                "safe": {"relay": {"to": "plc.permit", "value": 2}},
+            },
+            "safe.relay.value: the PLC takes from 0 to 1",
+        ),
         ({"signals": {"flow": {"node": node("Bare")}}}, "signals.flow: its node has no unit"),
         ({"signals": {"drive": {"node": node("Bare")}}}, "add `unit: 'rpm'`"),
         ({"signals": {"drive": {"node": node("Radians")}}}, "add `unit: 'rad/s'`"),

@@ -63,6 +63,13 @@ def test_the_unit_of_a_node(code, shown, stated, unit):
     assert settle(stated, units_of(code, shown)) == unit
 
 
+def test_a_description_can_say_that_a_pressure_is_absolute():
+    assert [units_of(code, shown, "Absolute") for code, shown in [(BAR, "bar"), (NONE, "mm")]] == [
+        ("bar(a)",),
+        ("mm",),
+    ]
+
+
 @pytest.mark.parametrize(
     ("code", "shown", "stated", "message"),
     [

@@ -147,6 +147,8 @@ async function main() {
     writes: () => writes.splice(0),
     link: (up) => (linked = up),
     trip: () => set("Run", { value: (pump.running = false) }),
+    limit: (name, most) =>
+      void setInterval(() => set(name, { value: Math.min(variables[name].readValue().value.value, most) }), 50),
     deafen: (name) => (variables[name].deaf = true),
     state: (name) => server.engine.setServerState(ua.ServerState[name]),
     sessions: () => server.currentSessionCount,
