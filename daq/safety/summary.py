@@ -54,6 +54,9 @@ def _unguarded(bench: Bench) -> list[str]:
         inputs.update(bench.rig.needs(limit.watch, bench.channels) if limit.watch in RESULTS else ())
     if others := [name for name in bench.channels if name not in inputs and not _is_set(bench, name)]:
         lines.append(f"no limit trips on {', '.join(others)}")
+    for name, instrument in bench.instruments.items():
+        if instrument.driver == "opcua" and not instrument.settings.get("heartbeat"):
+            lines.append(f"a server that has lost its PLC and serves old values: {name} has no `heartbeat`")
     return [*lines, "a power cut or a frozen PC: that needs a hardware watchdog"]
 
 

@@ -1,14 +1,13 @@
 """Noticing a server that has lost its PLC, and goes on serving the last values as good ones.
 
-A time stamp may be that of the last change (OPC 10000-4, 7.11.3), so an old one proves nothing: a valve at
-rest has one. What does show a loss is a thing that should not have stopped:
+A heartbeat is the sure way. Without one there are only the time stamps. A stamp may be that of the last
+change (OPC 10000-4, 7.11.3), so an old one proves nothing: a valve at rest has one. What counts is a stamp
+that stops.
 
-- the heartbeat, if the user has named one. It is then the only rule;
-- the stamps of a node that got new ones even while its value stood. That node is stale;
-- the stamps of every node, if one of them got such stamps, or jittered to the last. The PLC is lost.
-
-If the server's own stamps stop too, it no longer vouches for its values (7.11.4). But some servers renew
-those only at a change, so that alone makes the values doubtful, and does not take them away.
+- A node that got new stamps even while its value stood is stale when they stop. If no other node gets any
+  either, the PLC is lost.
+- If every stamp stops while a value jitters, or the server's own stamps stop too (7.11.4), the values are
+  doubtful. They are kept, since a pump that has stopped can look the same.
 """
 
 import math
@@ -59,19 +58,12 @@ class _History:
         return len(set(self._values)) == 1
 
     @property
-    def was_measuring(self) -> bool:
-        """Many meters give a clean zero when the pump stands, so a zero shows nothing."""
-        return len(self._gaps) == _KEPT and bool(self.last.value)
-
-    @property
-    def jittered(self) -> bool:
+    def should_not_have_stopped(self) -> bool:
+        """Whether it jittered to the last, or the server's own stamp stopped with it."""
+        if len(self._gaps) < _KEPT or not self.last.value:  # many meters give a clean zero at rest
+            return False
         steps = [after - before for before, after in pairwise(self._values)][-_STEPS:]
-        return not (min(steps) > 0 or max(steps) < 0)
-
-    @property
-    def is_disowned(self) -> bool:
-        """Whether the server's own stamp stopped when the value did."""
-        return self._vouched == self.renewed
+        return not (min(steps) > 0 or max(steps) < 0) or self._vouched == self.renewed
 
 
 class Finding(NamedTuple):
@@ -107,26 +99,27 @@ class TimeStamps:
         stale = [name for name in overdue if histories[name].ticks]
         if not overdue or any(now - each.renewed <= self._least for each in histories.values()):
             return Finding(stale)
-        sensors = [histories[name] for name in overdue if name not in self._outputs]
-        sensors = [each for each in sensors if each.was_measuring]
-        lost = bool(stale) or any(each.jittered for each in sensors)
-        return Finding(stale, lost, any(each.is_disowned for each in sensors))
+        sensors = (histories[name] for name in overdue if name not in self._outputs)
+        return Finding(stale, bool(stale), any(each.should_not_have_stopped for each in sensors))
 
 
 class Heartbeat:
-    """Judges by a value that the PLC keeps changing."""
+    """Judges by a value that the PLC keeps changing. What is read beside each new one is fresh."""
 
     def __init__(self, longest: float) -> None:
         self._longest = longest
         self._value: object = None
+        self._looked = self._changed = -math.inf
+
+    def start_over(self) -> None:
+        """Only a change from now on is to count."""
         self._looked = -math.inf
-        self._change = -math.inf, -math.inf  # the two looks between which it last changed
 
     def beats(self, value: object, now: float) -> bool | None:
         """Takes in a read, with None for no good value. Returns None while it is too soon to say."""
         if value is not None:
-            if value != self._value:
-                self._change = self._looked, now
-            self._value, self._looked = value, now
-        earliest, latest = (now - each for each in self._change)
-        return True if earliest <= self._longest else None if latest <= self._longest else False
+            is_new, watched = value != self._value, now - self._looked <= self._longest
+            self._value, self._looked, self._changed = value, now, now if is_new else self._changed
+            if is_new and watched:  # or else it may have changed long ago
+                return True
+        return None if now - self._changed <= self._longest else False

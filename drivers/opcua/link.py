@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from drivers.errors import InstrumentError, PortError, SettingError
 from drivers.links.address import Address
 from drivers.links.link import Link
-from drivers.opcua.settings import Login, ServerSettings
+from drivers.opcua.settings import Login, PlcSettings
 from drivers.settings import CommonSettings
 
 if TYPE_CHECKING:
@@ -19,14 +19,14 @@ INSTALL = 'OPC UA needs the library asyncua; in pumpdaq\'s folder, run: pip inst
 class OpcUaLink(Link):
     speaks_opcua = True
 
-    def __init__(self, address: Address, settings: ServerSettings) -> None:
+    def __init__(self, address: Address, settings: PlcSettings) -> None:
         super().__init__(address, settings)
         self._settings = settings
         self._session: Session | None = None
         # Now, so that a guardian does not spend a second on it when it is needed. But only connecting
         # fails without it, so that any PC can reduce such a bench's runs.
         try:
-            import_module("drivers.opcua.session")
+            import_module("drivers.opcua.writer")
             self._missing = ""
         except ImportError as error:
             self._missing = f"{INSTALL} ({error})"

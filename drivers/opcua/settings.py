@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
-from drivers.settings import CommonSettings, Seconds
-from drivers.signals import Signal
+from drivers.settings import CommonSettings, Gap, Seconds, SignalName
+from drivers.signals import Described, Signal
 
 PASSWORD = "PUMPDAQ_OPCUA_PASSWORD"
 
@@ -42,7 +42,6 @@ def _check_heartbeat(text: str) -> str:
 
 
 NodeText = Annotated[str, Field(max_length=1000), AfterValidator(check_node)]
-HeartbeatText = Annotated[NodeText, AfterValidator(_check_heartbeat)]
 FileName = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
@@ -109,5 +108,9 @@ class Login(BaseModel):
         return self
 
 
-class ServerSettings(Login, CommonSettings):
+class PlcSettings(Described, Node, Login, CommonSettings):
+    signals: dict[SignalName, Node] = {}
     timeout: Seconds = 2.0
+    heartbeat: Annotated[NodeText, AfterValidator(_check_heartbeat)] | None = None
+    stale_after: Seconds = 3.0  # three cycles of a gateway that asks its PLC once a second
+    cycle: Gap = 0.1  # s in which the PLC's program has seen a write; most take a tenth of that

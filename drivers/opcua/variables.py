@@ -21,6 +21,7 @@ _MAY_WRITE = 0b10  # in an access level
 _ON_A_LIMIT = {0x500: -1, 0x600: 1}  # a status's bits 8 to 11, by OPC 10000-4, 7.39.1
 _MARGIN = 0.01  # of a range, so that noise at its end is not beyond it; as for a channel's range
 _CLOSE = 0.005  # of a range or a value; a gateway may keep a setpoint as a scaled whole number
+_BROWSE = "`pumpdaq browse` lists what it has"
 _FLAGS = {
     **dict.fromkeys(("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid"), "no_such_node"),
     **dict.fromkeys(("BadNotReadable", "BadUserAccessDenied", "BadSecurityModeInsufficient"), "refused"),
@@ -48,12 +49,14 @@ class Variable:
         return number(self.found)
 
     @property
-    def exists(self) -> bool:
-        return self.value[1] != "no_such_node"
-
-    @property
     def is_boolean(self) -> bool:
         return bool(self.type == ua.VariantType.Boolean)
+
+    def why_unfit(self, node: str) -> str:
+        """Why it cannot be part of a signal, or nothing. One that has no value just now may yet be."""
+        if self.value[1] == "no_such_node":
+            return f"the server has no variable {node}; {_BROWSE}"
+        return f"{node} is not one number or Boolean; {_BROWSE}" if self.value[1] == "not_a_number" else ""
 
     def is_sentinel(self, value: float, printed: float) -> bool:
         """A manual may print a whole number's bits as signed or not, and a Float has few digits."""
@@ -119,6 +122,11 @@ def describe(session: Session, nodes: Sequence[ua.NodeId]) -> list[Variable]:
         _variable(node, list(islice(attributes, len(_ATTRIBUTES))), {name: next(values) for name in names})
         for node, names in zip(nodes, named, strict=True)
     ]
+
+
+def describe_named(session: Session, nodes: Sequence[str]) -> dict[str, Variable]:
+    distinct = list(dict.fromkeys(nodes))
+    return dict(zip(distinct, describe(session, [session.node(node) for node in distinct]), strict=True))
 
 
 def _variable(

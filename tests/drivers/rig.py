@@ -27,9 +27,8 @@ CLOCK_USERS = [
     "drivers.protocols.stream",
     "drivers.protocols.lines",
     "drivers.protocols.drive",
-    *(f"drivers.devices.{name}" for name in ("abb_drive", "belimo", "delta_vfd", "labjack", "opcua", "text")),
-    "drivers.opcua.channel",
-    "drivers.opcua.session",
+    *(f"drivers.devices.{name}" for name in ("abb_drive", "belimo", "delta_vfd", "labjack", "text")),
+    *(f"drivers.opcua.{name}" for name in ("channel", "reader", "session", "writer")),
 ]
 
 TWO = {"pattern": r"A=(?P<a>[\d.,]+) B=(?P<b>[\d.,]+)", "signals": {"a": {}, "b": {}}}

@@ -118,7 +118,7 @@ def test_a_node_that_appears_later_is_asked_for_its_unit(plc):
     with drivers.open("opcua", plc.address, signals=signals, timeout=10) as server:
         assert server.read()["late"].flag == "no_such_node"
         plc("add", "Later", {"unit": ["KPA", "kPa"], "value": 250})
-        assert [server.read()["late"][1:3] for _ in range(2)] == [("", "missing"), ("kPa", "")]
+        assert server.read()["late"] == (250, "kPa", "", False)
 
 
 @pytest.mark.parametrize(
@@ -204,14 +204,15 @@ def test_a_value_for_no_reading_is_known_as_a_manual_prints_it(plc, kind, value,
         assert kind_of(server) == "value"
 
 
-def test_a_setpoint_on_another_scale_is_written_only_once_that_is_declared(plc):
-    plc("add", "Counts", {"type": "Int16", "range": [0, 27648]})
+@pytest.mark.parametrize("options", [{"range": [0, 27648]}, {"value": 13824}])
+def test_a_setpoint_on_another_scale_is_written_only_once_that_is_declared(plc, options):
+    plc("add", name := f"Counts by {min(options)}", {"type": "Int16"} | options)
     with (
-        opened(plc, "ValvePosition", write_node=node("Counts")) as valve,
-        pytest.raises(drivers.Refused, match="another scale"),
+        opened(plc, "ValvePosition", write_node=node(name)) as valve,
+        pytest.raises(drivers.Refused, match="not on the scale"),
     ):
         valve.write("value", 100)
-    with opened(plc, "ValvePosition", write_node=node("Counts"), write_scale=276.48) as valve:
+    with opened(plc, "ValvePosition", write_node=node(name), write_scale=276.48) as valve:
         valve.write("value", 100)
     assert plc("writes")[-1]["value"] == 27648
 
@@ -233,6 +234,27 @@ def test_a_write_that_the_plcs_next_cycle_undoes_is_not_confirmed(plc):
         pytest.raises(drivers.Refused, match="back as 50"),
     ):
         server.write("value", 80)
+
+
+def test_a_stop_just_after_the_loss_is_not_confirmed_though_it_reads_back(own_plc):
+    with opened(own_plc, "Permit", heartbeat=node("Heartbeat")) as relay:
+        relay.read()
+        time.sleep(0.2)  # so that it has beaten since that read
+        own_plc("link", False)
+        with pytest.raises(drivers.InstrumentError, match="heartbeat"):
+            relay.write("value", 0)
+    assert own_plc("truth")["permitted"]
+
+
+def test_a_run_bit_that_cannot_be_cleared_is_reported_and_the_speed_is_zeroed(own_plc):
+    with opened(
+        own_plc, "DriveSpeed", write_node=node("DriveSetpoint"), run_node=node("Run"), timeout=1
+    ) as drive:
+        drive.write("value", 1000)
+        own_plc("deafen", "Run")
+        with pytest.raises(drivers.Refused, match="reads back as 1"):
+            drive.write("value", 0)
+    until(lambda: own_plc("truth")["drive"] == 0)
 
 
 def test_a_heartbeat_that_stopped_between_two_slow_reads_is_noticed(own_plc):

@@ -31,21 +31,17 @@ def watch(signals, stamps, lost_at=1e9, lost=None, seconds=60, outputs=(), judge
     return first
 
 
+def test_a_lost_plc_is_noticed_in_three_seconds():
+    found = watch({"valve": lambda time: 0.0, "flow": noisy(50)}, "each cycle", lost_at=10)
+    assert found["plc"] == pytest.approx(13.1, abs=0.15)
+
+
 @pytest.mark.parametrize(
     ("stamps", "signal"),
-    [
-        ("each cycle", lambda time: 0.0),
-        ("each cycle", noisy(50)),
-        ("on change", noisy(50)),
-        ("both on change", noisy(50)),
-    ],
+    [("each cycle", noisy(50)), ("on change", noisy(50)), ("both on change", lambda time: time)],
 )
-def test_a_lost_plc_is_noticed_in_three_seconds(stamps, signal):
-    assert watch({"flow": signal}, stamps, lost_at=10)["plc"] == pytest.approx(13.1, abs=0.15)
-
-
-def test_a_smooth_value_that_the_server_ceases_to_stamp_is_doubtful_but_is_kept():
-    assert watch({"level": lambda time: time}, "both on change", lost_at=10).keys() == {"doubt"}
+def test_stamps_that_stop_as_a_stopped_pumps_might_only_make_the_values_doubtful(stamps, signal):
+    assert watch({"flow": signal}, stamps, lost_at=10) == {"doubt": pytest.approx(13.1, abs=0.15)}
 
 
 def test_one_plc_of_a_gateways_two():
@@ -81,7 +77,7 @@ def test_a_setpoint_that_is_written_again_and_again_is_no_sign_of_life_or_of_los
     judge = TimeStamps(3.0, ())
     judge.ignore("relay")
     signals = {"relay": lambda time: 0.0, "flow": noisy(50)}
-    assert watch(signals, "each cycle", 10, ["flow"], judge=judge).keys() == {"plc"}
+    assert watch(signals, "each cycle", 10, ["flow"], judge=judge).keys() == {"doubt"}
     judge = TimeStamps(3.0, ())
     judge.ignore("relay")
     assert watch(signals, "each cycle", 10, ["relay"], judge=judge) == {}
@@ -89,16 +85,7 @@ def test_a_setpoint_that_is_written_again_and_again_is_no_sign_of_life_or_of_los
 
 def test_a_heartbeat_must_be_seen_to_change():
     heart = Heartbeat(3.0)
-    reads = [(7, 0), (7, 1), (8, 2), (8, 4), (8, 4.5), (None, 5.1), (8, 5.2), (9, 6), (10, 16), (11, 16.1)]
-    assert [heart.beats(*read) for read in reads] == [
-        None,
-        None,
-        True,
-        True,
-        None,
-        False,
-        False,
-        True,
-        None,
-        True,
-    ]
+    reads = [(7, 0), (7, 1), (8, 2), (8, 4), (None, 5.1), (8, 5.2), (9, 6), (10, 16), (11, 16.1)]
+    assert [heart.beats(*read) for read in reads] == [None, None, True, None, False, False, True, None, True]
+    heart.start_over()
+    assert [heart.beats(12, 16.2), heart.beats(13, 16.3)] == [None, True]

@@ -184,6 +184,15 @@ def extra_nodes(plc):
     plc("add", "Bare")
 
 
+def test_a_heartbeat_of_once_a_second_is_enough_for_starting_moving_and_stopping(tmp_path):
+    with Plc(tmp_path / "plc", cyclesPerBeat=20) as plc:
+        with daq.connect(bench_for(plc, tmp_path / "b.yaml"), start=True) as bench:
+            bench.set(drive="1450 rpm", valve="60 %", suction_valve="90 %")
+            bench.set(drive="1200 rpm", valve="50 %", suction_valve="80 %")
+            assert [plc("truth")[name] for name in ("drive", "valve", "suction")] == [1200, 50, 80]
+        assert is_safe(plc)
+
+
 def test_units_may_be_left_to_the_plc_and_a_range_may_be_in_another(own_plc, tmp_path):
     signals = {
         "drive": DRIVE,

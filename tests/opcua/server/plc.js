@@ -7,7 +7,7 @@ const ua = require("node-opcua");
 const { Pump } = require("./pump");
 
 const [folder, port, given] = process.argv.slice(2);
-const { password, trusting = true, security, ...options } = JSON.parse(given);
+const { password, trusting = true, cyclesPerBeat = 1, security, ...options } = JSON.parse(given);
 const pump = new Pump();
 const variables = {};
 const writes = [];
@@ -117,7 +117,7 @@ function cycle(seconds, count) {
     DriveSpeed: Math.round(now.drive),
     ValvePosition: now.valve,
     SuctionPosition: now.suction,
-    Heartbeat: count % 65536,
+    Heartbeat: Math.floor(count / cyclesPerBeat) % 65536,
   };
   for (const [name, value] of Object.entries(values)) set(name, { value });
 }
