@@ -4,13 +4,19 @@ import math
 import os
 import socket
 import threading
+from contextlib import ExitStack
 
 import pytest
 import yaml
+from asyncua import ua
 
 import daq
 import drivers
 from daq.safety.claim import outputs_of
+from drivers.links.address import Address
+from drivers.links.ports import open_port
+from drivers.opcua.security import choose
+from drivers.opcua.settings import Login
 from tests.cli.commands import pumpdaq, started, write_bench
 
 PLC = daq.load_bench("template-plc").document.data
@@ -114,6 +120,30 @@ def test_scaled_whole_numbers_and_a_setpoint_in_hertz(tmp_path, simulated_bench)
         assert (plant.truth()["drive"] * 30 / math.pi, plant.truth()["valve"]) == pytest.approx(
             (1200, 75), rel=0.03
         )
+
+
+def test_no_password_is_given_to_a_server_that_would_take_it_in_the_clear(monkeypatch):
+    monkeypatch.setenv("PUMPDAQ_OPCUA_PASSWORD", "hunter2")
+    endpoint = ua.EndpointDescription(
+        SecurityMode=ua.MessageSecurityMode.None_,
+        SecurityPolicyUri="http://opcfoundation.org/UA/SecurityPolicy#None",
+        UserIdentityTokens=[ua.UserTokenPolicy("plain", ua.UserTokenType.UserName)],
+    )
+    with pytest.raises(drivers.PortError, match="unencrypted"):
+        choose([endpoint], Login(user="tester"))
+
+
+def test_what_is_unsent_when_a_connection_is_closed_never_arrives():
+    """Here the far end does not read, so that bytes wait on our side, as they do behind a broken cable."""
+    with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as held:
+        port = open_port(held, Address.parse(f"opc.tcp://127.0.0.1:{listener.getsockname()[1]}"), None, 0.2)
+        with listener.accept()[0] as far:
+            with pytest.raises(TimeoutError):
+                port.send(bytes(50_000_000))
+            port.close()
+            with pytest.raises(ConnectionResetError):
+                while far.recv(1_000_000):
+                    pass
 
 
 def test_something_else_on_the_port():

@@ -301,6 +301,36 @@ def test_a_server_that_has_lost_its_plc_gives_no_value_and_confirms_no_write(own
         until(lambda: valve.read()["value"].value == 50)
 
 
+@pytest.mark.parametrize(
+    ("name", "values", "beside", "flag", "is_kept"),
+    [
+        ("Ticking", [5] * 9, "Torque", "stale", False),
+        ("Jittering", [5, 6, 4] * 3, "Permit", "not_renewed", True),
+    ],
+)
+def test_stamps_that_stop(plc, name, values, beside, flag, is_kept):
+    plc("add", name)
+    signals = {"value": {"node": node(name)}, "other": {"node": node(beside)}}
+    with drivers.open("opcua", plc.address, signals=signals, timeout=10, stale_after=0.3) as server:
+        for age, value in enumerate(reversed(values)):
+            plc("set", name, {"value": value, "age": -age})
+            server.read()
+        until(lambda: kind_of(server) == flag)
+        ours, other = server.read().values()
+    assert (math.isfinite(ours.value), math.isfinite(other.value)) == (is_kept, True)
+
+
+def test_stamps_of_our_own_writing_may_stop(plc):
+    plc("add", "Rewritten")
+    with opened(plc, "Rewritten", stale_after=0.1, cycle=0.01) as server:
+        for _ in range(10):
+            start = time.monotonic()
+            server.write("value", 1)
+            server.read()
+        time.sleep(20 * (time.monotonic() - start) + 0.1)
+        assert kind_of(server) == "value"
+
+
 def test_a_plc_that_is_lost_from_the_start_gives_no_first_value(own_plc):
     own_plc("link", False)
     with opened(own_plc, "Flow", heartbeat=node("Heartbeat"), stale_after=0.5) as server:

@@ -154,9 +154,8 @@ def test_a_certificate_of_the_users_own(guarded, tmp_path):
     assert not (tmp_path / ".pumpdaq").exists()
 
 
-def test_a_password_never_goes_out_unencrypted(tmp_path):
-    with Plc(tmp_path / "plc", password=WORD) as plc, tapped(plc) as (address, seen):
-        with contextlib.suppress(drivers.PortError):
-            warmth(address, user="tester")
-        assert seen
+def test_a_password_is_encrypted_even_with_no_security(tmp_path):
+    both = {"modes": ["None", "Sign"], "policies": ["None", "Basic256Sha256"]}
+    with Plc(tmp_path / "plc", password=WORD, security=both) as plc, tapped(plc) as (address, seen):
+        assert warmth(address, user="tester") == 20
         assert WORD.encode() not in seen
