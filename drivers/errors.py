@@ -87,3 +87,7 @@ class Stale(InstrumentError):
     """A server answers, but has only old values."""
 
     kind = "stale"
+
+
+class GaveWay(Exception):
+    """A read that was only waiting has been left, so that a write can go first. Nothing has failed."""

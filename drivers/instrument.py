@@ -11,6 +11,8 @@ from drivers.settings import CommonSettings
 
 T = TypeVar("T")
 
+ROUNDING = 0.005  # of a range: 10 bar is often written as 145 psi, and a scale of 1/15 as 0.0667
+
 
 class Reading(NamedTuple):
     """A value in the instrument's own unit. `flag` is one word that says why it is doubtful or NaN."""
@@ -66,9 +68,7 @@ class Instrument:
     units: ClassVar[Mapping[str, str | None]] = {}  # by signal; None where only the instrument can say
     manual: ClassVar[bool] = False
     _files: ClassVar[tuple[str, ...]] = ()  # settings that may name a file beside the bench file
-    _simulated: ClassVar[
-        Mapping[str, Any]
-    ] = {}  # what a simulator needs in place of these settings, if anything
+    _simulated: ClassVar[Mapping[str, Any]] = {}  # settings for a simulator; None leaves one out
 
     def __init__(self, link: Link, settings: Any) -> None:
         self.link = link
@@ -78,9 +78,8 @@ class Instrument:
         self._set_up_on: int | None = None  # the connection for which `set_up` holds
         self._read_only = False  # another program commands it, so not even a watchdog is fed
         self._learnt: dict[str, str] = {}  # what had to be asked of it before the first write
-        self._written_in: dict[
-            str, str
-        ] = {}  # the unit of what `write` is given, where the settings have none
+        self._written_in: dict[str, str] = {}  # the unit of a write, where the settings have none
+        self._write_waits: Callable[[], bool] = lambda: False  # for the link; a read may then raise GaveWay
 
     @classmethod
     def signals(cls, settings: Any) -> Mapping[str, str | None]:

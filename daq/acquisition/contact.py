@@ -30,23 +30,17 @@ def attach(
 ) -> dict[str, drivers.Instrument]:
     """A simulation's `addresses` replace the bench file's. They need no pauses, which are in real time."""
     instruments = {}
-    for name, instrument in bench.instruments.items():
-        if not instrument.manual:
-            settings = (
-                {**instrument.simulated_settings(), "gap": 0, "open_delay": 0}
-                if addresses
-                else instrument.settings
-            )
-            instruments[name] = links.attach(
-                instrument.driver, addresses.get(name, instrument.address), settings
-            )
-            instruments[name]._read_only = read_only
-    for output in bench.outputs.values():
-        if (
-            output.instrument in instruments
-            and not bench.instruments[output.instrument].signals[output.signal]
-        ):
-            instruments[output.instrument]._written_in[output.signal] = output.signal_unit
+    for name, each in bench.instruments.items():
+        if each.manual:
+            continue
+        settings = each.simulated_settings() | {"gap": 0, "open_delay": 0} if addresses else each.settings
+        instruments[name] = instrument = links.attach(
+            each.driver, addresses.get(name, each.address), settings
+        )
+        instrument._read_only = read_only
+        for output in bench.outputs.values():
+            if output.instrument == name and not each.signals[output.signal]:
+                instrument._written_in[output.signal] = output.signal_unit
     return instruments
 
 

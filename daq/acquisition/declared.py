@@ -8,9 +8,7 @@ from daq.bench.model import Bench
 from daq.bench.outputs import Output
 from daq.bench.units import UnitError, dimensions, is_absolute
 from drivers import Reading
-from drivers.instrument import Declared
-
-_ROUNDING = 0.005  # of a range: 10 bar is often written as 145 psi
+from drivers.instrument import ROUNDING, Declared
 
 
 def require_agreement(
@@ -49,7 +47,7 @@ def _same_unit(bench: Bench, instrument: str, signal: str, declared: Declared) -
         return  # it means nothing to us, so the file's own word stands
     with contextlib.suppress(UnitError):
         scale = bench.units.scale(own, stated)
-        if math.isclose(scale.factor, 1, rel_tol=_ROUNDING) and not scale.offset:
+        if math.isclose(scale.factor, 1, rel_tol=ROUNDING) and not scale.offset:
             return
     cure = f"its node is in {own}, and not in {stated}; write `unit: '{own}'`, or correct the PLC"
     raise bench.document.error(("instruments", instrument, "signals", signal), cure)
@@ -61,7 +59,7 @@ def _same_range(bench: Bench, channel: Channel, ends: tuple[float, float], readi
     low, high = sorted(channel.convert(end, reading.unit, reading.absolute, air)[0] for end in ends)
     # These are NaN, and so pass, for an absolute sensor under a barometer of its own.
     if any(
-        abs(ours - theirs) > _ROUNDING * (high - low)
+        abs(ours - theirs) > ROUNDING * (high - low)
         for ours, theirs in zip(channel.range, (low, high), strict=True)
     ):
         written = ", ".join(f"{channel.to_shown(end):.6g} {channel.shown}" for end in (low, high))
@@ -82,12 +80,13 @@ def _can_be_set(bench: Bench, output: Output, declared: Declared) -> None:
     if not (declared.setpoint_range and output.bounded):
         return
     low, high = sorted(map(output.from_signal, declared.setpoint_range))
-    margin = 1e-6 * (high - low)  # for a unit's conversion, and a Float's digits
     stops_there = output.motor and output.low == output.off  # a stop goes out whatever the lowest speed is
-    if output.high > high + margin or (output.low < low - margin and not stops_there):
+    if output.high > high + ROUNDING * abs(high) or (
+        output.low < low - ROUNDING * abs(low) and not stops_there
+    ):
         ends = f"[{output.text(max(low, output.low))}, {output.text(min(high, output.high))}]"
         raise bench.document.error(
             ("outputs", name) if name in bench.file.outputs else ("channels", name),
             f"the PLC takes only from {output.text(low)} to {output.text(high)}; "
-            f"give `{name}: {{range: {ends}}}` under `outputs`, or correct the PLC",
+            f"give `{name}: {{range: {ends}}}` under `outputs`, or correct its `write_scale` or the PLC",
         )

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import drivers
 from daq.acquisition.clock import Clock
 from daq.acquisition.schedule import FixedRate, FlatOut, Schedule, Turn
+from drivers.errors import GaveWay
 
 _RETRY_PORT = 0.1  # real seconds between looks for a port that has gone
 _HUNG = 10.0  # real seconds after which closing leaves a driver that has not returned
@@ -55,6 +56,9 @@ class _Line:
     writes: deque[tuple[_Member, str, float, Future[None]]] = field(default_factory=deque)
     urgent: bool = False  # a safe command has yet to get through
 
+    def has_writes(self) -> bool:
+        return bool(self.writes)
+
 
 def by_link(instruments: Mapping[str, drivers.Instrument]) -> list[dict[str, drivers.Instrument]]:
     groups: dict[int, dict[str, drivers.Instrument]] = {}
@@ -79,6 +83,9 @@ class Sampler:
         self._closing = False
         self._lines = [_Line([_Member(*item) for item in group.items()]) for group in by_link(instruments)]
         self.clear_the_way(urgent)
+        for line in self._lines:
+            for member in line.members:
+                member.instrument._write_waits = line.has_writes
         turns = [line.turn for line in self._lines]
         self._schedule: Schedule = (
             FixedRate(clock, rate, last_scan) if rate else FlatOut(clock, turns, last_scan)
@@ -136,6 +143,8 @@ class Sampler:
         member.next_read = time + member.instrument.interval
         try:
             readings = member.instrument.read()
+        except GaveWay:
+            member.next_read = time
         except Exception as error:  # a driver's own bug, too, must not end the other instruments on its link
             now = self._clock.now()
             self._samples.append(Sample(time, now, scan, member.name, {}, error))

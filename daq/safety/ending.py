@@ -77,6 +77,7 @@ class Ending:
         self._failures: dict[str, str] = {}
         self._ordinary = False  # the valve has gone to `start_stop` first
         self._stop_sent_at = self._moving_at = -math.inf  # and when a valve was last on its way
+        self._repeated_at = -math.inf  # the stop relay's command
         self.stops = False  # it is stopping the pump
         self.switching = False  # it is closing the valve for that
         self.warning = ""
@@ -146,6 +147,7 @@ class Ending:
             self._find_safe_values()
             for name in self._safe:
                 self._keep(self._guards.actuators[name])
+            self._repeat_relay()
             self._advance()
             self._moving_at = self._clock.now() if self._jobs.keys() & self._bench.valves else self._moving_at
             self._guards.source.clear_the_way(+self._undelivered)
@@ -220,6 +222,22 @@ class Ending:
             self._failures[name] = f"the {name} does not stay at {actuator.output.text(target)}"
         else:
             self._sent[name], self._jobs[name] = target, self._park(actuator, target, "ending")
+
+    def _repeat_relay(self) -> None:
+        """Opens the stop relay again if it reads as closed, for as long as the pump's stop is waited for."""
+        relay, now = self._bench.relay, self._clock.now()
+        if (
+            relay is None
+            or relay.name in self._jobs
+            or self._pump.stopped
+            or self._stop_overdue(STOPS_WITHIN)
+        ):
+            return
+        if self._pump.relay_is_closed and now - max(self._stop_sent_at, self._repeated_at) > _RESEND:
+            self._repeated_at, self._jobs[relay.name] = now, self._repeat(self._guards.actuators[relay.name])
+
+    def _repeat(self, actuator: Actuator) -> Generator[None, None, None]:
+        yield from actuator.write(actuator.output.off, "ending")
 
     def _advance(self) -> None:
         for name, job in list(self._jobs.items()):

@@ -114,6 +114,10 @@ class Pump:
         return self._relay_is_open() and not self.votes.running
 
     @property
+    def relay_is_closed(self) -> bool:
+        return self._relay_from_open() > 0
+
+    @property
     def watched(self) -> bool:
         """Whether the bench has a sensor on the motor or its shaft, which would show a stop."""
         drive = self._bench.drive
@@ -282,9 +286,13 @@ class Pump:
         return bool(trace and trace.rows and 1 in sides(trace.rows[-1], trace, self._live))
 
     def _relay_is_open(self) -> bool:
+        return self._relay_from_open() == 0
+
+    def _relay_from_open(self) -> float:
+        """How far the stop relay reads from its value for a stop. NaN if there is none, or no reading."""
         relay = self._bench.relay
         reading = relay and self._live.latest.get(relay.instrument, {}).get(relay.signal)
-        return bool(relay and reading and reading.value == relay.off)
+        return abs(reading.value - relay.off) if relay and reading else math.nan
 
     def _is_older(self, time: float, seconds: float) -> bool:
         return self._clock.now() - time > patience(self._clock, seconds)

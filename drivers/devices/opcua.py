@@ -49,7 +49,7 @@ class OpcUa(Instrument):
         return f"{self._reader.identify()}, security: {self.settings.mode}"
 
     def measure(self) -> dict[str, Reading]:
-        return self._reader.read()
+        return self._reader.read(self._write_waits)
 
     def command(self, signal: str, value: float) -> None:
         self._writer.write(signal, value)

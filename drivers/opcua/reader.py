@@ -1,12 +1,12 @@
 """Reading an instrument's signals in one request, and passing on only values that are fresh and good."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 
 from asyncua import ua
 
-from drivers.errors import Contradicted, Stale, WrongInstrument
+from drivers.errors import Contradicted, GaveWay, Stale, WrongInstrument
 from drivers.instrument import Reading, sided
 from drivers.opcua.freshness import Heartbeat, Sample, TimeStamps
 from drivers.opcua.link import OpcUaLink
@@ -65,8 +65,8 @@ class Reader:
         product = " ".join(part for part in parts if isinstance(part, str))
         return "".join(filter(str.isprintable, product[:_LONGEST_NAME])).strip() or "OPC UA server"
 
-    def read(self) -> dict[str, Reading]:
-        *found, last = self.fresh(self._wanted)
+    def read(self, gives_way: Callable[[], bool] = bool) -> dict[str, Reading]:
+        *found, last = self.fresh(self._wanted, gives_way)
         if (state := number(last)[0]) > 0:
             self.lost = True
             word = _STATES.get(state, "Unknown")
@@ -86,7 +86,9 @@ class Reader:
             readings[name] = readings[name]._replace(flag=readings[name].flag or "not_renewed")
         return readings | {name: readings[name]._replace(value=math.nan, flag="stale") for name in stale}
 
-    def fresh(self, wanted: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
+    def fresh(
+        self, wanted: Sequence[ua.ReadValueId], gives_way: Callable[[], bool] = bool
+    ) -> list[ua.DataValue]:
         """These values, from one request. With a heartbeat, that is the first in which it has changed."""
         session, node = self._link.session, self._settings.heartbeat
         if not node:
@@ -103,6 +105,8 @@ class Reader:
                     f"the heartbeat {node} has had no new good value for {self._settings.stale_after:g} s; "
                     "check that the PLC's program runs, and that the server has its link to the PLC"
                 )
+            if gives_way():
+                raise GaveWay("another write came while it waited for the heartbeat")
             self._link.pause(POLL)
 
     def _reading(self, name: str, signal: Node, value: float, flag: str) -> Reading:

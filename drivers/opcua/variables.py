@@ -52,6 +52,15 @@ class Variable:
     def is_boolean(self) -> bool:
         return bool(self.type == ua.VariantType.Boolean)
 
+    @property
+    def holds(self) -> tuple[float, float] | None:
+        """Its range, or else that of its type if that is not a floating one."""
+        if self.range or (code := _NUMBERS.get(self.type, "d")) in "fd":
+            return self.range
+        values = 2 if code == "?" else 256 ** struct.calcsize(f"<{code}")
+        least = -values // 2 if code.islower() else 0
+        return least, least + values - 1
+
     def why_unfit(self, node: str) -> str:
         """Why it cannot be part of a signal, or nothing. One that has no value just now may yet be."""
         if self.value[1] == "no_such_node":

@@ -1,24 +1,24 @@
 """Setting a signal in its node's own type, and confirming that the PLC has taken it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import perf_counter
 
 from asyncua import ua
 
 from drivers.errors import InstrumentError, Refused, SettingError
-from drivers.instrument import Declared
+from drivers.instrument import ROUNDING, Declared
 from drivers.opcua.link import OpcUaLink
 from drivers.opcua.reader import POLL, RESCALE, Reader, unit_of
 from drivers.opcua.settings import Node, PlcSettings
 from drivers.opcua.units import agree
 from drivers.opcua.variables import Variable, describe_named, number
 
-_SAME_SCALE = (
-    5  # times: a setpoint that is further than this from its reading's range is in tenths, or counts
-)
+_SAME_SCALE = 5  # times the range of its reading, past which a setpoint must be in tenths or in counts
 
 Variables = Mapping[str, Variable]  # by node, as the settings write it
+_Read = Callable[[list[ua.ReadValueId]], list[ua.DataValue]]
 
 
 class Writer:
@@ -33,7 +33,7 @@ class Writer:
     def declared(self, name: str) -> Declared:
         signal, variables = self._signals[name], self._reader.variables
         shown, written = variables[signal.shown], variables[signal.written]
-        ends, scale = (0.0, 1.0) if written.is_boolean else written.range, signal.write_scale or 1
+        ends, scale = written.holds, signal.write_scale or 1
         takes = ends and (ends[0] / scale, ends[1] / scale)
         return Declared(shown.units, shown.range, takes, self._why_not(name, variables))
 
@@ -47,8 +47,7 @@ class Writer:
             raise Refused(problem)
         if signal.shown == signal.written:
             self._reader.stamps.ignore(name)
-        if signal.write_scale:
-            value = round(value * signal.write_scale, 9)  # or 100 % could be just past its range
+        value *= signal.write_scale or 1
         if not signal.run_node:
             self._set(signal.written, variables, value)
         elif value:
@@ -81,7 +80,8 @@ class Writer:
         """Sets the speed, and then the run bit. A bit that the PLC has cleared is not set again."""
         if bit in self._started and not variables[bit].value[0] > 0:
             raise Refused(f"the PLC has cleared {bit}, so the motor is not started; find the cause")
-        self._set(setpoint, variables, speed)
+        # A start does not wait for a heartbeat halfway, or a stop that came meanwhile would be overtaken.
+        self._set(setpoint, variables, speed, beside_a_beat=bit in self._started)
         if bit not in self._started:
             self._started.add(bit)
             self._set(bit, variables, 1)
@@ -95,28 +95,29 @@ class Writer:
             raise
         self._started.discard(bit)
 
-    def _set(self, node: str, variables: Variables, value: float) -> None:
+    def _set(self, node: str, variables: Variables, value: float, beside_a_beat: bool = True) -> None:
         target = variables[node]
         low, high = target.range or (value, value)
         if not target.type:
             raise Refused(target.why_unfit(node) or f"the type of {node} is not known; check it in the PLC")
-        if value and not low <= value <= high:
+        held = min(max(value, low), high) if value else value
+        if not math.isclose(held, value, rel_tol=ROUNDING):
             raise Refused(f"{node} takes from {low:g} to {high:g}, and not {value:g}")
         try:
-            sent = target.encode(value)
+            sent = target.encode(held)
         except ValueError as error:
             raise SettingError(f"{self._link.address}: {node} {error}") from None
         if refusal := self._link.session.write(target.wanted.NodeId, sent):
             raise Refused(f"{node} did not take {value:g} ({refusal}); check that the PLC lets it be set")
-        self._confirm(node, target, sent)
+        self._confirm(node, target, sent, self._reader.fresh if beside_a_beat else self._link.session.read)
 
-    def _confirm(self, node: str, target: Variable, sent: ua.Variant) -> None:
+    def _confirm(self, node: str, target: Variable, sent: ua.Variant, read: _Read) -> None:
         """Reads a setpoint back, once the PLC's program has had its turn. A gateway may take longer."""
         self._link.pause(self._settings.cycle)
         self._reader.heartbeat.start_over()
         deadline = perf_counter() + self._settings.timeout
         while True:
-            value, flag = number(self._reader.fresh([target.wanted])[0])
+            value, flag = number(read([target.wanted])[0])
             if target.shows(value, sent) or flag == "refused":  # it is write-only
                 return
             if perf_counter() >= deadline:

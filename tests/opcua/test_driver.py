@@ -212,7 +212,7 @@ def test_a_setpoint_on_another_scale_is_written_only_once_that_is_declared(plc, 
         pytest.raises(drivers.Refused, match="not on the scale"),
     ):
         valve.write("value", 100)
-    with opened(plc, "ValvePosition", write_node=node(name), write_scale=276.48) as valve:
+    with opened(plc, "ValvePosition", write_node=node(name), write_scale=276.480001) as valve:
         valve.write("value", 100)
     assert plc("writes")[-1]["value"] == 27648
 
@@ -244,6 +244,17 @@ def test_a_stop_just_after_the_loss_is_not_confirmed_though_it_reads_back(own_pl
         with pytest.raises(drivers.InstrumentError, match="heartbeat"):
             relay.write("value", 0)
     assert own_plc("truth")["permitted"]
+
+
+def test_a_start_does_not_wait_for_a_beat_between_its_speed_and_its_run_bit(own_plc):
+    nodes = {"write_node": node("DriveSetpoint"), "run_node": node("Run"), "heartbeat": node("Heartbeat")}
+    own_plc("link", False)
+    with (
+        opened(own_plc, "DriveSpeed", stale_after=0.5, **nodes) as drive,
+        pytest.raises(drivers.InstrumentError),
+    ):
+        drive.write("value", 1000)
+    assert [each["value"] for each in own_plc("writes")] == [1000, True]
 
 
 def test_a_run_bit_that_cannot_be_cleared_is_reported_and_the_speed_is_zeroed(own_plc):

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sys
+import time
 
 import pytest
 import yaml
@@ -131,6 +132,34 @@ def test_a_server_that_loses_its_plc_gives_no_point_and_no_false_all_clear(own_p
     assert (process.wait(120), own_plc("truth")["drive"], len(daq.export(out))) == (3, 0, 0)
 
 
+def test_a_stop_relay_that_is_closed_again_is_opened_again(own_plc, throttled):
+    safe = {"relay": {"to": "plc.permit", "value": 0}}
+    process, _ = throttled(own_plc, None, {"permit": {"node": node("Permit")}}, safe=safe)
+    own_plc("deafen", "Run")  # so that only the relay can stop it
+    own_plc("deafen", "DriveSetpoint")
+    process.terminate()
+    assert any("stop relay plc sent to 0" in line for line in process.stderr)
+    own_plc("close")
+    until(lambda: not own_plc("truth")["permitted"] or process.poll() is not None)
+    assert not own_plc("truth")["permitted"]
+
+
+def test_a_stop_does_not_wait_behind_a_read_that_waits_for_its_heartbeat(own_plc, throttled):
+    process, _ = throttled(own_plc, {"stale_after": 3000})
+    own_plc("link", False)
+    time.sleep(0.5)
+    own_plc("writes")
+    process.terminate()
+    assert until(lambda: own_plc("writes"))[0] == {
+        "name": "Run",
+        "type": "Boolean",
+        "value": False,
+        "stamped": False,
+    }
+    own_plc("link", True)
+    until(lambda: own_plc("truth")["drive"] == 0)
+
+
 VALVE = {"node": node("ValvePosition"), "write_node": node("ValveSetpoint")}
 DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint"), "run_node": node("Run")}
 
@@ -165,6 +194,10 @@ DRIVE = {"node": node("DriveSpeed"), "write_node": node("DriveSetpoint"), "run_n
             },
             "safe.relay.value: the PLC takes from 0 to 1",
         ),
+        (
+            {"signals": {"valve": VALVE | {"write_node": node("Short"), "write_scale": 2764.8}}},
+            "`write_scale`",
+        ),
         ({"signals": {"flow": {"node": node("Bare")}}}, "signals.flow: its node has no unit"),
         ({"signals": {"drive": {"node": node("Bare")}}}, "add `unit: 'rpm'`"),
         ({"signals": {"drive": {"node": node("Radians")}}}, "add `unit: 'rad/s'`"),
@@ -182,6 +215,7 @@ def extra_nodes(plc):
     plc("add", "Gallons", {"unit": ["K26", "gal/day"]})
     plc("add", "Radians", {"unit": ["2A", "rad/s"]})
     plc("add", "Bare")
+    plc("add", "Short", {"type": "Int16"})
 
 
 def test_a_heartbeat_of_once_a_second_is_enough_for_starting_moving_and_stopping(tmp_path):

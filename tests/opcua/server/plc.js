@@ -147,6 +147,7 @@ async function main() {
     writes: () => writes.splice(0),
     link: (up) => (linked = up),
     trip: () => set("Run", { value: (pump.running = false) }),
+    close: () => set("Permit", { value: (pump.permitted = true) }),
     limit: (name, most) =>
       void setInterval(() => set(name, { value: Math.min(variables[name].readValue().value.value, most) }), 50),
     deafen: (name) => (variables[name].deaf = true),
