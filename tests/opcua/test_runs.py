@@ -156,6 +156,7 @@ def test_a_stop_does_not_wait_behind_a_read_that_waits_for_its_heartbeat(own_plc
         "value": False,
         "stamped": False,
     }
+    assert process.poll() is None  # so it was not its guardian
     own_plc("link", True)
     until(lambda: own_plc("truth")["drive"] == 0)
 
