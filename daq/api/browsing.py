@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("pumpdaq")
 
-DEPTH, MOST_DEPTH = 8, 30  # levels; a PLC's own variables lie three to six deep
+DEPTH, MOST_DEPTH = 8, 30  # levels: a PLC, its program, a block, and structures within that
 COUNT, MOST_COUNT = 500, 10_000  # variables
 
 _LONGEST = 200  # characters of a path that are shown

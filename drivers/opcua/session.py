@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from time import perf_counter
 from typing import TypeVar
 
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicy, SecurityPolicyNone
 
-from drivers.errors import Garbled, InstrumentError, PortError, Refused
+from drivers.errors import Garbled, InstrumentError, PortError, Refused, WrongInstrument
 from drivers.links.link import Link
 from drivers.opcua.channel import Channel, HungUp, finish
 from drivers.opcua.security import Entry
@@ -63,6 +62,7 @@ class Session:
         client.security_policy = policy or SecurityPolicyNone()
         self._channel = Channel(link, client.security_policy, timeout)
         client.uaclient.protocol = self._channel
+        self._namespaces: list[str] = []
         self._renew_at: float | None = None
 
     def endpoints(self) -> list[ua.EndpointDescription]:
@@ -89,12 +89,14 @@ class Session:
         self._channel.send(ua.CloseSecureChannelRequest(), ua.MessageType.SecureClose)
 
     def node(self, text: str) -> ua.NodeId:
-        """A node's id. One in a namespace that the server does not have gets an id that no node has."""
         if not text.startswith("nsu="):
             return ua.NodeId.from_string(text)
         uri, _, name = text.removeprefix("nsu=").partition(";")
+        if uri not in self._namespaces:  # a server that is starting may have added it since
+            (found,) = self.look_up([(ua.NodeId(ua.ObjectIds.Server_NamespaceArray), ua.AttributeIds.Value)])
+            self._namespaces = list(found.Value.Value or ()) if found.Value and found.Value.is_array else []
         if uri not in self._namespaces:
-            return ua.NodeId()
+            raise WrongInstrument(f"the server has no namespace {uri}; check it in the PLC")
         return ua.NodeId.from_string(f"ns={self._namespaces.index(uri)};{name}")
 
     def read(self, wanted: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
@@ -113,7 +115,7 @@ class Session:
 
     def write(self, node: ua.NodeId, value: ua.Variant) -> str:
         """Returns the name of the status if that is not Good."""
-        # The value alone: Siemens, Beckhoff and Kepware refuse one that comes with a status or a time.
+        # The value alone: users of Siemens, Beckhoff and Kepware report that a status or a time is refused.
         asked = [ua.WriteValue(node, ua.AttributeIds.Value, None, ua.DataValue(value, StatusCode=None))]
         with self._talking():
             (status,) = _one_each(finish(self._client.uaclient.write(ua.WriteParameters(asked))), asked)
@@ -148,11 +150,6 @@ class Session:
                 break
             found += result.References or ()
         return found[:most]
-
-    @cached_property
-    def _namespaces(self) -> list[str]:
-        (found,) = self.look_up([(ua.NodeId(ua.ObjectIds.Server_NamespaceArray), ua.AttributeIds.Value)])
-        return list(found.Value.Value) if found.Value and isinstance(found.Value.Value, list) else []
 
     @contextmanager
     def _halving_if_too_many(self) -> Iterator[None]:

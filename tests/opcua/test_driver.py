@@ -109,6 +109,14 @@ def test_a_node_that_is_no_number_blinds_no_other(plc, name, options, flag, mess
             server.write("bad", 0)
 
 
+def test_a_namespace_that_appears_later_is_found(plc):
+    with drivers.open("opcua", plc.address, node="nsu=urn:late;s=One", timeout=10) as server:
+        with pytest.raises(drivers.WrongInstrument, match="no namespace urn:late"):
+            server.read()
+        plc("namespace", "urn:late")
+        assert server.read()["value"].value == 1
+
+
 def test_a_node_that_appears_later_is_asked_for_its_unit(plc):
     with opened(plc, "Late", unit="bar") as server:
         assert kind_of(server) == "wrong_instrument error"

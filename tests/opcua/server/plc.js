@@ -147,6 +147,11 @@ async function main() {
     writes: () => writes.splice(0),
     link: (up) => (linked = up),
     trip: () => set("Run", { value: (pump.running = false) }),
+    namespace: (uri) =>
+      void server.engine.addressSpace
+        .registerNamespace(uri)
+        .addVariable({ browseName: "One", nodeId: "s=One", dataType: "Double" })
+        .setValueFromSource({ dataType: "Double", value: 1 }),
     close: () => set("Permit", { value: (pump.permitted = true) }),
     limit: (name, most) =>
       void setInterval(() => set(name, { value: Math.min(variables[name].readValue().value.value, most) }), 50),
