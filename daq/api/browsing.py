@@ -11,6 +11,7 @@ import drivers
 from daq.errors import BenchError, InputError
 from drivers.opcua.link import OpcUaLink
 from drivers.opcua.settings import check_node
+from drivers.opcua.text import printable
 from drivers.signals import MOST_SIGNALS
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def browse(
 
 
 def _listed(name: str, leaf: "Leaf") -> Listed:
-    variable, path = leaf.variable, "".join(filter(str.isprintable, "/".join(leaf.path)[:_LONGEST]))
+    variable, path = leaf.variable, printable("/".join(leaf.path), _LONGEST)
     kind = variable.type.name if variable.type else ""
     unit = " or ".join(variable.units)
     return Listed(name, leaf.node, path, kind, *variable.value, unit, variable.range, variable.writable)

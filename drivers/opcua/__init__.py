@@ -1,1 +1,1 @@
-"""OPC UA. Only `settings`, `link`, `units` and `freshness` can be imported without asyncua, the extra."""
+"""OPC UA. `settings`, `link`, `text`, `units` and `freshness` can be imported without asyncua, the extra."""

@@ -11,6 +11,7 @@ from drivers.instrument import Reading, sided
 from drivers.opcua.freshness import Heartbeat, Sample, TimeStamps
 from drivers.opcua.link import OpcUaLink
 from drivers.opcua.settings import Node, PlcSettings
+from drivers.opcua.text import printable
 from drivers.opcua.units import is_gauge, settle
 from drivers.opcua.variables import Variable, content, describe_named, number
 
@@ -63,7 +64,7 @@ class Reader:
                 raise WrongInstrument(problem)
         parts = (content(each.found) for each in describe_named(self._link.session, _PRODUCT).values())
         product = " ".join(part for part in parts if isinstance(part, str))
-        return "".join(filter(str.isprintable, product[:_LONGEST_NAME])).strip() or "OPC UA server"
+        return printable(product, _LONGEST_NAME).strip() or "OPC UA server"
 
     def read(self, gives_way: Callable[[], bool] = bool) -> dict[str, Reading]:
         *found, last = self.fresh(self._wanted, gives_way)

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from drivers.opcua.text import printable
+
 # By UNECE code: our spelling, and then others for the same unit. The codes are those of the OPC Foundation's
 # UNECE_to_OPCUA.csv, and P1 is as node-opcua has it.
 _UNITS = {
@@ -107,7 +109,7 @@ def agree(one: str, other: str) -> bool:
 def units_of(unit_id: int, shown: str, description: str = "") -> tuple[str, ...]:
     """A node's unit, from its code and the texts beside that. Two, if they contradict each other."""
     coded = _BY_ID.get(unit_id)
-    shown = "".join(filter(str.isprintable, shown[:_LONGEST])).strip()
+    shown = printable(shown, _LONGEST).strip()
     if "absolut" in description.lower() and _plain(absolute := f"{shown}(a)")[1]:
         shown = absolute
     if coded is None:

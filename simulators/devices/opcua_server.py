@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -175,8 +174,7 @@ class Plc:
         if not (tag or node in self._fixed or node in self._heartbeats):
             return ua.DataValue(StatusCode=ua.StatusCode(_STATUS.BadNodeIdUnknown))
         if wanted.AttributeId == _ATTRIBUTE.Value:
-            beat = time.monotonic_ns() + next(self._numbers)
-            value = tag.read() if tag else self._fixed.get(node, beat)
+            value = tag.read() if tag else self._fixed.get(node, next(self._numbers))  # or a heartbeat
             return ua.DataValue(value, SourceTimestamp=now, ServerTimestamp=now)
         attributes = tag and {
             _ATTRIBUTE.NodeClass: ua.Variant(ua.NodeClass.Variable.value, ua.VariantType.Int32),
