@@ -18,7 +18,7 @@ from tests.stepped import THESIS, make_bench
 ROOT = Path(__file__).parents[1]
 FACTORY = daq.load_bench("factory").document.data
 SLOW = ("README", "first-sweep", "orders", "procedures", "python", "sweeps")  # these run whole tests
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These need a port, so the drivers' tests run them against simulators.
 RUNNABLE = [page for page in PAGES if page.stem not in ("instruments", "new-driver")]
 
@@ -79,7 +79,7 @@ def test_examples(page, tmp_path, monkeypatch, finished_run, command, simulated_
     ("page", "base"), [("bench-file", {}), ("sweeps", FACTORY), ("safety", FACTORY), ("steadiness", THESIS)]
 )
 def test_bench_file_examples(page, base):
-    examples = [code for language, code in blocks(ROOT / "docs" / f"{page}.md") if language == "yaml"]
+    examples = [code for language, code in blocks(ROOT / f"docs/reference/{page}.md") if language == "yaml"]
     assert examples
     for example in examples:
         bench = make_bench(base, **yaml.safe_load(example))

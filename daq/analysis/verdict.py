@@ -89,7 +89,7 @@ class Story(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if accepted. `checks` has one for each thing that is promised; docs/acceptance.md names them."""
+    """True if accepted. `checks` has one for each promise, as named in docs/reference/acceptance.md."""
 
     accepted: bool
     grade: str

@@ -1,7 +1,7 @@
 """The interlocks: the one way to the wire, for procedures, the page, scripts, the ending and the guardian.
 
-`Interlocks.refusal` holds the table, which docs/safety.md gives in the same order. No other module writes to
-an instrument. A command that stops a motor passes every rule but the first.
+`Interlocks.refusal` holds the table, which docs/reference/safety.md gives in the same order. No other
+module writes to an instrument. A command that stops a motor passes every rule but the first.
 """
 
 import math

@@ -64,7 +64,7 @@ def _undo_half_a_commit(path: Path) -> None:
 
 
 class RunFile:
-    """`info` is the table `run`, whose keys docs/run-file.md lists. It and the points are as amended."""
+    """`info` is the table `run`, as in docs/reference/run-file.md. It and the points are as amended."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)

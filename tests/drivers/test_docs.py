@@ -14,7 +14,7 @@ from tests.drivers.test_real_ports import Steady, serve
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = ("instruments", "text-and-modbus", "opcua", "bad-wire")
-HOW_TO = (DOCS / "new-driver.md").read_text(encoding="utf-8")
+HOW_TO = (DOCS / "developers/new-driver.md").read_text(encoding="utf-8")
 
 
 def blocks(language):
@@ -82,7 +82,7 @@ def test_the_python_driver_is_found_by_its_entry_point(rig, install):
 
 
 def test_every_driver_setting_and_fault_is_documented():
-    text = "".join((DOCS / f"{page}.md").read_text(encoding="utf-8") for page in REFERENCE)
+    text = "".join((DOCS / f"reference/{page}.md").read_text(encoding="utf-8") for page in REFERENCE)
     fields = (drivers.find(name).Settings.model_fields for name in drivers.names())
     settings = {field.alias or name for each in fields for name, field in each.items()}
     assert {

@@ -10,7 +10,7 @@ CHECKSUMMED |= {"modbus", "modbus-ascii", "modbus-signals"}
 
 
 def is_beyond_the_protocol(case, kind, in_a_row):
-    """The limits that docs/instruments.md states."""
+    """The limits that docs/reference/bad-wire.md states."""
     return (
         (kind == "corrupt" and case not in CHECKSUMMED)
         or (kind == "mid_frame" and case in ("text", "text-sync", "px409"))  # 8.51 becomes 51
