@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from daq.api.browsing import browse
     from daq.api.connection import Connection, connect
     from daq.api.exports import export
+    from daq.api.history import history
     from daq.api.report import report
+    from daq.api.station import station
     from daq.api.tables import reduce, uncertainty_budget
     from daq.bench.model import Bench, load_bench
     from daq.simulation.client import Simulation, simulate
@@ -37,6 +39,7 @@ __all__ = [
     "connect",
     "curves",
     "export",
+    "history",
     "load_bench",
     "npsh3",
     "reduce",
@@ -44,6 +47,7 @@ __all__ = [
     "run",
     "similarity",
     "simulate",
+    "station",
     "system",
     "uncertainty_budget",
     "watch",
@@ -55,6 +59,8 @@ _HOMES = {
     "daq.api.report": ("report",),
     "daq.api.amending": ("amend",),
     "daq.api.browsing": ("browse",),
+    "daq.api.history": ("history",),
+    "daq.api.station": ("station",),
     "daq.api.exports": ("export",),
     "daq.api.tables": ("reduce", "uncertainty_budget"),
     "daq.api.bench": ("calibrate", "check", "run", "watch"),

@@ -32,9 +32,9 @@ class Prompt:
 
 
 class Operator:
-    def __init__(self, live: LiveReadings, journal: Journal) -> None:
+    def __init__(self, live: LiveReadings, journal: Journal, asked: int = 0) -> None:
         self._live, self._journal = live, journal
-        self._asked = 0
+        self.asked = asked  # the id of the latest prompt
         self._skipped: set[int] = set()
         self.prompts: list[Prompt] = []
         self.typed: list[Sample] = []  # not yet taken in
@@ -51,8 +51,8 @@ class Operator:
         self, kind: Request, text: str, target: float | None = None, output: str = "", optional: bool = False
     ) -> Generator[None, None, bool]:
         """True once it is confirmed, and False if it was `optional` and skipped."""
-        self._asked += 1
-        prompt = Prompt(self._asked, kind, text, target=target, output=output, optional=optional)
+        self.asked += 1
+        prompt = Prompt(self.asked, kind, text, target=target, output=output, optional=optional)
         self.prompts.append(prompt)
         try:
             while prompt in self.prompts:
@@ -70,9 +70,9 @@ class Operator:
             if all(prompt.channel != name for prompt in self.prompts):
                 channel = self._live.bench.channels[name]
                 dial = self._live.bench.instruments[channel.instrument].settings.get("prompt")
-                self._asked += 1
+                self.asked += 1
                 text = f"{channel.label} ({dial})" if dial else channel.label
-                self.prompts.append(Prompt(self._asked, "reading", text, name, self.unit(channel)))
+                self.prompts.append(Prompt(self.asked, "reading", text, name, self.unit(channel)))
         return not (missing or self.typed)
 
     def forget_readings(self) -> None:

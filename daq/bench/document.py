@@ -103,6 +103,21 @@ def parse_document(text: str, name: str) -> Document:
     return document
 
 
+def dump_document(data: Mapping[str, Any]) -> str:
+    """YAML that `parse_document` reads back as the same data."""
+    return yaml.dump(dict(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=MAX_BYTES)
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        """In quotes also where only our reader would take it for something else, as with 1e3."""
+        plain = isinstance(_scalar(text), str)
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if plain else "'")
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
 class _Builder:
     """Builds plain data from parser events, so that a limit stops the parser as soon as it is passed."""
 

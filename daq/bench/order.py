@@ -105,8 +105,10 @@ def shipped_orders() -> Mapping[str, Path]:
     return {path.stem: path for path in sorted(SHIPPED.glob("*-order.yaml"))}
 
 
-def load_order(order: str | os.PathLike[str]) -> Order:
+def load_order(order: str | os.PathLike[str] | Order) -> Order:
     """Reads and checks an order, given its path or the name of a shipped one, such as 'factory-order'."""
+    if isinstance(order, Order):
+        return order
     path = path_or_shipped(order, shipped_orders(), "order file")
     document = read_document(path)
     file = _checked(document)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import acquire, analysis, bench, instruments, report, tables
+from daq.cli import acquire, analysis, bench, history, instruments, report, station, tables
 from daq.cli.options import WithOptionalPort
 from daq.cli.output import discard, say
 from daq.errors import BenchError, InputError
@@ -25,6 +25,8 @@ app.command()(bench.check)
 app.command()(bench.calibrate)
 app.command(cls=WithOptionalPort)(acquire.run)
 app.command(cls=WithOptionalPort)(acquire.monitor)
+app.command(cls=WithOptionalPort)(station.station)
+app.command()(history.history)
 app.command()(instruments.read)
 app.command()(instruments.browse)
 app.command("drivers")(instruments.list_drivers)

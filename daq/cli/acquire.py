@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli.options import (
-    ANY_PORT,
     BenchName,
     Events,
     Faults,
@@ -22,6 +21,8 @@ from daq.cli.options import (
     TimeScale,
     Web,
     WithGuardian,
+    port_of,
+    watchable,
 )
 from daq.cli.output import say
 from daq.errors import InputError
@@ -29,12 +30,9 @@ from daq.errors import InputError
 if TYPE_CHECKING:
     from daq.running.request import RunRequest
     from daq.running.run import Run
-    from daq.running.session import Session
     from daq.running.state import State
 
 log = logging.getLogger("pumpdaq")
-
-_WATCHABLE = 5.0  # a simulated sweep's time scale when there is a page to open first
 
 
 def demo(
@@ -84,7 +82,7 @@ def run(
         "sweep",
         out,
         simulate=simulate,
-        time_scale=_WATCHABLE if time_scale is None and web and simulate and not fault else time_scale,
+        time_scale=watchable(time_scale, simulate, fault) if web else time_scale,
         faults=fault or (),
         events=event or (),
         seed=seed,
@@ -145,14 +143,14 @@ def _perform(request: "RunRequest", web: str | None, host: str | None, report: b
         if web:  # the port is taken first, so that a busy one is found before anything moves
             from daq.monitor.server import Page
 
-            page = stack.enter_context(Page(host or "127.0.0.1", _port(web)))
+            page = stack.enter_context(Page(host or "127.0.0.1", port_of(web)))
         attended = bool(web) or at_terminal()
         with running(request, attended) as run:
             if page:
                 page.show(run)
                 log.info("Live page: %s", page.url)
             _show(run, answers=attended or not request.simulate, only_way=not web)
-        code = _conclude(run.session, request, report)
+        code = _conclude(run, request, report)
         if page and run.session.status == "done" and at_terminal():
             log.info("The page stays up until Ctrl-C.")
             page.linger()
@@ -175,10 +173,11 @@ def _show(run: "Run", answers: bool, only_way: bool) -> None:
     keyboard.end_line()
 
 
-def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
+def _conclude(run: "Run", request: "RunRequest", report: bool) -> int:
     """Says how it ended, writes the report, and gives the exit code."""
     from daq.running.reports import write_reports
 
+    session = run.session
     status, taken = session.status, len(session.journal.points)
     saved = f" {request.out} holds {taken} point{'s' * (taken != 1)}." if request.out else ""
     log.info("%s.%s", f"{status.capitalize()}: {session.reason}".removesuffix(": "), saved)
@@ -194,25 +193,10 @@ def _conclude(session: "Session", request: "RunRequest", report: bool) -> int:
     if session.order and session.plan and not taken:
         log.info("error: no point could be taken; the warnings above say why")
         return 2
-    return _judge(request.out) if session.order and request.out else 0
-
-
-def _judge(out: Path) -> int:
-    from daq.analysis.orders import judge_order
-
-    try:
-        verdict = judge_order(out)
-    except InputError as error:
-        log.info("error: %s", error)
+    verdict, why_none = run.outcome or (None, "")
+    if why_none:
+        log.info("error: %s", why_none)
         return 2
     if verdict is not None:
         say(verdict, sys.stdout)
     return int(verdict is not None and not verdict)
-
-
-def _port(web: str) -> int | None:
-    if web == ANY_PORT:
-        return None
-    if not (web.isascii() and web.isdigit() and len(web) <= 5 and int(web) <= 65535):
-        raise InputError(f"--web {web}: not a port; give a number up to 65535, or none")
-    return int(web)

@@ -5,7 +5,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from daq.errors import InputError
+
 ANY_PORT = "auto"
+
+_WATCHABLE = 5.0  # times real time; any faster, a short test would end before its page was open
 
 BenchName = Annotated[str, typer.Argument(help="A bench file, or the name of a shipped one such as thesis.")]
 Simulate = Annotated[
@@ -53,3 +57,16 @@ class WithOptionalPort(TyperCommand):
         return super().parse_args(
             ctx, [f"--web={ANY_PORT}" if b else arg for arg, b in zip(args, bare, strict=True)]
         )
+
+
+def port_of(web: str) -> int | None:
+    if web == ANY_PORT:
+        return None
+    if not (web.isascii() and web.isdigit() and len(web) <= 5 and int(web) <= 65535):
+        raise InputError(f"--web {web}: not a port; give a number up to 65535, or none")
+    return int(web)
+
+
+def watchable(time_scale: float | None, simulate: str | None, faults: list[str] | None) -> float | None:
+    """The time scale of a test that is watched on the page."""
+    return _WATCHABLE if time_scale is None and simulate and not faults else time_scale

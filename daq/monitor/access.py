@@ -6,9 +6,10 @@ import re
 import secrets
 import socket
 
+from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.monitor.address import LOOPBACK
 
@@ -17,17 +18,21 @@ log = logging.getLogger("pumpdaq")
 # The hash of no text at all: plotly adds empty style elements, and fills them through the DOM.
 # The browser's console reports one style as refused. That is for plotly's maps, which we do not draw.
 _EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+_NOTHING = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+_POLICY = f"{_NOTHING}; script-src 'self'; style-src 'self' {_EMPTY}; img-src 'self'; connect-src 'self'"
+POLICY_HEADER = "content-security-policy"
+# A certificate carries its own styles and pictures. It gets no scripts, and does not count as our origin.
+CERTIFICATE_POLICY = (
+    f"{_NOTHING}; sandbox allow-modals; style-src 'unsafe-inline'; img-src data:; font-src data:"
+)
 HEADERS = [
-    (
-        "Content-Security-Policy",
-        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; img-src 'self'; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-    ),
     ("X-Frame-Options", "DENY"),
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "no-referrer"),
     ("Cross-Origin-Resource-Policy", "same-origin"),
 ]
+
+PAGES = {"/": "index.html", "/history": "history.html", "/order": "order.html"}  # a run has only the first
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that looks like another
@@ -50,8 +55,13 @@ class AccessControl:
         self._names = {*LOOPBACK, host.lower(), *((own, f"{own}.local") if token else ())}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).setdefault(POLICY_HEADER, _POLICY)
+            await send(message)
+
         try:
-            await (self._objection(Request(scope)) or self._app)(scope, receive, send)
+            await (self._objection(Request(scope)) or self._app)(scope, receive, with_policy)
         except ClientDisconnect:
             pass
         except Exception as error:  # uvicorn's own log is off, and a bug must still be heard of
@@ -67,7 +77,7 @@ class AccessControl:
         origin = request.headers.get("origin", f"http://{host}").lower()
         site = request.headers.get("sec-fetch-site", "none")
         # A link from elsewhere may open the page, and do no more.
-        if origin != f"http://{host}" or (site not in ("none", "same-origin") and path != "/"):
+        if origin != f"http://{host}" or (site not in ("none", "same-origin") and path not in PAGES):
             return refusal(403, "requests from other sites are refused")
         # The scripts and styles are the same in every installation, and say nothing of the run.
         if self._token and not path.startswith("/static/"):

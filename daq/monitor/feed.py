@@ -26,11 +26,10 @@ class Feed:
 
     def __init__(self, state: State, **extras: object) -> None:
         """`extras` are what the page needs besides the state."""
-        self.state, self._seen = state, time.monotonic()
-        self._extras = {"run": secrets.token_hex(8), "span": SLICE * SLICES * state["time_scale"], **extras}
-        self._history = History()
+        self.state, self._history = state, History()
         self._viewers: set[Viewer] = set()
         self._closed = False
+        self.restart(state, **extras)
 
     @property
     def full(self) -> bool:
@@ -39,8 +38,7 @@ class Feed:
     @contextlib.contextmanager
     def viewer(self) -> Iterator[Viewer]:
         viewer = Viewer()
-        whole = {"state": self.state, "history": list(self._history.slices), "extras": self._extras}
-        viewer.put_nowait(self._event(whole | {"now": time.monotonic()}))
+        viewer.put_nowait(self._event(self._whole()))
         self._viewers.add(viewer)
         if self._closed:
             self._drop(viewer)
@@ -49,7 +47,15 @@ class Feed:
         finally:
             self._viewers.discard(viewer)
 
+    def restart(self, state: State, **extras: object) -> None:
+        """For another run, for which each viewer loads the page anew."""
+        self._extras: dict[str, object] = {"run": secrets.token_hex(8), **extras}
+        self._begin(state)
+
     def advance(self, state: State) -> None:
+        if state["time"] < self.state["time"]:  # a station's readings go on after a test, on a new clock
+            self._begin(state)
+            return
         old, self.state, self._seen = self.state, state, time.monotonic()
         before = dict(old)
         changed = {key: new for key, new in state.items() if new is not before[key] and new != before[key]}
@@ -66,6 +72,15 @@ class Feed:
         self._closed = True
         for viewer in list(self._viewers):
             self._drop(viewer)
+
+    def _begin(self, state: State) -> None:
+        self.state, self._seen, self._history = state, time.monotonic(), History()
+        self._extras["span"] = SLICE * SLICES * state["time_scale"]
+        self._send(self._whole())
+
+    def _whole(self) -> dict[str, Any]:
+        history = list(self._history.slices)
+        return {"state": self.state, "history": history, "extras": self._extras, "now": time.monotonic()}
 
     def _send(self, update: dict[str, Any]) -> None:
         event = self._event(update) if self._viewers else b""

@@ -12,10 +12,13 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
+from daq.bay.station import Station
+from daq.errors import InputError
 from daq.monitor import commands
-from daq.monitor.access import refusal
+from daq.monitor.access import PAGES, refusal
 from daq.monitor.download import points_so_far
 from daq.monitor.feed import MAX_VIEWERS, Feed, encode
+from daq.monitor.station_routes import station_routes
 from daq.monitor.threads import in_thread
 from daq.running.run import Run
 
@@ -25,7 +28,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 _FRESH = {"Cache-Control": "no-store"}
 
 
-def application(run: Run, feed: Feed) -> Starlette:
+def application(run: Run | Station, feed: Feed) -> Starlette:
     exporting = asyncio.Lock()
 
     async def state(_: Request) -> Response:
@@ -33,12 +36,15 @@ def application(run: Run, feed: Feed) -> Starlette:
 
     async def points(_: Request) -> Response:
         async with exporting:  # one thread at most competes with the sampler
-            text = await in_thread(points_so_far, run.session)
+            try:
+                text = await in_thread(points_so_far, run.session)
+            except InputError as error:
+                raise HTTPException(409, str(error)) from None
         saved = {"Content-Disposition": 'attachment; filename="points.csv"'}
         return Response(text, media_type="text/csv", headers=_FRESH | saved)
 
     async def command(name: str, request: Request) -> Response:
-        await commands.obey(run.session, name, request)
+        await commands.obey(run, name, request)
         return JSONResponse({})
 
     routes = [
@@ -46,7 +52,8 @@ def application(run: Run, feed: Feed) -> Starlette:
         Route("/api/updates", _Updates(feed), methods=["GET"]),
         Route("/api/points.csv", points),
         *(Route(f"/api/{name}", partial(command, name), methods=["POST"]) for name in commands.COMMANDS),
-        *(Route(url, partial(_file, path)) for url, path in _files().items()),
+        *(Route(url, partial(_file, path)) for url, path in _files(isinstance(run, Station)).items()),
+        *(station_routes(run) if isinstance(run, Station) else ()),
     ]
     app = Starlette(routes=routes, exception_handlers={HTTPException: _refuse})
     app.router.redirect_slashes = False
@@ -80,10 +87,11 @@ class _Updates:
                 watching.cancel()
 
 
-def _files() -> dict[str, Path]:
+def _files(station: bool) -> dict[str, Path]:
     """Only these can be asked for, so no request ever names a path."""
     files = {f"/static/{path.name}": path for path in _STATIC.iterdir() if path.suffix in _TYPES}
-    files["/"] = files.pop("/static/index.html")
+    pages = {url: files.pop(f"/static/{name}") for url, name in PAGES.items()}
+    files |= pages if station else {"/": pages["/"]}
     plotly = importlib.util.find_spec("plotly")
     if plotly and plotly.origin:
         files["/static/plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"

@@ -1,4 +1,4 @@
-"""Serves a run's live page from a thread of its own.
+"""Serves the page of a run, or of a station, from a thread of its own.
 
 Importing this brings in pandas. That is meant: it happens before the first scan, and not during one.
 """
@@ -8,12 +8,13 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from daq.bay.station import Station
 from daq.monitor import address, charts
 from daq.monitor.access import HEADERS, AccessControl, new_token
 from daq.monitor.download import points_so_far
@@ -53,7 +54,7 @@ class Page:
             self._thread.join(_FAREWELL + 1)
         self._listener.close()
 
-    def show(self, run: Run) -> None:
+    def show(self, run: Run | Station) -> None:
         # It would write over the terminal's view, and its access log would hold the token.
         theirs = logging.getLogger("uvicorn")
         theirs.handlers, theirs.propagate = [logging.NullHandler()], False
@@ -66,7 +67,7 @@ class Page:
             while True:
                 time.sleep(1)  # on Windows, Ctrl-C ends a sleep but not a wait on a lock
 
-    def _work(self, run: Run) -> None:
+    def _work(self, run: Run | Station) -> None:
         try:
             # Windows' own loop can close the listener when a client gives up while connecting.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -74,7 +75,7 @@ class Page:
         except Exception as error:
             log.warning("the live page has stopped, but the run goes on: %r", error)
 
-    async def _serve(self, run: Run) -> None:
+    async def _serve(self, run: Run | Station) -> None:
         feed = Feed(run.state, charts=charts.layout(run.state["display"]))
         config = uvicorn.Config(
             AccessControl(application(run, feed), self._host, self._token),
@@ -90,11 +91,9 @@ class Page:
         )
         server = uvicorn.Server(config)  # it takes signals only on the main thread
         serving = asyncio.create_task(server.serve([self._listener]))
-        loading = asyncio.create_task(_load_marks(run, feed))
         try:
             await self._follow(run, feed)
         finally:
-            loading.cancel()
             feed.close()
             server.should_exit = True
             await asyncio.wait([serving], timeout=_FAREWELL)
@@ -102,7 +101,7 @@ class Page:
                 connection.transport.abort()
             await serving
 
-    async def _follow(self, run: Run, feed: Feed) -> None:
+    async def _follow(self, run: Run | Station, feed: Feed) -> None:
         loop, exported = asyncio.get_running_loop(), False
         changed = asyncio.Event()
 
@@ -112,24 +111,38 @@ class Page:
 
         self._wake = wake
         run.listen(wake)
-        while True:
-            leaving = self._leaving.is_set()  # read first, so that the state after it is the last
-            if (state := run.state) is not feed.state:
-                feed.advance(state)
-            if state["finished"] and state["points"] and not exported:
-                # The page keeps this, so that it can still be downloaded when the server has gone.
-                exported = True
-                feed.tell(csv=await in_thread(points_so_far, run.session))
-            if leaving:
-                return
-            await changed.wait()
-            changed.clear()
+        loading = asyncio.create_task(_load_marks(run, feed))
+        try:
+            while True:
+                leaving = self._leaving.is_set()  # read first, so that the state after it is the last
+                if _test_in(state := run.state) != _test_in(feed.state):
+                    loading.cancel()
+                    feed.restart(state, charts=charts.layout(state["display"]))
+                    loading = asyncio.create_task(_load_marks(run, feed))
+                elif state is not feed.state:
+                    feed.advance(state)
+                if isinstance(run, Run) and state["finished"] and state["points"] and not exported:
+                    # The page keeps this, so that it can still be downloaded when the server has gone.
+                    exported = True
+                    feed.tell(csv=await in_thread(points_so_far, run.session))
+                if leaving:
+                    return
+                await changed.wait()
+                changed.clear()
+        finally:
+            loading.cancel()
 
 
-async def _load_marks(run: Run, feed: Feed) -> None:
+def _test_in(state: Mapping[str, Any]) -> object:
+    """Which of a station's tests a state shows."""
+    return state.get("station", {}).get("test")
+
+
+async def _load_marks(run: Run | Station, feed: Feed) -> None:
     """What the charts show besides the points. Reading them takes a while, and the figures must not wait."""
-    reference = await in_thread(charts.reference, run.session.bench)
-    feed.tell(reference=reference, guarantee=await in_thread(charts.guarantee, run.session.order))
+    bench, test = (run.session.bench, run) if isinstance(run, Run) else (run.bench, run.test)
+    reference = await in_thread(charts.reference, bench)
+    feed.tell(reference=reference, guarantee=await in_thread(charts.guarantee, test and test.session.order))
 
 
 class _Connection(H11Protocol):

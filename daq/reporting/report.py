@@ -39,7 +39,7 @@ _KINDS = (*_PAGES, ".pdf", *_FIGURES)
 
 
 def write_report(
-    sources: Sequence[Source],
+    sources: Sequence[Source | Reduced],
     out: Path,
     bench: BenchSource,
     options: Options,
@@ -58,7 +58,7 @@ def write_report(
         raise InputError("--exclude counts the points of one file; report each file by itself")
     given, words = given or Given(), load_words(words_name)
     loaded = None if bench is None else load_bench(bench)
-    tests = [read(source, loaded, options, strict=False) for source in sources]
+    tests = [each if isinstance(each, Reduced) else read(each, loaded, options, False) for each in sources]
     check_target(out, [path for test in tests for path in test.files], _KINDS)
     runs, order, guarantee = _ordered(named_runs(tests), order_name, given)
     if short and len(runs) > 1:

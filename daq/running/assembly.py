@@ -33,6 +33,8 @@ from daq.storage.schema import Identity
 
 log = logging.getLogger("pumpdaq")
 
+_KINDS = {"sweep": "a test", "monitor": "a monitor", "script": "a script"}
+
 
 @contextlib.contextmanager
 def running(request: RunRequest, attended: bool) -> Iterator[Run]:
@@ -87,13 +89,17 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
         publisher = stack.enter_context(Publisher(request.mqtt))
     recording = stack.enter_context(Recording(request, bench, order))
     bench = recording.bench.for_orders(recording.orders)
-    announce(bench, request.mode == "sweep")
+    if not request.idle:
+        announce(bench, request.mode == "sweep")
     plan, tests = recording.plan, tests_of(request.test, order) if request.mode == "sweep" else ()
     simulation, own_simulators = request.simulation, bool(source) and not request.simulation
     addresses = simulation.addresses if simulation else {}
     outputs = [] if own_simulators else outputs_of(bench, addresses, named_only=request.mode != "script")
-    who = _describe(request, bench)
-    owner = _claim(outputs, who, request.mode == "monitor", stack)
+    who = describe_owner(_KINDS[request.mode], bench, request.out)
+    if request.claimed:
+        owner = "the station" if request.idle else ""
+    else:
+        owner = _claim(outputs, who, request.mode == "monitor", stack)
     guardian = None if owner else _start_guardian(request, bench, recording.orders, own_simulators, stack)
     if own_simulators:
         simulated = (source, (), request.scale, request.seed, None, request.mode == "monitor")
@@ -119,7 +125,10 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
         bench, stack.enter_context(drivers.Links()), addresses, read_only=bool(owner)
     )
     contacts = contact.contact(bench, instruments, addresses)
-    contact.require_ready(bench, contacts, request.mode != "monitor")
+    if request.idle:  # an instrument may well be unplugged while the pump is changed
+        contact.first_values(bench, contacts)
+    else:
+        contact.require_ready(bench, contacts, request.mode != "monitor")
     if guardian:
         learnt = {name: instrument._learnt for name, instrument in instruments.items()}
         guardian.arm(request.out, addresses=addresses, learnt=learnt, outputs=outputs, who=who)
@@ -134,8 +143,9 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     sampler = Sampler(instruments, clock, rate, recording.past.last_scan)
     stack.callback(sampler.close)
     again: Again = "yes" if request.zero else "ask" if attended else "no"
+    script, duration = request.mode == "script", request.duration or math.inf
     work = Work(
-        plan, request.mode == "script", request.duration or math.inf, request.start, again, info, owner
+        plan, script, duration, request.start, again, info, owner, request.idle, request.prompts_before
     )
     session = Session(bench, sampler, clock, recorder, rate, work, recording.past)
     _introduce(session, request, contacts)
@@ -148,10 +158,9 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     return run, sampler
 
 
-def _describe(request: RunRequest, bench: Bench) -> str:
+def describe_owner(kind: str, bench: Bench, out: Path | None = None) -> str:
     """For whoever finds the bench taken."""
-    kind = {"sweep": "a test", "monitor": "a monitor", "script": "a script"}[request.mode]
-    recording = f", recording to {request.out.resolve()}" if request.out else ""
+    recording = f", recording to {out.resolve()}" if out else ""
     when = f"process {os.getpid()}, since {datetime.now():%H:%M}"
     return f"{kind} on {Path(bench.document.name).name} ({when}{recording})"
 

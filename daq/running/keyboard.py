@@ -16,6 +16,7 @@ from daq.running.state import PromptState
 log = logging.getLogger("pumpdaq")
 
 _LONGEST_LINE = 4096  # bytes; a terminal takes no more
+_NOW_WIDTH = 60  # letters; enough to cover the line before, and less than a narrow terminal has
 _WHOLE_LINE = 0.05  # s in which a line that has come is read
 
 
@@ -84,6 +85,7 @@ class Keyboard:
         self._terminal = at_terminal()
         self._ended = False  # no more lines will come
         self._shown = self._answered = 0
+        self._now = ""  # the live figures under the open question
 
     def serve(self, prompts: Sequence[PromptState], takes_points: bool = False) -> None:
         """With `takes_points`, Enter takes one whenever nothing is being asked."""
@@ -92,6 +94,8 @@ class Keyboard:
             return
         if prompt and prompt["id"] != self._shown:
             self._ask(prompt)
+        if prompt and self._terminal and prompt["now"] != self._now:
+            self._show_now(prompt["now"])
         if (line := self._next_line()) is None:
             if prompt and self._ended and self._lines.empty() and self._only_way:
                 cure = "run it in a terminal, or with " + (
@@ -117,7 +121,7 @@ class Keyboard:
                 print(file=sys.stderr)
 
     def _ask(self, prompt: PromptState) -> None:
-        self._shown = prompt["id"]
+        self._shown, self._now = prompt["id"], ""
         if self._terminal and prompt["kind"] != "reading":  # a stray Enter must not start a motor
             _drop_typeahead()
             while not self._lines.empty():
@@ -129,6 +133,14 @@ class Keyboard:
         )
         with contextlib.suppress(OSError):
             print(question, end="" if self._terminal else "\n", file=sys.stderr, flush=True)
+
+    def _show_now(self, figures: str) -> None:
+        """On a line of its own under the question, which is short enough to be written over."""
+        start = "\r" if self._now else "\n"
+        line = f"  Now: {figures or 'no reading'} "
+        with contextlib.suppress(OSError):
+            print(f"{start}{line:{_NOW_WIDTH}}", end="", file=sys.stderr, flush=True)
+        self._now = figures or "no reading"
 
     def _answer(self, prompt: PromptState, line: str) -> None:
         if prompt["optional"] and line.lower() in ("skip", "s", "no", "n"):

@@ -41,7 +41,7 @@ class Recording:
                 refuse_existing(self._path)
             self._claim = Claim(self._path)
             try:
-                _await_guardian(self._path)
+                await_guardian(self._path)
                 if self._request.resume:
                     self._read_past(self._path)
             except BaseException:
@@ -123,7 +123,7 @@ def stamp(started: datetime) -> dict[str, str]:
     }
 
 
-def _await_guardian(run: Path) -> None:
+def await_guardian(run: Path) -> None:
     """That of an earlier run in this file, which has the ports until the bench is safe."""
     waited = 0
     while True:

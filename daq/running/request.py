@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from daq.bench.model import MAX_RATE, Bench
+from daq.bench.order import Order
 from daq.errors import InputError
 from daq.simulation.client import Served
 
@@ -29,12 +30,16 @@ class RunRequest:
     resume: bool = False
     zero: bool = False  # again, on resuming
     test: str | None = None
-    order: str | os.PathLike[str] | None = None
+    order: str | os.PathLike[str] | Order | None = None
     start: bool = False  # a stopped motor, without asking
     mqtt: str | None = None
     guardian: bool = True
     rate: float | str | None = None  # None for the bench file's
     duration: float | None = None
+    # A station's runs follow each other.
+    claimed: bool = False  # the station holds the claim on the bench
+    idle: bool = False  # a monitor between its tests, which can only read
+    prompts_before: int = 0  # the prompts' ids go on from this
 
     def __post_init__(self) -> None:
         if not self.simulate and (self.time_scale is not None or self.faults or self.events):

@@ -5,7 +5,9 @@ import threading
 import time
 from collections.abc import Callable
 
-from daq.errors import BenchError
+from daq.archive.verdicts import Outcome, judgement_of
+from daq.errors import BenchError, InputError
+from daq.running.judging import judge_session
 from daq.running.session import Session
 from daq.running.state import State
 from daq.running.state_builder import StateBuilder, blanked
@@ -30,6 +32,8 @@ class Run:
         self.session, self._guardian = session, guardian
         self._builder = StateBuilder(session)
         self.state = self.first_state = self._builder.state()
+        self.outcome: Outcome | None = None  # once an order's test is done
+        self.signalled = False  # by Ctrl-C or its kin
         self._changed = threading.Condition()
         self._listeners: list[threading.Thread] = []
         # Daemons, or a program that ends without closing its bench would never end at all.
@@ -75,7 +79,14 @@ class Run:
         for thread in self._listeners:
             thread.join(_FAREWELL)
 
+    def stop(self) -> None:
+        """At the operator's request."""
+        if self.session.finished:
+            raise InputError("the run has ended")
+        self.session.stop()
+
     def interrupt(self, signal: str) -> None:
+        self.signalled = True
         self.session.stop("interrupted", f"{signal} was received")
 
     def publish_end(self) -> None:
@@ -109,11 +120,17 @@ class Run:
         while not self.state["finished"]:
             time.sleep(STATE_EVERY)
             try:
-                self._publish(self._builder.state())
+                self._publish(self._judged(self._builder.state()))
             except Exception as error:  # a run that no one can see must not go on
                 known = isinstance(error, BenchError)
                 self.session.stop("failed", str(error) if known else f"internal error: {error!r}")
                 self.publish_end()
+
+    def _judged(self, state: State) -> State:
+        if not state["finished"] or (outcome := judge_session(self.session)) is None:
+            return state
+        self.outcome = outcome
+        return {**state, "verdict": outcome.word, "judgement": judgement_of(outcome)}
 
     def _publish(self, state: State) -> None:
         with self._changed:

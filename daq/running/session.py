@@ -58,6 +58,8 @@ class Work:
     zero_again: Again = "no"
     info: Mapping[str, str] = field(default_factory=dict)  # as the run file keeps it
     owner: str = ""  # another run that has the bench, so that this one only watches
+    idle: bool = False  # it only watches, between a station's tests
+    prompts_before: int = 0
 
     @property
     def mode(self) -> str:
@@ -95,7 +97,7 @@ class Session:
         self.guards = Guards(
             live, journal, source, record, self.order.speed if self.order else None, work.owner
         )
-        self.operator = Operator(live, journal)
+        self.operator = Operator(live, journal, work.prompts_before)
         self.guards.interlocks.paused = lambda: self.operator.paused
         replay = work.info.get("source", "") not in ("", "model")
         self.outputs = Outputs(self.guards, journal, self.operator, work.may_start, replay)
@@ -220,7 +222,7 @@ class Session:
     def take_in(self) -> None:
         """Logs what has been read, and brings the results and the limits up to date."""
         typed, self.operator.typed = self.operator.typed, []
-        stop_asked = self.controls.stop_asked or self.ending.stops
+        stop_asked = self.controls.stop_asked or self.ending.stops or self.work.idle
         switching = self.controls.switching or self.outputs.switching or self.ending.switching
         if limit := self.guards.take_in(stop_asked, switching, typed):
             if self.status == "stopping" and self._outcome in _ORDINARY:

@@ -6,6 +6,8 @@ those on screen.
 
 from typing import TypedDict
 
+from daq.archive.verdicts import Judgement
+
 
 class Flag(TypedDict):
     flag: str
@@ -17,12 +19,14 @@ class Display(TypedDict):
     factor: float
     label: str
     symbol: str
+    typical: float
 
 
 class ChannelState(TypedDict):
     label: str
     value: float | None
     unit: str
+    resolution: float
     time: float | None
     age: float | None
     stale: bool
@@ -69,6 +73,7 @@ class PromptState(TypedDict):
     target: float | None
     output: str
     optional: bool
+    now: str
 
 
 class Alarm(TypedDict):
@@ -113,6 +118,9 @@ class State(TypedDict):
     finished: bool
     reason: str
     unsafe: str
+    verdict: str | None
+    judgement: Judgement | None
+    standstill: bool
     time: float
     scan: int
     results: dict[str, float | None]

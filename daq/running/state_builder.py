@@ -12,6 +12,8 @@ from daq.bench.outputs import Output
 from daq.points.evaluate import evaluate
 from daq.quantities import CHANNELS, RESULTS
 from daq.reduction.flags import EXCLUDED, explain
+from daq.running.formats import to_steer_by
+from daq.running.resolution import resolution_of, typical_results
 from daq.running.session import Session
 from daq.running.state import (
     ChannelState,
@@ -28,6 +30,9 @@ from daq.running.state import (
 from daq.storage.schema import Point
 
 _JUDGE_EVERY = 0.25  # real seconds
+_RATIOS = ("efficiency", "overall_efficiency")  # of a stopped pump, these are noise divided by noise
+_AT_ANY_TIME = ("below_vacuum", "water_range")  # the flags that do not assume a running pump
+_STEERED = ("flow", "valve", "set")  # the prompts at which a hand moves something
 
 
 class StateBuilder:
@@ -37,17 +42,20 @@ class StateBuilder:
         self._session, self._bench = session, session.bench
         bench, quantities = session.bench, {name: RESULTS[name] for name in session.bench.results}
         self._scales = {name: bench.units.scale(q.unit, q.shown) for name, q in quantities.items()}
+        typical = typical_results(bench)
+        self._resolutions = {name: resolution_of(channel) for name, channel in bench.channels.items()}
         self._display: dict[str, Display] = {
             name: {
                 "unit": bench.display[name],
                 "factor": bench.units.scale(q.shown, bench.display[name]).factor,
                 "label": q.label,
                 "symbol": q.symbol,
+                "typical": self._scales[name](typical[name]),
             }
             for name, q in quantities.items()
         }
         self._cautions = bench.cautions(date.today())
-        if owner := session.work.owner:
+        if (owner := session.work.owner) and not session.work.idle:
             self._cautions.insert(0, f"This monitor commands nothing, because {owner} has the bench.")
         self._tests: list[str] = [step.test for step in session.plan]
         self._outputs = self._outputs_in_use()
@@ -75,6 +83,13 @@ class StateBuilder:
         running = session.status == "running"
         if now - self._judged >= _JUDGE_EVERY * session.clock.scale:
             self._judge(now)
+        standstill, results = self._is_standstill(), self._in_csv_units(session.results)
+        flags = [*session.guards.results.flags, *(f"{name}_frozen" for name in self._frozen)]
+        if standstill:
+            results |= dict.fromkeys(results.keys() & _RATIOS)
+            flags = [flag for flag in flags if flag in _AT_ANY_TIME]
+        asked = operator.prompts if running else []
+        steer_by = to_steer_by(self._display, results) if asked else ""
         return {
             "name": self._bench.name,
             "mode": session.work.mode,
@@ -89,12 +104,13 @@ class StateBuilder:
             "finished": session.finished,
             "reason": session.reason,
             "unsafe": session.ending.warning,
+            "verdict": None,
+            "judgement": None,
+            "standstill": standstill,
             "time": now,
             "scan": live.scan,
-            "results": self._in_csv_units(session.results),
-            "flags": _explained(
-                [*session.guards.results.flags, *(f"{name}_frozen" for name in self._frozen)]
-            ),
+            "results": results,
+            "flags": _explained(flags),
             "channels": {name: self._channel(trace, now) for name, trace in live.traces.items()},
             "outputs": {output.name: self._output(output) for output in self._outputs},
             "instruments": {name: cast(InstrumentState, dict(vars(h))) for name, h in live.health.items()},
@@ -102,17 +118,29 @@ class StateBuilder:
             "waiting_for": dict(session.controls.measurer.waiting) if running else {},
             "sweep": self._progress(),
             "retakes": list(operator.retakes),
-            "prompts": [cast(PromptState, asdict(prompt)) for prompt in operator.prompts if running],
+            "prompts": [
+                cast(PromptState, asdict(prompt) | {"now": steer_by if prompt.kind in _STEERED else ""})
+                for prompt in asked
+            ],
             "alarms": [{"trip": limit.trip, "text": limit.text} for limit in session.guards.limits.raised()],
             "events": [cast(EventState, {"id": n, **event._asdict()}) for n, event in session.journal.events],
             "points": self._points,
         }
 
+    def _is_standstill(self) -> bool:
+        """Whether the pump is stopped on purpose, is being started or stopped, or is plainly at rest.
+
+        One sensor that reads zero is not enough, or its own failure would hide the warning about it.
+        """
+        pump = self._session.guards.pump
+        asked = pump.stop_expected and not pump.votes.running
+        return asked or pump.ramping or self._session.outputs.switching or pump.votes.surely_standing
+
     def _judge(self, now: float) -> None:
         session, self._judged = self._session, now
         steadiness = session.controls.measurer.steadiness
         self._unsettled = steadiness.unsettled(now)
-        before, self._frozen = self._frozen, steadiness.frozen()
+        before, self._frozen = self._frozen, [] if self._is_standstill() else steadiness.frozen()
         for name in self._frozen:
             if name not in before and session.status == "running":
                 session.journal.event("warning", f"{name} seems frozen, and no limit on it can be relied on")
@@ -148,6 +176,7 @@ class StateBuilder:
             "label": channel.label,
             "value": _plain(channel.to_shown(live.value(channel.name))),
             "unit": channel.shown or trace.unit,
+            "resolution": self._resolutions[channel.name],
             "time": last.time if last else None,
             "age": _plain(now - trace.last_good),
             "stale": stale,
@@ -198,14 +227,22 @@ class StateBuilder:
 
 
 def blanked(state: State, session: Session) -> State:
-    """An old state with the session's present status, and none of its old values to pass for live ones."""
+    """An old state with the session's present status, and none of its old values."""
     return {
-        **state,
+        **without_values(state),
         "status": session.status,
         "finished": session.finished,
         "reason": session.reason,
         "unsafe": session.ending.warning,
+    }
+
+
+def without_values(state: State) -> State:
+    """So that old values cannot pass for live ones."""
+    return {
+        **state,
         "results": dict.fromkeys(state["results"]),
+        "flags": [],
         "channels": {
             name: {**channel, "value": None, "stale": True, "steady": None}
             for name, channel in state["channels"].items()

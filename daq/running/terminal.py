@@ -11,7 +11,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from daq.running.formats import displayed, figure, results_line
+from daq.running.formats import displayed, figure, live_figure, results_line
 from daq.running.state import ChannelState, PointState, State
 
 log = logging.getLogger("pumpdaq")
@@ -111,13 +111,15 @@ def _panel(state: State) -> RenderableType:
             min_width=8,
             header_style="dim",
         )
-    results.add_row(*(Text(figure(value), "bold cyan") for value, _ in shown.values()))
+    results.add_row(
+        *(Text(live_figure(state["display"][name], x), "bold cyan") for name, x in state["results"].items())
+    )
     channels = Table(box=None, show_header=False, padding=(0, 1))
     channels.add_column()
     channels.add_column(justify="right", min_width=9)
     for name, channel in state["channels"].items():
         cells = (f" {name}", figure(channel["value"], 5), channel["unit"])
-        channels.add_row(*map(Text, cells), _condition(channel, state["waiting_for"].get(name)))
+        channels.add_row(*map(Text, cells), _condition(channel, state, name))
     lines: list[RenderableType] = [title, results, Text(), channels, Text()]
     lines += [
         Text(f"! {alarm['text']}", "bold red" if alarm["trip"] else "yellow") for alarm in state["alarms"]
@@ -126,12 +128,14 @@ def _panel(state: State) -> RenderableType:
     return Group(*lines, _progress(state))
 
 
-def _condition(channel: ChannelState, awaited: str | None) -> Text:
+def _condition(channel: ChannelState, state: State, name: str) -> Text:
     if channel["manual"]:
         return Text("manual", "dim")
+    if state["standstill"] and channel["flag"] == "no_signal":
+        return Text("the pump is stopped", "dim")
     if channel["stale"]:
         return Text(f"NO READING {channel['flag']}", "bold red")
-    if awaited:
+    if awaited := state["waiting_for"].get(name):
         return Text(f"waiting: {awaited}", "yellow")
     return Text(channel["flag"] or channel["why"], "yellow") or Text("steady", "green")
 

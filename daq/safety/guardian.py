@@ -25,6 +25,10 @@ SWITCH = "PUMPDAQ_GUARDIAN"  # in the environment; `off` is for a debugger
 FROZEN_AFTER = 5.0  # s without a heartbeat; a busy PC holds a program up for less
 BEAT_EVERY = 0.25  # s
 
+# How the guardian's events end once nothing is left to be done. A station looks for them after a kill.
+MADE_SAFE = "the bench is safe"
+NOTHING_LEFT = "its simulators ended"
+
 _STARTS_WITHIN = 120.0  # s; a virus scanner can make a first start slow
 _ENDS_WITHIN = 10.0
 _CURE = "or turn it off with --no-guardian"

@@ -20,7 +20,7 @@ from daq.bench.order import order_of
 from daq.errors import InputError
 from daq.safety.claim import BenchClaim
 from daq.safety.ending import safe_values
-from daq.safety.guardian import BEAT_EVERY, FROZEN_AFTER, claim_path
+from daq.safety.guardian import BEAT_EVERY, FROZEN_AFTER, NOTHING_LEFT, claim_path
 from daq.safety.record import Record
 from daq.safety.rescue import make_safe
 from daq.storage.recorder import Claim, Recorder
@@ -115,7 +115,7 @@ def _guard(watch: _Watch) -> None:
         journal = Journal(watch.clock, None)
         try:
             if orders["simulated"]:
-                journal.event("guardian", f"{fate}; its simulators ended")
+                journal.event("guardian", f"{fate}; {NOTHING_LEFT}")
             else:
                 journal.event("guardian", f"{fate}; making the bench safe")
                 make_safe(bench, record, journal, orders.get("addresses", {}), orders.get("learnt", {}))

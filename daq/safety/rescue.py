@@ -10,6 +10,7 @@ from daq.acquisition.readings import LiveReadings
 from daq.acquisition.sampler import Sampler
 from daq.bench.model import Bench
 from daq.safety.ending import NOT_CONFIRMED, Ending, safe_values
+from daq.safety.guardian import MADE_SAFE
 from daq.safety.guards import Guards
 from daq.safety.record import Record
 
@@ -44,4 +45,4 @@ def make_safe(
         journal.event("unsafe", f"{NOT_CONFIRMED}: {error}")
     else:
         if not ending.warning:
-            journal.event("guardian", "the bench is safe")
+            journal.event("guardian", MADE_SAFE)

@@ -172,6 +172,10 @@ class Recorder:
         """A run's zeroing steps are numbered 0, -1, -2 and so on."""
         return self._put_durably([_means(number, means)])
 
+    def flush(self) -> Future[None]:
+        """The future is done once all that was added is on the disk itself."""
+        return self._put_durably([])
+
     def close(self) -> None:
         """Writes what is left."""
         self._closing = True

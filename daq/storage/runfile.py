@@ -5,7 +5,7 @@ import json
 import math
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -61,6 +61,12 @@ def _undo_half_a_commit(path: Path) -> None:
     if Path(f"{path}-journal").exists():
         with contextlib.suppress(sqlite3.Error), contextlib.closing(_connect(path, "rw")) as db:
             db.execute("PRAGMA user_version")
+
+
+def ended_as_planned(info: Mapping[str, str]) -> bool:
+    """A monitor has no plan, so its operator says when it is finished."""
+    status = info.get("status", "running")
+    return status == "done" or (info["mode"] == "monitor" and status in ("stopped", "interrupted"))
 
 
 class RunFile:
@@ -155,6 +161,9 @@ class RunFile:
         rows = self._all("SELECT * FROM points ORDER BY number")
         struck = self.struck()
         return [self._point(row, row[0] in struck) for row in rows]
+
+    def point_count(self) -> int:
+        return int(self._all("SELECT count(*) FROM points")[0][0])
 
     def zeroings(self) -> list[dict[str, Mean]]:
         """What the channels read in each zeroing step, before any offset. The oldest is first."""

@@ -1,6 +1,5 @@
 """Tables as CSV. Nearly all of the time goes in writing numbers as text, so that is done in bulk."""
 
-import functools
 import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -10,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from daq.reduction.arrays import Array
+from daq.tables.csv_cells import QUOTED, escaped
 
 BLOCK = 10_000  # rows
 
-_FORMULA = re.compile(r"(?!\s*[-+]?[\d.,]*([eE][-+]?\d+)?\s*$)\s*[-+=@]|[\t\r]")
-_QUOTED = re.compile(r'["\r\n]')
 _ODD_START = re.compile(r"\0[-+=@\s]")
 _BULK_FROM = 1000  # rows. Fewer are not worth an import.
 
@@ -23,7 +21,7 @@ def write_csv(pages: Iterable[pd.DataFrame], file: TextIO, delimiter: str = ",")
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     for index, page in enumerate(pages):
         if not index:
-            file.write(delimiter.join(_escaped(title, delimiter) for title in page.columns) + "\n")
+            file.write(delimiter.join(escaped(title, delimiter) for title in page.columns) + "\n")
         for start in range(0, len(page), BLOCK):
             parts = _parts(page.iloc[start : start + BLOCK], delimiter)
             file.write("\n".join(map(delimiter.join, zip(*parts, strict=True))))
@@ -56,14 +54,8 @@ def _cells(column: "pd.Series[Any]", delimiter: str) -> list[str]:
     texts = list(map(str, column.tolist()))
     if column.dtype.kind not in "if":
         joined = "\0" + "\0".join(texts)
-        if delimiter in joined or _QUOTED.search(joined) or _ODD_START.search(joined):
-            texts = [_escaped(text, delimiter) for text in texts]
+        if delimiter in joined or QUOTED.search(joined) or _ODD_START.search(joined):
+            texts = [escaped(text, delimiter) for text in texts]
     for row in column.isna().to_numpy().nonzero()[0]:
         texts[row] = ""
     return texts
-
-
-@functools.lru_cache(maxsize=10_000)
-def _escaped(cell: str, delimiter: str) -> str:
-    cell = f"'{cell}" if _FORMULA.match(cell) else cell
-    return '"' + cell.replace('"', '""') + '"' if delimiter in cell or _QUOTED.search(cell) else cell

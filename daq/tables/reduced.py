@@ -21,6 +21,7 @@ from daq.reduction.core import fluid_properties, most_drawn
 from daq.reduction.flags import EXCLUDED, Flags, join
 from daq.reduction.rig import Rig
 from daq.reduction.uncertainty import scatter_in
+from daq.storage.runfile import ended_as_planned
 from daq.storage.schema import Amendment, Event, Identity
 from daq.tables.columns import Column, as_frame, check_choice, labels_of
 from daq.tables.headers import key, titled
@@ -115,10 +116,9 @@ class Reduced:
     @property
     def unfinished(self) -> str:
         """How a run ended, if that was not as planned."""
-        if self.record is None or (status := self.record.info.get("status", "running")) == "done":
+        if self.record is None or ended_as_planned(self.record.info):
             return ""
-        if self.record.info["mode"] == "monitor" and status in ("stopped", "interrupted"):
-            return ""  # it has no plan, so its operator says when it is finished
+        status = self.record.info.get("status", "running")
         ends = [event.message for event in self.record.events if event.kind == "end"]
         if status == "running":
             return "is still running, or was cut off"

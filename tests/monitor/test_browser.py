@@ -114,7 +114,7 @@ def test_a_hand_valve_test_with_a_retake(serve, visit):
     for name, value in (READINGS | {"flow": 30}).items():  # filled in, but never entered
         tab.fill(f"[name={name}]", str(value))
     press(tab, "Take point")
-    expect(tab.locator("#points tr")).to_have_count(3)
+    expect(tab.locator("#points tbody")).to_have_count(3)
     _, rows = downloaded(tab)
     assert [float(row["efficiency [%]"]) for row in rows] == pytest.approx([80, 64, 48])
 
@@ -143,7 +143,7 @@ def test_reloading_in_the_middle_of_a_hand_valve_sweep(serve, visit):
     expect(tab.locator("[name=flow]")).to_be_focused()
     type_readings(tab, 25, -10, 210, 11)
     expect(tab.locator("#headline")).to_have_text("Finished")
-    expect(tab.locator("#points tr")).to_have_count(2)
+    expect(tab.locator("#points tbody")).to_have_count(2)
 
 
 @pytest.mark.slow
@@ -241,7 +241,7 @@ def test_a_hidden_tab_gives_up_its_connection_and_catches_up_when_shown(serve, v
         tab.evaluate("new BroadcastChannel('pumpdaq').postMessage('in use')")  # as another tab does
     served.take_point()
     tab.evaluate("delete document.hidden; document.dispatchEvent(new Event('visibilitychange'))")
-    expect(tab.locator("#points tr")).to_have_count(1)
+    expect(tab.locator("#points tbody")).to_have_count(1)
     expect(tab.locator("#headline")).to_have_text("Monitoring")
 
 
@@ -270,7 +270,7 @@ def test_typing_survives_updates_and_a_doubtful_number_is_refused(serve, visit):
     tab.focus("[name=flow]")
     tab.keyboard.type("1,4")
     served.take_point()
-    expect(tab.locator("#points tr")).to_have_count(1)
+    expect(tab.locator("#points tbody")).to_have_count(1)
     type_readings(tab, "55")
     expect(tab.get_by_role("alert")).to_contain_text("Is that 1455 or 1.455?")
     expect(tab.locator("[name=flow]")).to_be_focused()

@@ -10,16 +10,32 @@ export async function request(path, options = {}) {
   const response = await fetch(`api/${path}`, { ...options, headers, cache: "no-store" });
   if (response.ok) return response;
   const answer = await response.json().catch(() => ({}));
-  throw new Refusal(answer.error ?? `pumpdaq answered with status ${response.status}`);
+  const refusal = new Refusal(answer.error ?? `pumpdaq answered with status ${response.status}`);
+  throw Object.assign(refusal, { fields: answer.fields });
+}
+
+export async function fetchJson(path, query = {}) {
+  try {
+    return await (await request(`${path}?${new URLSearchParams(query)}`)).json();
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Error("pumpdaq did not answer; is the station open?");
+  }
+}
+
+// For a link, which can carry the token in no other way.
+export function address(path, query = {}) {
+  const asked = String(new URLSearchParams({ ...query, ...(token && { token }) }));
+  return asked ? `${path}?${asked}` : path;
 }
 
 // It gives up early: a command that arrived a minute late could do harm.
-export async function command(name, body = {}) {
+export async function command(name, body = {}, patience = PATIENCE) {
   const headers = { "Content-Type": "application/json" };
   const aborter = new AbortController();
-  setTimeout(() => aborter.abort(), PATIENCE);
+  setTimeout(() => aborter.abort(), patience);
   try {
-    await request(name, { method: "POST", headers, body: JSON.stringify(body), signal: aborter.signal });
+    const options = { method: "POST", headers, body: JSON.stringify(body), signal: aborter.signal };
+    return await (await request(name, options)).json();
   } catch (error) {
     throw error instanceof Refusal
       ? error

@@ -9,7 +9,7 @@ const SECOND_TAP = 600; // ms, within which a press is taken for a slip of the f
 
 const [take, pause, stop] = ["take", "pause", "stop"].map(byId);
 const [confirm, skip, cancel] = ["confirm", "skip", "cancel-point"].map(byId);
-const [promptChanged, pauseChanged] = [watcher(), watcher()];
+const [promptChanged, pauseChanged, overChanged] = [watcher(), watcher(), watcher()];
 const restsUntil = new Map();
 let run = null;
 let prompt = null;
@@ -17,7 +17,7 @@ let prompt = null;
 const rest = (button) => restsUntil.set(button, performance.now() + SECOND_TAP);
 const resting = (button) => performance.now() < (restsUntil.get(button) ?? 0);
 
-export const takesCommands = ({ live, state }) => live && state.status !== "stopping";
+export const takesCommands = ({ live, between, state }) => live && !between && state.status !== "stopping";
 
 export const answerTo = ({ kind }) => (kind === "motor" ? "Start the motor" : "Done");
 
@@ -31,9 +31,9 @@ export function showControls(latest) {
   if (pauseChanged(paused)) rest(pause);
 
   const busy = paused || prompt || ["moving", "zeroing", "saving", "asking"].includes(state.phase);
-  set(take, "hidden", !state.recording || state.mode === "script");
+  set(take, "hidden", !state.recording || state.mode === "script" || run.between);
   set(take, "disabled", Boolean(!open || busy || resting(take)));
-  set(pause, "hidden", !state.sweep);
+  set(pause, "hidden", !state.sweep || run.between);
   set(pause, "disabled", !open || resting(pause));
   write(pause, paused ? "Continue" : "Pause");
   set(confirm, "hidden", !(prompt && open));
@@ -42,8 +42,11 @@ export function showControls(latest) {
   set(skip, "hidden", !(prompt?.optional && open));
   set(skip, "disabled", resting(confirm));
   set(cancel, "hidden", !(open && state.mode === "monitor" && state.phase === "asking"));
-  set(stop, "disabled", state.finished); // with the connection lost, it is still worth a try
-  if (state.finished) dismiss();
+  // With the connection lost, it is still worth a try: a station may have begun a test meanwhile.
+  const over = state.station ? state.station.ready && run.live : state.finished;
+  set(stop, "disabled", over);
+  set(stop, "hidden", Boolean(over && state.station));
+  if (overChanged(over) && over) dismiss();
 }
 
 take.onclick = () => {

@@ -82,7 +82,7 @@ function describe(run) {
 }
 
 // The operating point is on the drop chart only while that is the test.
-const follows = (run, chart) => run.live && (!chart.drop || testsNpsh(run));
+const follows = (run, chart) => run.live && !run.between && (!chart.drop || testsNpsh(run));
 
 // The points with their error bars, the reference and the guarantee.
 function fixedValues(run, chart, name) {
@@ -92,7 +92,9 @@ function fixedValues(run, chart, name) {
     return value == null || point.superseded ? [] : [value, value + Math.min(error, Math.abs(value) / 4)];
   };
   const others = [...referenceOf(run, chart, name), promiseOf(run, chart, name)?.high];
-  return [...pointsOf(run, chart).flatMap(ends), ...others];
+  const values = [...pointsOf(run, chart).flatMap(ends), ...others];
+  // Or else an empty chart would be spanned by the noise of a stopped pump.
+  return values.some(Boolean) || chart.drop ? values : [run.state.display[name].typical];
 }
 
 const widen = ([low, high], value) => [Math.min(low, value ?? low), Math.max(high, value ?? high)];

@@ -17,9 +17,10 @@ export function showFigures(run) {
     const length = text.replace(".", "").length;
     set(tile.root.dataset, "length", length > 6 ? "longer" : length > 4 ? "long" : "");
     set(tile.root.dataset, "look", !run.live ? "stale" : value == null ? "missing" : "live");
-    let caption = value == null ? "No value" : "";
+    let caption = value != null ? "" : run.state.standstill ? "Pump stopped" : "No value";
+    if (run.state.station?.connecting) caption = "";
     if (!run.live) caption = run.lost ? "NOT LIVE" : "When the run ended";
-    else if (last) caption = `Point ${last.number}: ${measured(run, name, last).join(" ")}`;
+    else if (last && !run.between) caption = `Point ${last.number}: ${measured(run, name, last).join(" ").replace("± ", "±\u00a0")}`;
     write(tile.caption, caption);
   }
 }

@@ -8,6 +8,11 @@ export function decimals(size, digits) {
   return Math.min(Math.max(digits - 1 - Math.floor(Math.log10(Math.abs(size) / 2)), 0), 9);
 }
 
+// No more than a reading with this `resolution` has.
+export function resolved(places, resolution) {
+  return resolution ? Math.min(places, Math.max(Math.ceil(-Math.log10(resolution) - 1e-9), 0)) : places;
+}
+
 export function fixed(value, places) {
   if (value == null) return MISSING;
   const tooSmall = value !== 0 && places === 9 && Math.abs(value) < 1e-7;
@@ -29,6 +34,9 @@ export function clock(seconds) {
   const pad = (number) => String(number).padStart(2, "0");
   return `${hours ? `${hours}:${pad(minutes)}` : minutes}:${pad(whole % 60)}`;
 }
+
+// As the PC that ran the test gave it: "2026-03-31 14:05".
+export const day = (started) => `${started.slice(0, 10)} ${started.slice(11, 16)}`;
 
 export function duration(seconds) {
   if (seconds < 1) return "<1 s";

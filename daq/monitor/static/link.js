@@ -10,7 +10,8 @@ const EVENTS = 100;
 const now = () => Date.now() / 1000; // performance.now() may stand still while a tablet sleeps
 
 // Calls `show` after each update, and often enough without one, with what is known of the run: the
-// server's extras, `state`, `history`, `silence` (the state's age), `live`, `lost` and `refusal`.
+// server's extras, `state`, `history`, `silence` (the state's age), `live`, `lost`, `refusal`, and
+// `between`, while a station runs no test.
 export function follow(show) {
   const run = { state: null, history: [], refusal: "" };
   let aborter = null; // while there is a stream, or an attempt at one
@@ -22,10 +23,11 @@ export function follow(show) {
   let failed = false; // until then, a page with no state is only connecting
 
   function refresh() {
-    const finished = Boolean(run.state?.finished);
+    const finished = Boolean(run.state?.finished && !run.state.station); // a station goes on reading
     run.silence = now() - offset - seen;
     run.live = open && !finished && run.silence < LIVE_FOR;
     run.lost = !run.live && !finished;
+    run.between = Boolean(run.state?.station?.ready || run.state?.station?.starting);
     if (run.state || failed) show(run);
   }
 

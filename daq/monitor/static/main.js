@@ -8,6 +8,7 @@ import { showNotices } from "./notices.js";
 import { showOutputs } from "./outputs.js";
 import { showPoints } from "./points.js";
 import { showReadings } from "./readings.js";
+import { showStation } from "./station.js";
 import { showStatus } from "./status.js";
 import { showStrips } from "./strips.js";
 
@@ -15,6 +16,7 @@ const PARTS = [
   showFigures,
   showNotices,
   showControls,
+  showStation,
   showReadings,
   showOutputs,
   showStrips,

@@ -6,14 +6,17 @@ import { duration, sentence } from "./format.js";
 const SIGNS = { bad: "Trip", warn: "Warning", check: "Check", info: "Note" };
 const changed = watcher();
 
+// An instrument such as a stroboscope has nothing to measure while the pump is stopped.
+export const atRest = (state, kind) => state.standstill && kind === "no_signal";
+
 export function showNotices({ state, reference, live }) {
   const notices = state.alarms.map((alarm) => [alarm.trip ? "bad" : "warn", alarm.text]);
-  for (const [name, { error }] of Object.entries(state.instruments)) {
-    if (error) notices.push(["warn", `Instrument ${name}: ${error}`]);
+  for (const [name, { error, kind }] of Object.entries(state.instruments)) {
+    if (error && !atRest(state, kind)) notices.push(["warn", `Instrument ${name}: ${error}`]);
   }
   const channels = Object.values(state.channels);
   for (const { label, flag, instrument } of channels) {
-    if (flag && !state.instruments[instrument].error)
+    if (flag && !state.instruments[instrument].error && !atRest(state, flag))
       notices.push(["check", `${label}: ${flag.replaceAll("_", " ")}`]);
   }
   // The fields show what has not been typed, and a failing instrument is named above.
@@ -21,7 +24,7 @@ export function showNotices({ state, reference, live }) {
     .filter(([, { manual, instrument }]) => manual || state.instruments[instrument].error)
     .map(([name]) => `${name}_missing`);
   // On the way to the safe state the results are those of a pump that coasts, and their flags would mislead.
-  const flags = state.finished || state.status === "stopping" ? [] : state.flags;
+  const flags = (state.finished && !state.station) || state.status === "stopping" ? [] : state.flags;
   notices.push(...flags.filter(({ flag }) => !explained.includes(flag)).map(({ text }) => ["check", text]));
   // A figure made from a typed reading does not follow the bench.
   const typed = channels.filter((channel) => channel.manual && !channel.stale).map((channel) => channel.age);
@@ -31,6 +34,7 @@ export function showNotices({ state, reference, live }) {
       `Typed readings are in use; the oldest was entered ${duration(Math.max(...typed) / state.time_scale)} ago.`,
     ]);
   }
+  if (state.station?.problem) notices.push(["warn", `The bench cannot be read: ${state.station.problem}`]);
   notices.push(...state.doubts.map((caution) => ["info", caution]));
   if (reference?.problem) notices.push(["info", `The reference curve is not shown: ${reference.problem}`]);
 

@@ -19,7 +19,7 @@ export function showPoints(latest) {
   set(byId("download"), "disabled", !points.length || !(run.live || run.csv));
   write(
     byId("no-points"),
-    points.length ? "" : recording ? "None yet." : "None, as nothing is being recorded.",
+    points.length ? "" : recording || run.between ? "None yet." : "None, as nothing is being recorded.",
   );
   if (tableChanged(points, run.reference)) points.forEach(fill);
   if (!buttonsChanged(points, retakes, takesCommands(run), run.state.finished)) return;
@@ -40,7 +40,6 @@ function addHeadings(run) {
     heading("No.", ""),
     ...outputs,
     ...results,
-    make("th", "remarks", "Remarks"),
     make("td"),
   );
 }
@@ -63,6 +62,7 @@ function addRow({ number, outputs, test }) {
   });
   const figures = resultNames(run).map(() => make("td", "", make("span"), make("small")));
   const [remarks, button] = [make("td", "remarks"), make("button")];
+  remarks.colSpan = settings.length + figures.length + 2;
   button.setAttribute("aria-label", `Retake point ${number}`);
   button.onclick = () => {
     const known = settings.map(({ words }) => words).filter(Boolean);
@@ -73,17 +73,16 @@ function addRow({ number, outputs, test }) {
     const retake = () => attempt(() => command("retake", { number }));
     ask(`Retake point ${number}?`, `${how} The old point is kept, and marked.`, "Retake", "primary", retake);
   };
-  const root = make(
-    "tr",
-    "",
+  const cells = [
     make("th", "", number, test === "npsh" ? make("small", "", "NPSH") : ""),
     ...settings.map(({ text }) => make("td", "", text)),
     ...figures,
-    remarks,
     make("td", "", button),
-  );
+  ];
+  // The remarks have a line of their own, so that they fit on a tablet.
+  const root = make("tbody", "", make("tr", "", ...cells), make("tr", "", remarks));
   root.dataset.point = number;
-  byId("points").prepend(root);
+  byId("points").tHead.after(root);
   return { root, figures, remarks, button };
 }
 

@@ -10,11 +10,11 @@ const [askingChanged, countChanged] = [watcher(), watcher()];
 let fields = null;
 let sending = Promise.resolve();
 
-export function showReadings({ state }) {
+export function showReadings({ state, between }) {
   fields ??= Object.entries(state.channels)
     .filter(([, channel]) => channel.manual)
     .map(build);
-  set(form, "hidden", !fields.length || state.finished);
+  set(form, "hidden", !fields.length || state.finished || between);
   for (const field of fields) {
     const { value, unit } = state.channels[field.name];
     field.asked = state.prompts.some((prompt) => prompt.channel === field.name);

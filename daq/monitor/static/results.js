@@ -1,7 +1,7 @@
 // The results that the state lists: their names, and their values in the bench's display units.
 
 import { make, watcher } from "./dom.js";
-import { decimals, fixed, unitText } from "./format.js";
+import { decimals, fixed, resolved, unitText } from "./format.js";
 
 export const resultNames = ({ state }) => Object.keys(state.display);
 
@@ -29,24 +29,27 @@ export function measured(run, name, point) {
 }
 
 const changed = watcher();
-const typical = {};
+const [typical, doubt] = [{}, {}];
+
+function median(values) {
+  const sizes = values.filter(Boolean).map(Math.abs);
+  return sizes.sort((a, b) => a - b)[sizes.length >> 1] ?? 0;
+}
 
 // A value gets the decimals of a typical one, so that its digits keep their places, and so that one
 // near zero is not a row of noise.
 function places(run, name, value) {
   if (changed(run.state.points, run.reference)) {
     for (const key of resultNames(run)) {
-      const known = [
-        ...run.state.points.map((point) => point.results[key]),
-        ...(run.reference?.curve?.[key] ?? []),
-      ];
-      const sizes = known
-        .filter(Boolean)
-        .map(Math.abs)
-        .sort((a, b) => a - b);
-      typical[key] = sizes[sizes.length >> 1] ?? 0;
+      const points = run.state.points;
+      const known = [...points.map((point) => point.results[key]), ...(run.reference?.curve?.[key] ?? [])];
+      typical[key] = median(known);
+      doubt[key] = median(points.map((point) => point.uncertainty[key]));
     }
   }
-  const usual = unitOf(run, name) === "%" ? 50 : typical[name];
-  return decimals(shown(run, name, Math.abs(value) > 5 * usual ? value : usual), 3);
+  // With nothing measured yet, the bench's own size keeps a stopped pump's noise off the screen.
+  const least = run.state.display[name].typical;
+  const usual = unitOf(run, name) === "%" ? 50 : typical[name] || Math.max(Math.abs(value), least);
+  const wanted = decimals(shown(run, name, Math.abs(value) > 5 * usual ? value : usual), 3);
+  return resolved(wanted, shown(run, name, doubt[name]) / 2); // the digit in which the points are unsure
 }

@@ -3,10 +3,11 @@
 import { answerTo } from "./controls.js";
 import { byId, set, write } from "./dom.js";
 import { clock, duration, sentence, unitText } from "./format.js";
+import { atRest } from "./notices.js";
 import { timeLeft } from "./pace.js";
+import { lookOf } from "./verdict.js";
 
 const ENDINGS = {
-  done: ["good", "✓", "Finished"],
   stopped: ["idle", "■", "Stopped"],
   interrupted: ["idle", "■", "Interrupted"],
   tripped: ["bad", "!", "Tripped"],
@@ -45,12 +46,13 @@ export function showStatus(run) {
     byId("simulated"),
     simulated ? `SIMULATED · ${simulated}${scale === 1 ? "" : ` · ${scale}× speed`}` : "",
   );
-  write(byId("recording"), `${clock(time)} · ${recording ? `run file ${recording}` : "not being recorded"}`);
+  const kept = recording ? `run file ${recording}` : "not being recorded";
+  write(byId("recording"), run.between ? "" : `${clock(time)} · ${kept}`);
   set(byId("progress"), "hidden", !sweep);
   if (sweep) {
     const steps = sweep.tests.includes("npsh") ? "steps" : "points"; // a drop curve is one step
     write(byId("count"), `${sweep.done} of ${sweep.steps} ${steps}`);
-    write(byId("left"), run.live ? timeLeft(run.state) : "");
+    write(byId("left"), run.live && !run.between ? timeLeft(run.state) : "");
     set(byId("bar"), "max", sweep.steps);
     set(byId("bar"), "value", sweep.done);
   }
@@ -58,7 +60,24 @@ export function showStatus(run) {
 
 function howToAnswer(prompt) {
   const how = prompt.kind === "motor" ? "When all are clear of it, press" : "Then press";
-  return `${how} ${answerTo(prompt)}${prompt.optional ? ", or else Skip" : ""}.`;
+  const now = prompt.now && `Now: ${unitText(prompt.now)}. `;
+  return `${now}${how} ${answerTo(prompt)}${prompt.optional ? ", or else Skip" : ""}.`;
+}
+
+// A station has a button for what a message tells the command line to do.
+const forPage = ({ station }, text) => (station ? text.replace(/(go on with )?--resume/, "press Resume") : text);
+
+function pumpNow({ station, standstill, stops_pump: stops }) {
+  if (station && !station.connecting && !standstill) return " The pump is running.";
+  return stops ? "" : " pumpdaq has not switched the pump off.";
+}
+
+function describeEnd(state, reason) {
+  if (state.status !== "done") return [...ENDINGS[state.status], `${reason}The run has ended.${pumpNow(state)}`];
+  const words = state.judgement?.text.replaceAll("\n", " ").replace(/\.$/, "") || "the run has ended";
+  const [tone, sign, word] = lookOf(state.verdict, state.judgement);
+  const pump = state.pump ? `${sentence(state.pump)}: ` : "";
+  return [tone, sign, word, `${sentence(pump + words)}.${pumpNow(state)}`];
 }
 
 // Returns the tone, a sign that says the same without colour, the headline and the detail.
@@ -70,19 +89,21 @@ function describe({ state, lost, silence, refusal }) {
     const headline = state ? "Connection lost" : "Not connected";
     return ["bad", "✕", headline, age + (refusal ? `${sentence(refusal)}.` : "Trying again.")];
   }
-  const reason = state.reason && `${sentence(state.reason)}. `;
+  const reason = state.reason && `${sentence(forPage(state, state.reason))}. `;
   if (state.unsafe) {
     const [, headline, advice] = state.unsafe.match(/^(.*?): (.*)$/s);
     const cause = state.reason.replace(state.unsafe, "").replace(/\. $/, "");
     const ending = state.finished ? "The run has ended" : "The run is ending";
-    const detail = `${sentence(advice)}. ${ending}${cause && `: ${cause}`}.`;
+    const why = state.status === "idle" ? "" : ` ${ending}${cause && `: ${forPage(state, cause)}`}.`;
+    const detail = `${sentence(advice)}.${why}`;
     return ["bad", "!", sentence(headline.toLowerCase()), detail];
   }
-  if (state.finished) {
-    const [tone, sign, word] = ENDINGS[state.status];
-    const pump = state.stops_pump ? "" : " pumpdaq has not switched the pump off.";
-    return [tone, sign, word, `${reason}The run has ended.${pump}`];
+  if (state.station?.starting) return ["busy", "▸", "Starting the test", "Each instrument is being checked."];
+  if (state.status === "idle") {
+    const running = state.station.connecting || state.standstill ? "" : " The pump is running.";
+    return ["idle", "■", "Ready", `Nothing moves until you start a test.${running}`];
   }
+  if (state.finished) return describeEnd(state, reason);
   if (state.status === "stopping") {
     const tripped = state.alarms.some((alarm) => alarm.trip);
     return tripped
@@ -103,7 +124,9 @@ function describe({ state, lost, silence, refusal }) {
   const waits = Object.entries(state.waiting_for).map(
     ([name, why]) => `${state.channels[name].label}: ${why}.`,
   );
-  const silent = Object.values(state.channels).filter((channel) => channel.stale && !channel.manual);
+  const silent = Object.values(state.channels).filter(
+    (channel) => channel.stale && !channel.manual && !atRest(state, channel.flag) && state.scan,
+  );
   if (silent.length) {
     const names =
       silent.length > 2

@@ -1,10 +1,12 @@
 // A strip chart for each channel, with its value, its age, its steadiness and its link's health.
 
 import { byId, colour, set, stamp, watcher, write } from "./dom.js";
-import { clock, decimals, duration, fixed, plain, sentence, unitText } from "./format.js";
+import { clock, decimals, duration, fixed, plain, resolved, sentence, unitText } from "./format.js";
+import { atRest } from "./notices.js";
 
 const SHORTEST = 1 / 8; // of the full span, while a run is young
 const LEAST_RANGE = 0.01; // of the value, so that the last digit's noise does not fill the chart
+const LEAST_STEPS = 20; // of the channel's resolution, for the same reason
 const NARROWEST = 11.5; // rem, with the gap
 
 const strips = new Map();
@@ -39,7 +41,7 @@ export function showStrips(run) {
     const strip = strips.get(name);
     if (redraw) draw(strip, run, name, inks);
     const { value, manual } = channel;
-    const places = decimals(Math.max(Math.abs(value), strip.size), 4);
+    const places = resolved(decimals(Math.max(Math.abs(value), strip.size), 4), channel.resolution);
     write(strip.value, manual && value != null ? plain(value) : fixed(value, places));
     strip.value.classList.toggle("none", value == null);
     write(strip.unit, unitText(channel.unit));
@@ -50,7 +52,7 @@ export function showStrips(run) {
     const age = channel.age / state.time_scale + (run.live ? 0 : run.silence);
     write(
       strip.age,
-      channel.age == null || state.finished || (manual && value == null) ? "" : `${duration(age)} old`,
+      channel.age == null || (state.finished && !run.live) || (manual && value == null) ? "" : `${duration(age)} old`,
     );
     write(strip.link, health(run, channel));
   }
@@ -58,15 +60,19 @@ export function showStrips(run) {
 
 function judge(run, channel, awaited) {
   if (!run.live) return ["stale", run.lost ? "Not live" : "Ended"];
+  if (run.state.station?.connecting) return ["empty", "Connecting"];
+  if (atRest(run.state, channel.flag)) return ["empty", "Pump stopped"];
   if (channel.manual) return channel.stale ? ["empty", "Not typed yet"] : ["typed", "Typed"];
   if (channel.stale) return ["silent", "✕ No reading"];
   if (channel.flag) return ["unsteady", `! ${sentence(channel.flag.replaceAll("_", " "))}`];
+  if (run.state.standstill && !awaited) return ["resting", "Reading"];
   const why = awaited ?? channel.why;
   return why ? ["unsteady", `~ ${sentence(why)}`] : ["steady", "✓ Steady"];
 }
 
 function health({ state, live }, { instrument, manual }) {
-  const { reads, failures, error } = state.instruments[instrument];
+  const { reads, failures, error, kind } = state.instruments[instrument];
+  if (atRest(state, kind)) return instrument;
   if (failures) return `${instrument}: ${error && live ? "failing" : `${failures} of ${reads} lost`}`;
   return manual || !live || !reads ? instrument : `${instrument}: link good`;
 }
@@ -83,7 +89,8 @@ function draw(strip, { history, span, state, live }, name, inks) {
   const values = ranges.filter(Boolean).flat();
   const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [null, null];
   strip.size = Math.max(Math.abs(low), Math.abs(high));
-  const range = Math.max(high - low, LEAST_RANGE * strip.size) || 1;
+  const { resolution } = state.channels[name];
+  const range = Math.max(high - low, LEAST_RANGE * strip.size, LEAST_STEPS * resolution) || 1;
   const y = (value) => height * (0.5 - (0.86 * (value - (low + high) / 2)) / range);
 
   pen.fillStyle = inks.gap;
@@ -107,7 +114,7 @@ function draw(strip, { history, span, state, live }, name, inks) {
   });
   pen.stroke();
 
-  const places = decimals(strip.size, 4);
+  const places = resolved(decimals(strip.size, 4), resolution);
   const edge = (side) => (values.length ? fixed((low + high + side * range) / 2, places) : "");
   write(strip.high, edge(1));
   write(strip.low, edge(-1));

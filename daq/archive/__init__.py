@@ -1,0 +1,1 @@
+"""The history: the tests that folders of run files hold."""

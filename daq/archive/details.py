@@ -1,0 +1,38 @@
+"""One test in full, for the page."""
+
+from pathlib import Path
+
+from daq.archive.verdicts import judge_run, judgement_of
+from daq.bench.order import order_of
+from daq.reduction.flags import EXCLUDED, explain, words
+from daq.tables.amending import describe
+from daq.tables.from_run import load_run
+from daq.tables.language import english
+
+_SHOWN = ("flow", "head", "shaft_power", "efficiency")
+
+
+def details(path: str, units: dict[str, str]) -> dict[str, object]:
+    """Its verdict in words, its points, and its amendments."""
+    test = load_run(path)
+    assert test.record
+    display, order = test.display(units), order_of(test.record.info)
+    return {
+        **{name: getattr(order, name, "") for name in ("operator", "witness")},
+        "unfinished": test.unfinished,
+        "judgement": None if test.unfinished else judgement_of(judge_run(Path(path))),
+        "points": [
+            {
+                "number": int(number),
+                "test": test.test[row],
+                "figures": [display.text(name, test.results[name][row]) for name in _SHOWN],
+                "struck": bool(test.has(EXCLUDED)[row]),
+                "remarks": " ".join(map(explain, words(test.flags, row))),
+            }
+            for row, number in enumerate(test.numbers)
+        ],
+        "amendments": [
+            f"{each.time[:10]} {each.time[11:16]}: {' '.join(describe(each, english()))} Reason: {each.why}"
+            for each in test.record.amendments
+        ],
+    }

@@ -1,0 +1,1 @@
+"""The station: one owner of the bench for a whole day in the test bay."""
