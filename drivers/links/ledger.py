@@ -105,7 +105,10 @@ class Ledger:
         return None
 
     def be_wary(self) -> None:
-        """Double-check every answer for a while: a reply that we gave up on may yet turn up."""
+        """Double-check every answer for 10 s or 10 timeouts: a reply that we gave up on may still come.
+
+        A reply that later ones have overtaken can pass only if it arrives just when another is due and lost.
+        """
         self.shaken = True
         self._wary_until = perf_counter() + max(10.0, 10 * self.timeout)
 

@@ -41,7 +41,10 @@ class StreamInstrument(Instrument):
 
 
 class Feed:
-    """What a streaming meter sends, less what has grown old on the way."""
+    """What a streaming meter sends, without the frames that have queued up on the way.
+
+    Frames carry no time, so a delay that is the same for all of them cannot be detected.
+    """
 
     _unless = "sending"
 
