@@ -28,6 +28,8 @@ _LOWEST_REYNOLDS = 1000  # an orifice's C grows without bound towards shut-off, 
 
 @dataclass(frozen=True, kw_only=True)
 class Differential(FlowMethod):
+    """A meter whose flow goes as √Δp. The root magnifies a zero error: 0.01 % of full Δp is 1 % of full Q."""
+
     takes = (("differential_pressure",), ("manometer",))
 
     manometer_density: float = MERCURY

@@ -17,7 +17,12 @@ _AS_TESTED = CHANNELS.keys() - {"valve", "suction_valve"}
 
 
 def translate(points: Reduced, speed: str | float | None, density: str | float | None = None) -> Reduced:
-    """Takes what the user typed, or numbers in SI."""
+    """Takes what the user typed, or numbers in SI.
+
+    With r the rated speed over each point's own, flow scales by r, head by r² and the powers by r³. The
+    powers also scale by the ratio of the densities. Efficiency is kept, which is doubtful far from the test
+    speed. The flags still describe the test as it was run.
+    """
     if speed is None and density is None:
         return points
     if speed is not None:
