@@ -3,6 +3,15 @@
 Each seed also has a healthy twin, in which nothing goes wrong, and nothing may be said to.
 
 python -m benchmarks.campaign [RUNS [FIRST_SEED]]; with RUNS 1, it tells the story of that seed's two runs.
+
+The runs are sweeps, NPSH tests, monitors and scripts, with random sensors, limits, typed channels, zeroing,
+pauses and orders. The benches have named and plain `modbus` drives, relays as channels, long ramps, static
+heads and small pumps. Wires fail, events strike the plant, and the operator is late, absent or wrong. Faults
+are played as the drivers report them, so no bytes and no guardian are involved.
+
+The judge shares no code with the guards. A trip is missed if a limit or the shut-off time is passed for
+longer than its hold and two scans, with none of `dangers.EXCUSES`. The healthy twin's operator waits for the
+shaft to stop before confirming a zero. Last, guards are broken on purpose, and the judge must catch each.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""How often the 95 % intervals hold the model's truth, and how often a healthy point is flagged."""
+"""How often the 95 % intervals hold the model's truth, and how often a healthy point is flagged.
+
+Each sweep has six points, on the quiet model with a weir. Every instrument, the weir and the spring are off
+by one draw from their stated accuracy, so the whole budget is tested. The intervals are also compared with a
+Monte Carlo's. Healthy sweeps down and up again must raise no frozen or `drift` flag.
+"""
 
 import argparse
 import random

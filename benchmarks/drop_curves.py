@@ -1,4 +1,9 @@
-"""How often NPSH3's interval holds the truth, on drop curves of other shapes than the model pump's."""
+"""How often NPSH3's interval holds the truth, on drop curves of other shapes than the model pump's.
+
+The shapes are a plain knee, a rise before the knee, a long sag, a step, a falling flow (three in ten with no
+head curve) and a noisy log. A table has 8 to 16 points and 0.05 to 0.5 % of noise in the head. A log has 150
+to 900 rows and 0.5 to 2 %. Each is judged against a guarantee that is 10 % from the truth.
+"""
 
 import argparse
 import logging

@@ -1,4 +1,10 @@
-"""Bench time of a sweep that waits for steadiness, beside the shortest fixed dwell that is as accurate."""
+"""Bench time of a sweep that waits for steadiness, beside the shortest fixed dwell that is as accurate.
+
+The sweep has 11 points and the default `steady` settings. The fixed dwell averages over its last 5 s.
+Accuracy is the worst error over all points and results, as a share of each result's largest value. If no
+dwell of up to 400 s is as accurate, 400 s is taken. With a meter the ratio says little, because noise sets
+both errors and a longer wait does not lessen it.
+"""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor

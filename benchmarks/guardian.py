@@ -1,4 +1,8 @@
-"""Ends or freezes real runs at random moments, and times the safe command as the plant sees it."""
+"""Ends or freezes real runs at random moments, and times the safe command as the plant sees it.
+
+The simulators outlive the runs. Each run gets one of the 24 signals that end or stop a process, sent to it or
+to its whole group. The time is until the plant sees the valve on its way to the safe position.
+"""
 
 import argparse
 import os

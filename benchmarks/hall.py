@@ -4,6 +4,9 @@
 
 Each bench is a `pumpdaq run` of its own. A subscriber's points are set beside the run files, and the scans
 beside those of the same benches with no --mqtt.
+
+The sweeps have 20 points. The broker has persistence, and is stopped when each bench has sent five points.
+The subscriber has a lasting session.
 """
 
 import argparse

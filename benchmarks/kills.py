@@ -1,4 +1,8 @@
-"""Kills real-time sweeps with SIGKILL at random moments, resumes them, and counts what was lost."""
+"""Kills real-time sweeps with SIGKILL at random moments, resumes them, and counts what was lost.
+
+The sweeps scan at 50 Hz, and are killed at any time from start-up on. Each is resumed until it ends. The loss
+is the time from the last saved reading to the kill. Power cuts are not tested.
+"""
 
 import argparse
 import random

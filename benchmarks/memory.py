@@ -1,4 +1,8 @@
-"""Peak memory of logging and of exporting, at 100,000 and at 1,000,000 scans of six channels."""
+"""Peak memory of logging and of exporting, at 100,000 and at 1,000,000 scans of six channels.
+
+It logs flat out, and then exports the readings as CSV. The sizes are peak resident sizes. The export's pandas
+loads pyarrow where that is installed.
+"""
 
 import sqlite3
 import subprocess

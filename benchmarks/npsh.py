@@ -1,6 +1,10 @@
 """A sweep with `spacing: flow` and an NPSH test, on seeded model pumps, against the model's truth.
 
 python -m benchmarks.npsh [PUMPS [FIRST_SEED [STAGES]]]
+
+The sweep has 6 to 12 points, and time is stepped. The pumps make 13 to 100 m, with flat, drooping or steep
+curves, a `knee` of 4 to 15 %, and a sag in a third. Their valves run from quick-opening to slow. Six in ten
+are throttled, and the rest are in a closed loop. The readings have noise, but no calibration error.
 """
 
 import math

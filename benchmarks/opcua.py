@@ -3,6 +3,9 @@
     python -m benchmarks.opcua [--seconds 3] [--rounds 5]
 
 It needs Node.js, and `npm ci` in tests/opcua/server. The server runs on loopback, in its own process.
+
+There is no security and no heartbeat. asyncua runs in its own event loop, and pumpdaq also checks each node's
+range and time stamps. The figures are medians of the rounds.
 """
 
 import argparse

@@ -5,6 +5,10 @@
 One `pumpdaq monitor --rate 50 --out ... --web` runs throughout, on six instruments that this script serves.
 Spells with no viewer alternate with spells with twenty: Chromium, 18 plain readers, and one that never reads.
 The flow meter counts up, so the large flow figure tells which reading is on the screen.
+
+The delay runs from an instrument's sending a reading until Chromium has painted it, or a later one. The rate
+is the slowest channel's in the run file. A scan's place in its period varies on purpose, so up to 29 ms
+between readings is the schedule's own.
 """
 
 import argparse

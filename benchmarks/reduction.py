@@ -1,4 +1,7 @@
-"""A million rows with Colebrook friction, beside a scalar loop over `fluids`; and start-up, beside QCoDeS."""
+"""A million rows with Colebrook friction, beside a scalar loop over `fluids`; and start-up, beside QCoDeS.
+
+The best of several runs counts, and the two reductions must agree.
+"""
 
 import math
 import subprocess

@@ -4,6 +4,9 @@
 
 A pseudo-terminal has no baud rate, so the unit holds each reply back for the time that the request, the reply
 and the 3.5 characters of silence before each would take on the wire.
+
+While no register changes, a reply could be a copy of the last one. Every second read then sends a probe,
+which takes half as long as a read.
 """
 
 import argparse

@@ -1,4 +1,11 @@
-"""Logged scans a second over six text instruments, beside PyMeasure, QCoDeS and bare threads."""
+"""Logged scans a second over six text instruments, beside PyMeasure, QCoDeS and bare threads.
+
+The instruments are on pseudo-terminals. A row is six values in the contender's own file: SQLite for pumpdaq
+(`--rate max`) and QCoDeS (its thread pool), and CSV for PyMeasure (a `Worker`) and the bare threads. Rates
+are medians of the rounds, and each ratio is taken within its round. With instant replies the rate depends on
+how fast the machine wakes a thread. PyMeasure reads in one thread and so has no thread switches, but one slow
+instrument holds up all the others.
+"""
 
 import argparse
 import contextlib

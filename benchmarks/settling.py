@@ -1,6 +1,12 @@
 """How often the 95 % intervals hold the truth on sensors that lag, wander or see a wave.
 
 No accuracy is stated and no `lag` is given, so each interval is the settling model's alone.
+
+Each row is seeded sweeps of 6 to 11 points on the model, in stepped time and without the wires. Sensors lag
+by 0 to 20 s, or wander by 0.1 to 0.4 % with a memory of 2 to 10 s, or the flow alone wanders by 0.5 %. A wave
+is 0.2 to 1 mm high, with a period of 4 to 25 s. Only unflagged points count, and the flags for a weir's range
+are ignored. Thirty sweeps give about 250 points, so a share may be 3 % out by chance. On quiet sensors the
+intervals are a little wide, as they allow for a lag or a wander that is not there.
 """
 
 import argparse

@@ -4,6 +4,11 @@
 
 No simulator ever senses the same value twice, so a value is right only if it was sensed, for that signal,
 during the read that returned it. (A streaming meter's frame may have left just before.)
+
+Every kind of fault is on, and the timeout is 0.1 s. A read can take several replies, so more reads than
+`--rate` meet a fault. Errors are typed errors and flagged NaNs. Damaged values are wrong too, but are counted
+apart: a `corrupt` or `mid_frame` fault left a valid reply in a protocol with no checksum. The soak also fails
+if a read moves a valve or a motor. A loaded machine adds timeouts to the errors.
 """
 
 import argparse

@@ -3,6 +3,10 @@
     python -m benchmarks.tables [--rows N] [--against OTHER/bin/pumpdaq]
 
 `--against` also times the thesis's 131 points beside another installation, such as an earlier release.
+
+The whole command is timed, with uncertainties, on rows of five random readings and the `thesis` bench. The
+pandas script is handed the results, so it does no physics. The two take turns, the best of the repeats
+counts, and their outputs are compared. Where pyarrow is installed, pandas loads it, which adds about 50 MB.
 """
 
 import argparse

@@ -1,4 +1,8 @@
-"""Scans between the end of a trip's hold time and the valve's confirmation of its safe command."""
+"""Scans between the end of a trip's hold time and the valve's confirmation of its safe command.
+
+The modelled motor is stopped under a pressure limit, 15 times at each rate, over the simulated wires. A
+command waits for a read that is under way on its link, so a dead unit there would add that read's timeouts.
+"""
 
 import tempfile
 from pathlib import Path

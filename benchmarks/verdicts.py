@@ -1,4 +1,14 @@
-"""How often `accept` is wrong, and how often it gives no verdict, on drawn pumps whose curves are known."""
+"""How often `accept` is wrong, and how often it gives no verdict, on drawn pumps whose curves are known.
+
+The curves are flat, drooping, steep at run-out, axial with a saddle, mixed-flow and multistage. Half are
+tested at 6 to 15 points, a quarter at five, and a quarter at points that cluster at the guarantee. The noise
+is 0.1 to 0.8 %. A third have one typing error in a flow, head or power: swapped digits, a moved decimal
+point, or 10 to 40 %. The grade is 1B, 2B, 2U or 3B, and two guarantees in five have an efficiency. The true
+verdict is found by brute force, and stays the same if the curves move by 2 %.
+
+Where the other points lie on no parabola, a low reading at the guarantee can fail a pump, while a much lower
+one is a suspect and gives no verdict.
+"""
 
 import argparse
 import logging

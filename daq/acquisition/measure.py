@@ -129,7 +129,11 @@ class Measurer:
         return attempt.over or hurried
 
     def _look(self, attempt: _Attempt, recent: float, last: bool) -> None:
-        """Judges the window: the flags that the point would have, and whether there is more to wait for."""
+        """Judges the window: the flags that the point would have, and whether there is more to wait for.
+
+        A run's first point also learns the noise, even beyond `longest_average`, because a slow wander looks
+        steady for a few seconds. That is never done at shut-off, where the pump heats up.
+        """
         dwell, now, steadiness = attempt.dwell, attempt.now, self.steadiness
         to_learn = steadiness.to_learn if attempt.names is None and self._leave_by() == math.inf else 0.0
         longest = max(self._rules.longest_average, to_learn)

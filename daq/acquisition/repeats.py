@@ -69,6 +69,7 @@ class Repeats:
 
     @property
     def frozen(self) -> bool:
+        """It was noisy, and has repeated one raw value for longer than that noise would by chance."""
         if not self._holds or (hold := self._holds[-1]).readings <= 8:
             return False
         return hold.last - hold.first.time >= _HICCUP and self._renewals(hold) >= self._patience()

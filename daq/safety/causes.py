@@ -64,7 +64,11 @@ class Causes:
         return {name: 1 if move.target > move.origin else -1 for name, move in moves}
 
     def forbid(self, limit: Limit, moving: Mapping[str, int]) -> None:
-        """After a trip on `limit`. `moving` is what `recent` gave when its value first left its bounds."""
+        """After a trip on `limit`. `moving` is what `recent` gave when its value first left its bounds.
+
+        The valve's direction follows from what was watched, where that is known. For any other limit or
+        output, the cause is the move that was under way. The suction may always be restored.
+        """
         record, side = self._record, 1 if limit.high < math.inf else -1
         record.tripped = True
         if limit.lost:
