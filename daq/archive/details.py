@@ -1,13 +1,16 @@
 """One test in full, for the page."""
 
+import math
 from pathlib import Path
 
 from daq.archive.verdicts import judge_run, judgement_of
 from daq.bench.order import order_of
+from daq.reduction.arrays import Array
 from daq.reduction.flags import EXCLUDED, explain, words
 from daq.tables.amending import describe
 from daq.tables.from_run import load_run
 from daq.tables.language import english
+from daq.tables.wording import decimals, fixed
 
 _SHOWN = ("flow", "head", "shaft_power", "efficiency")
 
@@ -17,15 +20,16 @@ def details(path: str, units: dict[str, str]) -> dict[str, object]:
     test = load_run(path)
     assert test.record
     display, order = test.display(units), order_of(test.record.info)
+    columns = [_column(display.of(name, test.results[name]), display.unit(name)) for name in _SHOWN]
     return {
         **{name: getattr(order, name, "") for name in ("operator", "witness")},
         "unfinished": test.unfinished,
-        "judgement": None if test.unfinished else judgement_of(judge_run(Path(path))),
+        "judgement": None if test.unfinished else judgement_of(judge_run(Path(path)), Path(path)),
         "points": [
             {
                 "number": int(number),
                 "test": test.test[row],
-                "figures": [display.text(name, test.results[name][row]) for name in _SHOWN],
+                "figures": [column[row] for column in columns],
                 "struck": bool(test.has(EXCLUDED)[row]),
                 "remarks": " ".join(map(explain, words(test.flags, row))),
             }
@@ -36,3 +40,9 @@ def details(path: str, units: dict[str, str]) -> dict[str, object]:
             for each in test.record.amendments
         ],
     }
+
+
+def _column(values: Array, unit: str) -> list[str]:
+    """All with the same decimals, so that a flow at shut-off is not a row of noise."""
+    places = decimals(values)
+    return [f"{fixed(value, places)} {unit}" if math.isfinite(value) else "–" for value in values.tolist()]

@@ -93,7 +93,7 @@ def _table(names: list[str], fits: list[Fits | None], flow: float, display: Disp
     """Each curve at one flow, and how far that is from the first curve."""
     duties = [[float(getattr(fit, name)(flow)) if fit else math.nan for name in _SHOWN] for fit in fits]
     table = [[f"At {display.text('flow', flow)}"]]
-    table[0] += [title for name in _SHOWN for title in (RESULTS[name].label, "Of the first row")]
+    table[0] += [title for name in _SHOWN for title in (RESULTS[name].label, "Against the first row")]
     for index, (label, duty) in enumerate(zip(names, duties, strict=True)):
         table.append(row := [label])
         for name, value, first in zip(_SHOWN, duty, duties[0], strict=True):

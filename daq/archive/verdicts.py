@@ -43,14 +43,18 @@ def judge_run(path: Path) -> Outcome:
         return Outcome(None, str(error))
 
 
-def judgement_of(outcome: Outcome) -> Judgement:
+def judgement_of(outcome: Outcome, path: Path) -> Judgement:
     """The verdict in words, for the page."""
+
+    def short(text: str) -> str:
+        return text.replace(str(path), "this test")
+
     if (verdict := outcome.verdict) is None:
-        return {"text": outcome.why_none.removeprefix("no verdict: "), "table": [], "cautions": []}
+        return {"text": short(outcome.why_none.removeprefix("no verdict: ")), "table": [], "cautions": []}
     story = story_of(verdict)
     standard = story.headline.partition(": ")[0].partition(" to ")[2]
     text = f"judged by {standard}" if standard else "judged by the order's checks"
-    return {"text": text, "table": story.table(english()), "cautions": verdict.cautions}
+    return {"text": text, "table": story.table(english()), "cautions": list(map(short, verdict.cautions))}
 
 
 def copy_of(run: RunFile, word: Word) -> str:

@@ -28,7 +28,7 @@ log = logging.getLogger("pumpdaq")
 MAX_SHOWN = 200  # tests or damaged files on the page; a narrower search finds the others
 FORMS = {"html": (".html", False), "pdf": (".pdf", False), "short": (".pdf", True)}  # and whether it is short
 
-_SEARCH_WAITS = 0.15  # s for a look at the folders; after that, it answers from the look before
+_SEARCH_WAITS = 0.05  # s for a look at the folders; after that, it answers from the look before
 _LOOK_UP_WAITS = 10.0  # s, for a test that is not yet listed
 _WORKER_CALLS = 50
 _LAST_REPORTS = 60.0  # s that they are waited for on leaving; one takes a few

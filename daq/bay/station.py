@@ -29,6 +29,7 @@ from daq.running.session import Session
 from daq.running.state import State
 from daq.safety.claim import BenchClaim, outputs_of
 from daq.safety.ending import NOT_CONFIRMED
+from daq.safety.guardian import Spare
 from daq.safety.signals import Signals
 from daq.storage.recorder import Busy, Claim
 
@@ -166,6 +167,8 @@ class Station:
         begun.result()
 
     def _read_only(self, show: Listener, first: bool) -> None:
+        if self._request.spare:
+            self._request.spare.prepare()
         scale = 1.0 if self._request.simulate else None
         idle = replace(self._request, mode="monitor", idle=True, time_scale=scale, events=(), mqtt=None)
         try:
@@ -302,5 +305,7 @@ def opened(request: RunRequest, folder: Path, others: Sequence[Path], examples: 
             stack.enter_context(
                 BenchClaim(outputs_of(bench, addresses, False), describe_owner("a station", bench))
             )
+        if request.guardian and (bench.relay or any(output.driven for output in bench.outputs.values())):
+            request = replace(request, spare=stack.enter_context(contextlib.closing(Spare())))
         records = stack.enter_context(Records(folder, [other.resolve() for other in others], bench))
         yield Station(request, bench, folder, records)

@@ -133,6 +133,8 @@ def _explain(model: type[BaseModel], problem: Any) -> str:
             return str(problem["ctx"]["error"])
         case "bool_parsing" | "bool_type":
             return f"must be true or false, not {str(problem['input'])[:60]!r}"
+        case "int_parsing":
+            return f"must be a whole number, not {str(problem['input'])[:60]!r}"
         case "model_type" | "dict_type":
             return "expected 'key: value' pairs here"
     return f"{problem['msg'].replace('Input should', 'must')}, not {str(problem['input'])[:60]!r}"

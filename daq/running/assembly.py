@@ -189,7 +189,9 @@ def _start_guardian(
     why = "the guardian is off"
     if request.guardian and not is_switched_off():
         try:
-            return stack.enter_context(Guardian(bench.text, simulated, orders, bench.document.name))
+            return stack.enter_context(
+                Guardian(bench.text, simulated, orders, bench.document.name, request.spare)
+            )
         except OSError as error:
             why = f"no guardian could be started ({error})"
     log.warning("%s: if this program dies or freezes, the bench stays as it is", why)

@@ -10,6 +10,7 @@ from typing import Literal
 from daq.bench.model import MAX_RATE, Bench
 from daq.bench.order import Order
 from daq.errors import InputError
+from daq.safety.guardian import Spare
 from daq.simulation.client import Served
 
 REHEARSAL = 20.0  # a simulated sweep's time scale, unless another is asked for
@@ -39,6 +40,7 @@ class RunRequest:
     # A station's runs follow each other.
     claimed: bool = False  # the station holds the claim on the bench
     idle: bool = False  # a monitor between its tests, which can only read
+    spare: Spare | None = None
     prompts_before: int = 0  # the prompts' ids go on from this
 
     def __post_init__(self) -> None:

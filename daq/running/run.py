@@ -127,10 +127,11 @@ class Run:
                 self.publish_end()
 
     def _judged(self, state: State) -> State:
-        if not state["finished"] or (outcome := judge_session(self.session)) is None:
+        recorder = self.session.journal.recorder
+        if not (state["finished"] and recorder and (outcome := judge_session(self.session))):
             return state
         self.outcome = outcome
-        return {**state, "verdict": outcome.word, "judgement": judgement_of(outcome)}
+        return {**state, "verdict": outcome.word, "judgement": judgement_of(outcome, recorder.path)}
 
     def _publish(self, state: State) -> None:
         with self._changed:

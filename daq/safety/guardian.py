@@ -56,6 +56,39 @@ def claim_path(run: Path) -> Path:
     return Path(f"{run.resolve()}-guardian")
 
 
+def _launch() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [python(), "-I", "-S", "-c", _GO_BETWEEN, *module_command("daq.safety.guardian_process")],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+class Spare:
+    """A guardian's process that is started ahead of its run, as that takes a second. It knows of no bench."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def prepare(self) -> None:
+        if not (self._process or is_switched_off()):
+            with contextlib.suppress(OSError):  # the run tries again, and says so
+                self._process = _launch()
+                self._process.wait()  # for the go-between
+
+    def take(self) -> "subprocess.Popen[bytes] | None":
+        process, self._process = self._process, None
+        return process
+
+    def close(self) -> None:
+        with self.take() or contextlib.nullcontext():  # it ends once its input is closed
+            pass
+
+
 class Guardian:
     """Entering starts it, or raises OSError. It does nothing until it is armed.
 
@@ -63,7 +96,12 @@ class Guardian:
     """
 
     def __init__(
-        self, bench_text: str, simulated: bool, orders: Sequence[Order] = (), file: str = "the bench file"
+        self,
+        bench_text: str,
+        simulated: bool,
+        orders: Sequence[Order] = (),
+        file: str = "the bench file",
+        spare: Spare | None = None,
     ) -> None:
         """A `simulated` bench ends with its run, so there is then nothing to make safe.
 
@@ -72,6 +110,7 @@ class Guardian:
         kept = [replace(order, logo=None).kept() for order in orders]
         self._first = {"pid": os.getpid(), "bench": bench_text, "simulated": simulated, "test_orders": kept}
         self._first["file"] = file
+        self._spare = spare
         self._record = ""  # as it was last sent
         self.pid = 0  # once it is armed
         self._unfinished = ""  # why it must take over when we leave
@@ -80,15 +119,7 @@ class Guardian:
         self._answered = threading.Event()
 
     def __enter__(self) -> Self:
-        self._process = subprocess.Popen(
-            [python(), "-I", "-S", "-c", _GO_BETWEEN, *module_command("daq.safety.guardian_process")],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            bufsize=0,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        self._process = (self._spare and self._spare.take()) or _launch()
         self._listener = threading.Thread(target=self._listen, name="guardian", daemon=True)
         self._listener.start()
         _open.add(self)

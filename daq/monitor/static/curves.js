@@ -42,7 +42,7 @@ function start(run) {
     script.onerror = () => setTimeout(load, 5000, script.remove());
     document.head.append(script);
   };
-  load();
+  setTimeout(load, 200);
 }
 
 function build(run, layout) {
