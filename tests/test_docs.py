@@ -17,7 +17,7 @@ from tests.stepped import THESIS, make_bench
 
 ROOT = Path(__file__).parents[1]
 FACTORY = daq.load_bench("factory").document.data
-SLOW = ("README", "first-sweep", "orders", "procedures", "python", "sweeps")  # these run whole tests
+SLOW = ("README", "command-line", "orders", "procedures", "python", "sweeps")  # these run whole tests
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These need a port, so the drivers' tests run them against simulators.
 RUNNABLE = [page for page in PAGES if page.stem not in ("instruments", "new-driver")]

@@ -69,14 +69,15 @@ class View:
             if self._testing and live["finished"]:
                 self.pause(live)
                 self._warning = live["unsafe"]
-            self._publish(live, connecting=not live["scan"] and live["time"] < 1)
+                live = self._blank or live
+            self._publish(live, connecting=live is self._blank or (not live["scan"] and live["time"] < 1))
 
     def pause(self, last: State | None = None) -> None:
         """The run has ended. `last` is the final state, if it was a test."""
         with self._lock:
             if last and self._file:
                 self._last, self._testing = last, False
-            self._blank, self._warning = without_values(last or self.state), ""
+            self._blank, self._warning = {**without_values(last or self.state), "alarms": []}, ""
 
     def _fill_gaps(self) -> None:
         """Only between runs. A run that hangs must make the page say so, and not look alive."""

@@ -87,6 +87,7 @@ class StateBuilder:
         flags = [*session.guards.results.flags, *(f"{name}_frozen" for name in self._frozen)]
         if standstill:
             results |= dict.fromkeys(results.keys() & _RATIOS)
+        if standstill or session.outputs.switching:
             flags = [flag for flag in flags if flag in _AT_ANY_TIME]
         asked = operator.prompts if running else []
         steer_by = to_steer_by(self._display, results) if asked else ""
@@ -128,13 +129,12 @@ class StateBuilder:
         }
 
     def _is_standstill(self) -> bool:
-        """Whether the pump is stopped on purpose, is being started or stopped, or is plainly at rest.
+        """Whether the pump is stopped on purpose, or is plainly at rest.
 
         One sensor that reads zero is not enough, or its own failure would hide the warning about it.
         """
         pump = self._session.guards.pump
-        asked = pump.stop_expected and not pump.votes.running
-        return asked or pump.ramping or self._session.outputs.switching or pump.votes.surely_standing
+        return (pump.stop_expected and not pump.votes.running) or pump.votes.surely_standing
 
     def _judge(self, now: float) -> None:
         session, self._judged = self._session, now

@@ -98,6 +98,10 @@ function describe({ state, lost, silence, refusal }) {
     const detail = `${sentence(advice)}.${why}`;
     return ["bad", "!", sentence(headline.toLowerCase()), detail];
   }
+  if (state.station?.ready && state.alarms.length) {
+    const words = `${sentence(state.alarms[0].text)}. Nothing is moved between tests, so act by hand.`;
+    return ["bad", "!", "A limit is exceeded", words];
+  }
   if (state.station?.starting) return ["busy", "▸", "Starting the test", "Each instrument is being checked."];
   if (state.status === "idle") {
     const running = state.station.connecting || state.standstill ? "" : " The pump is running.";
