@@ -2,9 +2,10 @@
 
     python -m benchmarks.history [--runs 10000]
 
-One simulated order is run, and copied with other serial numbers, models and days. Each copy has a certificate's
-two files beside it, as at a station, but keeps only its first raw readings, which the history never reads.
-The files are in the system's cache. The peer is a loop that opens each with sqlite3 and reads its table `run`.
+One simulated order is run, and copied with other serial numbers, models and days. Each copy has a
+certificate's two files beside it, as at a station, but keeps only its first raw readings, which the history
+never reads. The files are in the system's cache. The peer is a loop that opens each with sqlite3 and reads
+its table `run`.
 
 A search is timed on a station's page, as its request, and as a whole `pumpdaq history` with Python's start.
 A run that an earlier version made must be judged again; that is timed on a hundred, and reported apart.
@@ -97,14 +98,12 @@ def main():
             station.wait()
         page = [seconds for seconds, _ in pages]
         for what, each in (
-            ("on the page", page),
-            ("on the page, for all", whole),
-            ("as a command", commands),
+            ("page, a serial", page),
+            ("page, all", whole),
+            ("command, a serial", commands),
         ):
             median = statistics.median(each)
-            print(
-                f"search {what}: median {median:.3f} s, longest {max(each):.3f} s; {median / peer:.2f} of the peer"
-            )
+            print(f"{what}: median {median:.3f} s, longest {max(each):.3f} s; ratio {median / peer:.2f}")
         print(f"the command on an empty folder: median {statistics.median(starts):.3f} s")
 
         fill(old, original, OLD, judged=False)

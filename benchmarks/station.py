@@ -1,12 +1,12 @@
-"""How soon a station's test begins and shows its verdict, and what many tests leave behind. Exits 1 on a miss.
+"""How soon a test begins and shows its verdict, and what many tests leave behind. Exits 1 on a miss.
 
     python -m benchmarks.station [--clicks 20] [--tests 200]
 
 One `pumpdaq station` runs the simulated factory bench, with a guardian for each test. Linux only.
 
-Delays: Chromium starts tests by its button. A test has begun when the page shows its serial number beside an
-enabled Stop. The verdict's delay runs from the run file's last confirmed safe position to the word on the page.
-The peer is `pumpdaq run --web` for the same order, from its launch until it prints its address.
+Delays: Chromium starts tests by its button. A test has begun when the page shows its serial number beside
+an enabled Stop. The verdict's delay runs from the run file's last confirmed safe position to the word on
+the page. The peer is `pumpdaq run --web` for the same order, from its launch until it prints its address.
 
 Leaks: further tests are begun over the API, one after another. The station is measured at rest, once its
 reports are written, after the tenth test (when every library is loaded) and after the last. Its helpers are

@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -22,6 +23,7 @@ import daq
 from daq.storage.runfile import RunFile
 from tests.opcua.plc import SECURE, Plc
 from tests.opcua.test_runs import bench_for, is_safe
+from tests.station.served import Client
 
 ROOT = Path(__file__).parents[2]
 PREFIX = Path(os.environ["WINEPREFIX"])
@@ -41,9 +43,9 @@ def until(condition, what):
 
 
 @contextlib.contextmanager
-def started(*arguments):
+def started(*arguments, program=PUMPDAQ):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    process = subprocess.Popen([*PUMPDAQ, *arguments], encoding="utf-8", errors="replace", **pipes)
+    process = subprocess.Popen([*program, *arguments], encoding="utf-8", errors="replace", **pipes)
     # Whatever Wine starts beside it holds the pipe too, so the pipe's end is not waited for.
     lines = []
     listener = threading.Thread(target=lambda: lines.extend(process.stdout), daemon=True)
@@ -172,11 +174,46 @@ def test_the_guardian_stops_a_pump_behind_a_plc(tmp_path, monkeypatch):
         until(lambda: {"guardian", "safe"} <= set(recorded()[1]), "the guardian's record")
 
 
-def holder_of(path):
-    """The id of the Python process that pumpdaq.exe started to write this test's run file."""
+def test_a_double_click_opens_a_station_that_tests_a_pump_and_gives_its_certificate(plant):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    Path("bay").mkdir()
+    shutil.move("bench.yaml", "bay")
+    pumpdaq("station", "bay/bench.yaml", "--folder", "bay", "--web", str(port), "--shortcut")
+    shortcut = Path("bay/station.cmd")
+    assert b'"--open"' in (lines := shortcut.read_bytes())
+    shortcut.write_bytes(lines.replace(b'"--open"', b""))  # Wine would look for a browser on this side
+    station = Client(f"http://127.0.0.1:{port}/", Path("bay"))
+
+    def answers():
+        with contextlib.suppress(OSError):
+            return station.state()
+
+    with started("/c", "bay\\station.cmd", program=["wine", "cmd"]):
+        try:
+            until(answers, "the station's page")
+            station.call("new_order", {"name": "ปั๊ม 1", "model": "M 1"})
+            station.begin("ปั๊ม 1", "007")
+            until(lambda: station.state()["finished"], "the test's end")
+            assert (station.state()["status"], station.state()["unsafe"]) == ("done", "")
+            assert valve(plant) > 98
+            (test,) = station.call("history")["tests"]
+            assert (test["serial"], test["model"], test["finished"]) == ("007", "M 1", True)
+            until(lambda: list(Path("bay").rglob("2*.pdf")), "the certificate beside the run")
+            assert "007" in station.ask(f"/api/certificate?file={test['file']}").text
+            until(lambda: station.state()["channels"]["weir_head"]["value"], "readings after the test")
+        finally:
+            with contextlib.suppress(AssertionError):
+                os.kill(holder_of(Path("bay/runs").resolve(), rb"python\.exe.*daq.station"), signal.SIGKILL)
+    assert_published(station.runs()[0], [*POSITIONS, 0])
+    pumpdaq("history", "bay")
+
+
+def holder_of(path, command=rb"python\.exe.*pumpdaq\.exe"):
+    """The id of the Python process that this test has had started beside that file."""
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
             ours = (process / "cwd").resolve() == path.parent
-            if ours and re.search(rb"python\.exe.*pumpdaq\.exe", (process / "cmdline").read_bytes()):
+            if ours and re.search(command, (process / "cmdline").read_bytes()):
                 return int(process.name)
     raise AssertionError(f"no process is writing {path}")

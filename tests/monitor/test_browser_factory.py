@@ -103,3 +103,29 @@ def test_a_scripts_run_is_only_watched(serve, visit):
     for control in ("#take", "#pause", "#outputs"):
         expect(tab.locator(control)).to_be_hidden()
     expect(tab.locator("#stop")).to_be_enabled()
+
+
+def test_retake_and_the_remarks_are_in_sight_and_a_rejected_pump_is_not_green(serve, visit, tmp_path):
+    (order := tmp_path / "o.yaml").write_text(
+        "sweep: {speed: 1450 rpm, points: 5}\n"
+        "guarantee: {flow: 4.3 m^3/min, head: 20 m, speed: 1450 rpm, grade: 2B}"
+    )
+    served = serve(FACTORY, mode="sweep", order=order, start=True, **MODEL)
+    until(lambda: served.job.state["points"])
+    served.job.session.retake(1)  # so that there are remarks
+    until(lambda: any(point["replaces"] for point in served.job.state["points"]))
+    served.job.session.pause()
+    tab = visit(served)
+    expect(tab.locator("[data-point='1'] .remarks")).to_contain_text("taken again")
+    cut = """(all) => all.filter((e) => {
+        const [own, frame] = [e, e.closest(".scroll, .card")].map((each) => each.getBoundingClientRect());
+        const beyond = Math.max(own.right - frame.right, frame.left - own.left);
+        return beyond > 0.5 || e.scrollWidth > e.clientWidth + 1;
+    }).map((e) => e.textContent)"""
+    for width in (820, 1024, 1180, 1280, 1366, 1440, 1920):
+        tab.set_viewport_size({"width": width, "height": 900})
+        assert tab.locator("#points td, .figure .caption").evaluate_all(cut) == [], width
+
+    served.job.session.pause(False)
+    expect(tab.locator("#headline")).to_have_text("Rejected", timeout=300_000)
+    expect(tab.locator("#status")).to_have_attribute("data-tone", "rejected")
