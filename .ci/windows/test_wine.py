@@ -181,7 +181,8 @@ def test_a_double_click_opens_a_station_that_tests_a_pump_and_gives_its_certific
     shutil.move("bench.yaml", "bay")
     pumpdaq("station", "bay/bench.yaml", "--folder", "bay", "--web", str(port), "--shortcut")
     shortcut = Path("bay/station.cmd")
-    assert b'"--open"' in (lines := shortcut.read_bytes())
+    lines = shortcut.read_bytes()
+    assert b'"--open"' in lines
     shortcut.write_bytes(lines.replace(b'"--open"', b""))  # Wine would look for a browser on this side
     station = Client(f"http://127.0.0.1:{port}/", Path("bay"))
 
@@ -197,6 +198,7 @@ def test_a_double_click_opens_a_station_that_tests_a_pump_and_gives_its_certific
             until(lambda: station.state()["finished"], "the test's end")
             assert (station.state()["status"], station.state()["unsafe"]) == ("done", "")
             assert valve(plant) > 98
+            until(lambda: any(test["finished"] for test in station.call("history")["tests"]), "the history")
             (test,) = station.call("history")["tests"]
             assert (test["serial"], test["model"], test["finished"]) == ("007", "M 1", True)
             until(lambda: list(Path("bay").rglob("2*.pdf")), "the certificate beside the run")

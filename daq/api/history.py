@@ -32,7 +32,7 @@ _COLUMNS = (
     "reference",
     "revision",
 )
-_RATES = ("model", "simulated", "pumps", "passed_first", "passed_last", "pass_rate [%]")
+_RATES = ("model", "simulated", "pumps", "passed_first", "passed_last", "without_verdict", "pass_rate [%]")
 _TELL_EVERY = 2.0  # s
 
 Table = tuple[tuple[str, ...], list[list[object]]]
@@ -81,11 +81,12 @@ def table_of(
 
 
 def _draw(entries: list[Entry], out: Path) -> None:
-    from daq.archive.overlay import load_tests
+    from daq.archive.overlay import basis, load_tests
     from daq.reporting.report import write_report
     from daq.tables.dataset import Options
 
-    write_report(load_tests(entries), out, None, Options())
+    tests = load_tests(entries)
+    write_report(tests, out, None, Options(), title=basis(entries, tests))
     log.info("Wrote %s", out)
 
 

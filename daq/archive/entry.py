@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Entry(NamedTuple):
     file: str
     time: float  # of its start, in seconds since 1970
+    measured: float  # the same of its last part, if it was resumed
     started: str  # ISO 8601, by the clock of the PC that ran it
     model: str
     serial: str

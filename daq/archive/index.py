@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ CACHE = ".pumpdaq-history.json"
 SUFFIXES = (".db", ".sqlite")
 MAX_FILES = 200_000  # in one folder and those below it; more is a whole disk, given by mistake
 
-_READ = "daq.archive.reading.read_entry"
+READ_ENTRY = "daq.archive.reading.read_entry"
 _FEW = 10  # files, which are read here sooner than another process could start
 _MOST_WORKERS = 4  # the disk keeps up with no more
 _COARSEST_CLOCK = 3e9  # ns; a FAT disk times a change to 2 s, so a newer file may change again unseen
@@ -54,7 +55,7 @@ class Index:
         finally:
             for folder in self._folders:
                 folder.save()
-        return Listing(_in_order(e for folder in self._folders for e in folder.entries()), sorted(damaged))
+        return Listing(_in_order([e for folder in self._folders for e in folder.entries()]), sorted(damaged))
 
 
 class _Folder:
@@ -149,7 +150,7 @@ def _read(files: list[tuple[_Folder, str]]) -> Iterator[tuple[_Folder, str, Any,
     """Each file's row, or what is wrong with it."""
     if len(files) <= _FEW:
         for folder, name in files:
-            row, error = perform(_READ, [folder.path_of(name)])
+            row, error = perform(READ_ENTRY, [folder.path_of(name)])
             yield folder, name, row, error
         return
     waiting, done = iter(files), queue.SimpleQueue[tuple[_Folder, str, Any, str]]()
@@ -157,7 +158,7 @@ def _read(files: list[tuple[_Folder, str]]) -> Iterator[tuple[_Folder, str, Any,
     def serve(worker: Worker) -> None:
         for folder, name in waiting:
             try:
-                done.put((folder, name, worker.call(_READ, folder.path_of(name)), ""))
+                done.put((folder, name, worker.call(READ_ENTRY, folder.path_of(name)), ""))
             except InputError as error:
                 done.put((folder, name, None, str(error)))
 
@@ -168,12 +169,12 @@ def _read(files: list[tuple[_Folder, str]]) -> Iterator[tuple[_Folder, str, Any,
             yield done.get()
 
 
-def _in_order(entries: Iterable[Entry]) -> list[Entry]:
+def _in_order(entries: list[Entry]) -> list[Entry]:
     """The newest first, with the retests marked."""
-    found, first = [], dict[object, float]()
-    for entry in sorted(entries, key=lambda entry: (entry.time, entry.file)):
-        pump = entry.pump
-        found.append(entry._replace(retest=True) if first.get(pump, entry.time) < entry.time else entry)
+    first: dict[object, float] = {}
+    for entry in entries:
         if entry.finished:
-            first.setdefault(pump, entry.time)
-    return found[::-1]
+            pump = entry.pump
+            first[pump] = min(first.get(pump, entry.measured), entry.measured)
+    found = [e._replace(retest=True) if first.get(e.pump, e.measured) < e.measured else e for e in entries]
+    return sorted(found, key=attrgetter("time", "file"), reverse=True)

@@ -37,9 +37,26 @@ def load_tests(entries: Sequence[Entry]) -> list[Reduced]:
             raise InputError(f"{entry.file} has no points of a sweep; leave it out")
     one_model = entries[0].model and len({entry.kind for entry in entries}) == 1
     speed = _speed_of(tests[0]) if one_model and all((test.speed > 0).any() for test in tests) else None
+    # The title gives the speed once, in place of a note for each test.
     return [
-        replace(translate(test, speed), name=name) for test, name in zip(tests, labels(entries), strict=True)
+        replace(translate(test, speed), name=name if speed else _with_speed(name, test), notes=test.notes)
+        for test, name in zip(tests, labels(entries), strict=True)
     ]
+
+
+def basis(entries: Sequence[Entry], tests: Sequence[Reduced]) -> str:
+    """The speed at which the loaded tests are drawn, in words."""
+    speed = tests[0].rated.get("speed")
+    return (
+        f"{entries[0].model}, translated to {speed / RPM:.0f} rpm" if speed else "Each test at its own speed"
+    )
+
+
+def _with_speed(name: str, test: Reduced) -> str:
+    """A test at several speeds is drawn as several curves, which get their speeds then."""
+    curve, *others = head_curves(test)
+    turning = curve.speed[curve.speed > 0]
+    return f"{name}, {np.median(turning) / RPM:.0f} rpm" if len(turning) and not others else name
 
 
 def _speed_of(test: Reduced) -> float:
@@ -51,7 +68,7 @@ def _speed_of(test: Reduced) -> float:
 
 def overlay(rows: Sequence[Sequence[Any]], units: Mapping[str, str]) -> dict[str, object]:
     """For the page: the `curves` of these entries in these `units`, and a `table` that compares them."""
-    tests = load_tests([Entry(*row) for row in rows])
+    tests = load_tests(entries := [Entry(*row) for row in rows])
     display, speed = tests[0].display(units), tests[0].rated.get("speed")
     parts = [(test, part) for test in tests for part in ([one_curve(test)] if speed else head_curves(test))]
     fits = [fit_points(part) for _, part in parts]
@@ -60,7 +77,7 @@ def overlay(rows: Sequence[Sequence[Any]], units: Mapping[str, str]) -> dict[str
     best = fits[0].peak()[0] if fits[0] else None
     flow = guarantee.flow if guarantee and guarantee.flow > 0 else best.flow if best else math.nan
     return {
-        "basis": f"Translated to {speed / RPM:.0f} rpm." if speed else "Each test is at its own speed.",
+        "basis": f"{basis(entries, tests)}.",
         "simulated": any(test.simulated for test in tests),
         "units": {name: display.unit(name) for name in ("flow", *_SHOWN)},
         "curves": [

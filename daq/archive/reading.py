@@ -19,6 +19,7 @@ def read_entry(path: str) -> Entry:
         return Entry(
             path,
             started.timestamp(),
+            datetime.fromisoformat(info.get("resumed", info["started"])).timestamp(),
             started.astimezone(zone).isoformat(timespec="seconds"),
             printable(pump.model),
             printable(pump.serial),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 from daq.archive.entry import Entry
@@ -26,6 +27,7 @@ class PassRate(NamedTuple):
     pumps: int  # that have had a verdict
     passed_first: int  # whose first verdict was `accepted`
     passed_last: int  # whose latest is
+    without_verdict: int  # further pumps, which have never had one
 
 
 def find(entries: Sequence[Entry], search: Search) -> list[Entry]:
@@ -50,26 +52,32 @@ def _day(option: str, typed: str | date | None) -> str:
 
 
 def pass_rates(entries: Sequence[Entry], found: Sequence[Entry]) -> list[PassRate]:
-    """By model, of the pumps that have a test among those `found`.
+    """By model. A pump counts if its first verdict is among those `found`, and so in one month only.
 
-    All of such a pump's `entries` count, or a retest would pass for a first test once that was left out.
+    Its other `entries` count all the same, or a retest would pass for a first test once that was left out.
     """
-    pumps, verdicts = {entry.pump for entry in found}, defaultdict[object, list[Entry]](list)
-    for entry in entries:
-        if entry.verdict != "none" and (pump := entry.pump) in pumps:
-            verdicts[pump].append(entry)
-    kinds = defaultdict[tuple[str, bool], list[list[Entry]]](list)
-    for tests in verdicts.values():
-        kinds[tests[0].kind].append(tests)
+    # Files that were begun in the same millisecond are copies, of which the most amended is right.
+    tests = {entry.time: entry for entry in sorted(entries, key=attrgetter("measured", "revision"))}
+    pumps, times = defaultdict[object, list[Entry]](list), {entry.time for entry in found}
+    for entry in tests.values():
+        pumps[entry.pump].append(entry)
+    kinds, names = defaultdict[tuple[str, bool], list[list[str]]](list), {}
+    for own in pumps.values():
+        judged = [entry for entry in own if entry.verdict != "none"]
+        if (first := (judged or own)[0]).time in times:
+            kinds[kind := first.kind].append([entry.verdict for entry in judged])
+            names[kind] = first.model
     return [
         PassRate(
-            each[0][0].model,
-            simulated,
-            len(each),
-            sum(tests[-1].verdict == "accepted" for tests in each),
-            sum(tests[0].verdict == "accepted" for tests in each),
+            names[kind],
+            kind[1],
+            sum(map(bool, verdicts)),
+            sum(each[:1] == ["accepted"] for each in verdicts),
+            sum(each[-1:] == ["accepted"] for each in verdicts),
+            verdicts.count([]),
         )
-        for (_, simulated), each in sorted(kinds.items())
+        for kind, verdicts in sorted(kinds.items())
+        if any(verdicts)
     ]
 
 
@@ -79,8 +87,9 @@ def beside(entries: Sequence[Entry], test: Entry, against: str) -> list[Entry]:
     The one that the others are measured from comes first.
     """
     finished = [entry for entry in entries if entry.finished and entry.kind == test.kind]
+    finished.sort(key=attrgetter("measured"), reverse=True)
     if against == "first":
-        own = [entry for entry in finished if entry.pump == test.pump and entry.time < test.time]
+        own = [entry for entry in finished if entry.pump == test.pump and entry.measured < test.measured]
         if not own:
             raise InputError("this pump has no finished test before this one; choose a retest")
         return [own[-1], test]
@@ -96,12 +105,12 @@ def beside(entries: Sequence[Entry], test: Entry, against: str) -> list[Entry]:
 
 
 def labels(entries: Sequence[Entry]) -> list[str]:
-    """The serial numbers, with the time where one comes twice."""
-    serials = [entry.serial for entry in entries]
-    return [
-        entry.serial
-        if entry.serial and serials.count(entry.serial) == 1
-        else f"{entry.serial or 'No serial'}, {entry.started[:10]} {entry.started[11:16]}"
-        + ", retest" * entry.retest
-        for entry in entries
-    ]
+    """The serial numbers, with the model if there are several, and the time where a pump comes twice."""
+    pumps, models = [entry.pump for entry in entries], {entry.model.casefold() for entry in entries}
+    found = []
+    for entry in entries:
+        twice = pumps.count(entry.pump) > 1 or not entry.serial
+        parts = [entry.serial or "No serial", entry.model * (len(models) > 1)]
+        parts += [f"{entry.started[:10]} {entry.started[11:16]}", "retest" * entry.retest] * twice
+        found.append(", ".join(filter(None, [*parts, "not finished" * (not entry.finished)])))
+    return found

@@ -22,7 +22,7 @@ NAMES = ("customer", "reference", "operator", "witness")
 EXAMPLES = ("factory-order", "fire-order", "worn-order")
 MAX_ORDERS = 1000  # a list to pick from; older ones belong in another folder
 
-_PROMISES = ("flow", "head", "npsh", "speed", "grade")
+_PROMISES = ("flow", "head", "efficiency", "power", "npsh", "speed", "grade")
 
 
 class Orders:

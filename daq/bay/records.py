@@ -6,12 +6,13 @@ import os
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
 from daq.archive.entry import Entry
-from daq.archive.index import Index, Listing
+from daq.archive.index import READ_ENTRY, Index, Listing
 from daq.archive.search import Search, beside, find, pass_rates
 from daq.archive.worker import Worker
 from daq.bay.orders import NAMES, Orders, filled_in
@@ -50,6 +51,7 @@ class Records:
         self._lock, self._leaving = threading.Lock(), False
         self._looking: threading.Thread | None = None
         self._asked = self._answered = 0  # looks at the folders
+        self.latest: Path | None = None  # the file of the station's own latest test
         self._writers: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
@@ -122,6 +124,8 @@ class Records:
         serial = printable(changes.get("serial", "")) or present.pump.serial
         names = {key: text for key in NAMES if (text := printable(changes.get(key, "")))}
         order = orders.load(changes["order"]) if changes.get("order") else None
+        if order and not order.pump.model:  # it names only the test, and the pump is the same
+            order = replace(order, pump=present.pump)
         if order or any(text != getattr(present, key) for key, text in names.items()):
             order = filled_in(order or present, serial, names)
         points = (changes.get("exclude", ()), changes.get("include", ()))
@@ -164,6 +168,8 @@ class Records:
             for entry in self._listing.entries:
                 if self.name_of(entry.file) == name and not Path(entry.file).is_symlink():
                     return entry
+            if self.latest and name == self.name_of(self.latest):  # a first listing can take minutes
+                return Entry(*self._worker.call(READ_ENTRY, str(self.latest)))
         raise NoSuchTest(f"the history has no test '{name[:100]}'; search for it again")
 
     def _look(self, seconds: float, again: bool = False) -> bool:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from daq.bay.last_ending import LastEnding
 from daq.bay.orders import Orders, filled_in, require_testable
@@ -41,6 +42,13 @@ _LOUD = ("trip", "warning", "unsafe")
 OnState = Callable[[StationState], object]
 
 
+class _Asked(NamedTuple):
+    request: RunRequest
+    path: Path
+    stopped: threading.Event  # before it ran
+    begun: Future[None]
+
+
 class Station:
     """Get one from `opened`. `work` needs a thread to itself; the rest is for any other."""
 
@@ -50,10 +58,9 @@ class Station:
         self.view = View(lambda: self._ending.warning)
         self.test: Run | None = None  # the one that runs, or else the last
         self._lock = threading.Lock()
-        self._asked: tuple[RunRequest, Future[None]] | None = (
-            None  # from the request until the test has ended
-        )
-        self._cancelled = self._closing = False
+        self._asked: _Asked | None = None  # from the request until the test has ended
+        self._stops: list[threading.Event] = []
+        self._closing = False
         self._prompts = self._tests = 0  # so far
 
     @property
@@ -75,24 +82,24 @@ class Station:
 
     def begin(self, order: str, serial: str, names: Mapping[str, str]) -> None:
         """Returns once the test runs. Raises InputError if it cannot, and then nothing has moved."""
-        self._require_ready()
-        filled = filled_in(self.orders.load(order), serial, names)
-        require_testable(filled, self.bench)
-        self._ask(lambda: replace(self._request, out=self.records.new_path(), order=filled))
+        with self._preparing() as stopped:
+            filled = filled_in(self.orders.load(order), serial, names)
+            require_testable(filled, self.bench)
+            self._ask(replace(self._request, order=filled, serial=filled.pump.serial), stopped)
 
     def resume(self, name: str) -> None:
         """As `begin`, for a test of the history."""
-        self._require_ready()
-        path = self.records.own(name)
-        self._ask(lambda: replace(self._request, out=path, resume=True))
+        with self._preparing() as stopped:
+            self._ask(replace(self._request, out=self.records.own(name), resume=True), stopped)
 
     def stop(self) -> None:
-        """Also of a test that is still opening its instruments. It takes no lock."""
-        if self._asked is None:
-            raise InputError("no test is running")
-        self._cancelled = True
-        if self.test:
+        """Also of a test that has been asked for, and does not run yet. It takes no lock."""
+        for stopped in (preparing := list(self._stops)):
+            stopped.set()
+        if self._asked and self.test:
             self.test.session.stop()
+        elif not preparing:
+            raise InputError("no test is running")
 
     def acknowledge(self) -> None:
         with self._lock:
@@ -130,7 +137,7 @@ class Station:
                 signals.divert(self._close)
                 while not self._closing:
                     if self._asked:
-                        self._run_test(*self._asked, show)
+                        self._run_test(self._asked, show)
                     else:
                         self._read_only(show, first=bool(pending))
         except _CallerFailed as failed:
@@ -138,8 +145,8 @@ class Station:
         finally:
             with self._lock:
                 self._closing = True
-                if self._asked and not self._asked[1].done():
-                    self._asked[1].set_exception(InputError("the station is closing"))
+                if self._asked and not self._asked.begun.done():
+                    self._asked.begun.set_exception(InputError("the station is closing"))
 
     def _close(self, _signal: str) -> None:
         self._closing = True
@@ -155,16 +162,28 @@ class Station:
         if file.is_file() and read_document(file).text != self.bench.text:
             raise InputError(f"{file} has changed; close the station and start it again, so that it is read")
 
-    def _ask(self, request: Callable[[], RunRequest]) -> None:
+    @contextlib.contextmanager
+    def _preparing(self) -> Iterator[threading.Event]:
+        """From a request until its test runs. The event is set if Stop is pressed meanwhile."""
+        self._stops.append(stopped := threading.Event())
+        try:
+            self._require_ready()
+            yield stopped
+        finally:
+            self._stops.remove(stopped)
+
+    def _ask(self, request: RunRequest, stopped: threading.Event) -> None:
         while True:
             with self._lock:
                 self._require_ready()
                 if not self._asked:
-                    self._asked, self._cancelled = (request(), begun := Future[None]()), False
+                    self._asked = asked = _Asked(
+                        request, request.out or self.records.new_path(), stopped, Future()
+                    )
                     self.view.starting = True
                     break
             time.sleep(0.01)  # the last test has shown its verdict, and is still closing its files
-        begun.result()
+        asked.begun.result()
 
     def _read_only(self, show: Listener, first: bool) -> None:
         if self._request.spare:
@@ -199,17 +218,16 @@ class Station:
             while time.monotonic() < until and not (self._asked or self._closing):
                 time.sleep(0.05)
 
-    def _run_test(self, request: RunRequest, begun: Future[None], show: Listener) -> None:
-        path = request.out
-        assert path
+    def _run_test(self, asked: _Asked, show: Listener) -> None:
+        request, path, stopped, begun = asked
         # A late answer to the last test's question must not start this one's motor.
-        request = replace(request, seed=request.seed + self._tests, prompts_before=self._prompts)
+        request = replace(request, out=path, seed=request.seed + self._tests, prompts_before=self._prompts)
         run, refusal = None, "the test was stopped before it began"
         try:
             self._ending.expect(path)
-            if not self._cancelled:
+            if not stopped.is_set():
                 with running(request, attended=True) as run:
-                    self._follow_test(run, path, begun, show)
+                    self._follow_test(run, asked, show)
         except _CallerFailed:
             raise
         except Exception as error:
@@ -224,9 +242,10 @@ class Station:
             if not begun.done():
                 begun.set_exception(InputError(refusal))
 
-    def _follow_test(self, run: Run, path: Path, begun: Future[None], show: Listener) -> None:
-        self.test = run
-        if self._cancelled or self._closing:
+    def _follow_test(self, run: Run, asked: _Asked, show: Listener) -> None:
+        _, path, stopped, begun = asked
+        self.test, self.records.latest = run, path
+        if stopped.is_set() or self._closing:
             run.session.stop()
         self.view.change_test(self.records.name_of(path))
         show(run.state)

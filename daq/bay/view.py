@@ -21,6 +21,7 @@ class StationPart(TypedDict):
     file: str | None  # its name in the history
     ready: bool  # no test runs, or is about to
     starting: bool
+    acknowledged: bool  # the test's ending, which was not confirmed safe
     connecting: bool  # the instruments are being opened, so there are no readings yet
     problem: str  # why they cannot be
 
@@ -88,15 +89,19 @@ class View:
 
     def _publish(self, live: State, connecting: bool) -> None:
         shown: dict[str, object] = dict(live)
+        acknowledged = False
         if not self._testing:
             last: dict[str, object] = dict(self._last or {})
             shown |= {key: last[key] for key in _OF_A_TEST} if last else _NO_TEST
             shown["unsafe"] = self._unconfirmed() or self._warning
+            if acknowledged := bool(self._last and self._last["unsafe"] and not shown["unsafe"]):
+                shown["reason"] = str(last["reason"]).removesuffix(str(last["unsafe"])).removesuffix(". ")
         shown["station"] = StationPart(
             test=self._number,
             file=self._file,
             ready=self.ended,
             starting=self.starting,
+            acknowledged=acknowledged,
             connecting=connecting,
             problem=self.problem,
         )

@@ -6,7 +6,7 @@ import logging
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import drivers
@@ -120,6 +120,7 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     elif tests:
         plan = make_plan(bench, tests, order, simulation.positions if simulation else ())
     info = recording.info or describe_run(bench, request.mode, plan, source, request.scale, order)
+    info |= {"serial": request.serial} if request.serial else {}
 
     instruments = contact.attach(
         bench, stack.enter_context(drivers.Links()), addresses, read_only=bool(owner)
@@ -218,6 +219,7 @@ def _introduce(session: Session, request: RunRequest, contacts: Mapping[str, con
         journal.add("instruments", [Identity(now, name, instrument.driver, found.address, found.identity)])
     journal.add("run", [("status", "running")])
     if request.resume:
+        journal.add("run", [("resumed", datetime.now(UTC).isoformat(timespec="milliseconds"))])
         journal.event("resume", f"resumed after {len(journal.points)} points")
     elif plan:
         curves = sum(step.test == "npsh" for step in plan)

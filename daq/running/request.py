@@ -40,6 +40,7 @@ class RunRequest:
     # A station's runs follow each other.
     claimed: bool = False  # the station holds the claim on the bench
     idle: bool = False  # a monitor between its tests, which can only read
+    serial: str = ""  # as it was typed for this pump, so that no other order replaces it
     spare: Spare | None = None
     prompts_before: int = 0  # the prompts' ids go on from this
 

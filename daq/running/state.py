@@ -120,7 +120,8 @@ class State(TypedDict):
     unsafe: str
     verdict: str | None
     judgement: Judgement | None
-    standstill: bool
+    standstill: bool  # on purpose, or plainly; the results then have no flags
+    pump_runs: bool | None  # by the sensors alone, which may not show it
     time: float
     scan: int
     results: dict[str, float | None]

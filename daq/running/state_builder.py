@@ -89,7 +89,7 @@ class StateBuilder:
             results |= dict.fromkeys(results.keys() & _RATIOS)
         if standstill or session.outputs.switching:
             flags = [flag for flag in flags if flag in _AT_ANY_TIME]
-        asked = operator.prompts if running else []
+        asked, votes = operator.prompts if running else [], session.guards.pump.votes
         steer_by = to_steer_by(self._display, results) if asked else ""
         return {
             "name": self._bench.name,
@@ -98,7 +98,7 @@ class StateBuilder:
             "simulated": session.info.get("source") or None,
             "time_scale": session.clock.scale,
             "recording": recorder.path.name if recorder else None,
-            "stops_pump": self._bench.stops_pump and not session.work.owner,
+            "stops_pump": self._bench.stops_pump and (session.work.idle or not session.work.owner),
             "doubts": self._cautions,
             "display": self._display,
             "status": "paused" if running and operator.paused else session.status,
@@ -108,6 +108,7 @@ class StateBuilder:
             "verdict": None,
             "judgement": None,
             "standstill": standstill,
+            "pump_runs": votes.running if votes.running or votes.standing else None,
             "time": now,
             "scan": live.scan,
             "results": results,
@@ -243,6 +244,7 @@ def without_values(state: State) -> State:
         **state,
         "results": dict.fromkeys(state["results"]),
         "flags": [],
+        "pump_runs": None,
         "channels": {
             name: {**channel, "value": None, "stale": True, "steady": None}
             for name, channel in state["channels"].items()

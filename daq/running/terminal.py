@@ -132,7 +132,7 @@ def _condition(channel: ChannelState, state: State, name: str) -> Text:
     if channel["manual"]:
         return Text("manual", "dim")
     if state["standstill"] and channel["flag"] == "no_signal":
-        return Text("the pump is stopped", "dim")
+        return Text("nothing to measure", "dim")
     if channel["stale"]:
         return Text(f"NO READING {channel['flag']}", "bold red")
     if awaited := state["waiting_for"].get(name):

@@ -116,6 +116,11 @@ class RunFile:
         bench.note_absolute(self.absolute_sources)
         return bench
 
+    @property
+    def has_typed_serial(self) -> bool:
+        """Whether its serial number was given at a station, and not by its order."""
+        return "serial" in self._as_begun
+
     def first_order(self) -> list[Order]:
         """The order that it began with, and so its plan, if it had one."""
         return [order] if (order := order_of(self._as_begun)) else []

@@ -75,7 +75,8 @@ def _checked(
             )
         # An order that repeats the old one's serial number does not undo a correction of that.
         stated = order_of({"order": run.info.get("order", "version: 1")})
-        if serial is None and stated and order.pump.serial not in ("", stated.pump.serial):
+        another = stated and order.pump.serial not in ("", stated.pump.serial)
+        if serial is None and another and not run.has_typed_serial:
             serial = order.pump.serial
         serial = serial or old_serial
     return Amendment(

@@ -67,13 +67,24 @@ def test_searching(bay, options, files):
     assert listed(bay, *options) == list(files)
 
 
-def test_a_pass_rate_counts_pumps_and_their_first_verdicts_also_outside_the_dates(bay):
-    assert daq.history(bay, rates=True).to_numpy().tolist() == [
-        ["M 1", False, 3, 1, 2, 33.3],
-        ["M 1", True, 1, 0, 0, 0.0],
-    ]
-    retested = daq.history(bay, since="2026-03-04", until="2026-03-04", rates=True)
-    assert retested.to_numpy().tolist() == [["M 1", False, 1, 0, 1, 0.0]]
+def test_a_pass_rate_counts_each_pump_once_on_the_day_of_its_first_verdict(bay):
+    def rates(**days):
+        return daq.history(bay, rates=True, **days).to_numpy().tolist()
+
+    assert rates() == [["M 1", False, 3, 1, 2, 0, 33.3], ["M 1", True, 1, 0, 0, 0, 0.0]]
+    assert rates(since="2026-03-03", until="2026-03-03") == [["M 1", False, 1, 0, 1, 0, 0.0]]
+    assert rates(since="2026-03-04", until="2026-03-04") == []  # a retest
+
+
+def test_a_resumed_test_counts_from_then_and_a_copy_or_a_stopped_test_changes_no_rate(tmp_path):
+    pump_run(tmp_path / "a.db", "3", 1, resumed="2026-03-03T12:00:00+00:00")
+    rejected = pump_run(tmp_path / "b.db", "3", 2, WORN)
+    assert listed(tmp_path, columns=("file", "retest")) == ["b no", "a yes"]
+    assert listed(tmp_path, "--rates", columns=("pumps", "passed_first", "passed_last")) == ["1 0 1"]
+    shutil.copy(rejected, tmp_path / "copy.db")
+    daq.amend(rejected, "Another pump", serial="4")
+    pump_run(tmp_path / "c.db", "5", 4, WORN, status="stopped")
+    assert listed(tmp_path, "--rates", columns=("pumps", "passed_first", "without_verdict")) == ["2 1 1"]
 
 
 def test_the_day_is_that_of_the_pc_which_ran_the_test(tmp_path):
@@ -95,6 +106,7 @@ def test_an_overlay_is_labelled_by_serial_and_brings_one_model_to_one_speed(bay)
 
     mixed = overlay([tests["w"], tests["u"]], {"flow": "L/s"})
     assert mixed["curves"][0]["points"]["head"][0] == pytest.approx(30 * (1300 / 1450) ** 2)
+    assert [curve["label"] for curve in mixed["curves"]] == ["1002, M 1, 1300 rpm", "1001, M 10, 1450 rpm"]
     assert mixed["table"] == []
 
 
@@ -102,6 +114,7 @@ def test_a_plot_names_its_curves_by_serial(bay, tmp_path):
     pumpdaq("history", bay, "--serial", "10011", "--against", "model", "--plot", tmp_path / "o.html")
     text = (tmp_path / "o.html").read_text("utf-8")
     assert all(f">{serial}<" in text for serial in ("10011", "1002", "1001"))
+    assert "M 1, translated to 1450 rpm" in text
 
 
 def test_several_folders_both_releases_and_damaged_files(bay, tmp_path):

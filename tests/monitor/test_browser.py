@@ -280,6 +280,8 @@ def test_typing_survives_updates_and_a_doubtful_number_is_refused(serve, visit):
     expect(tab.get_by_role("alert")).to_contain_text("is not a reading")
     expect(tab.locator("[name=flow]")).to_have_value("1e20")
     assert served.job.state["channels"]["flow"]["value"] is None
+    type_readings(tab, 7)  # a correction, or the next reading? It must go into neither field.
+    assert [tab.input_value(f"[name={name}]") for name in READINGS] == ["1e20", "", "", ""]
 
 
 def test_names_and_notes_stay_text(serve, visit):

@@ -38,7 +38,7 @@ def test_an_order_gets_a_curve_for_each_speed_and_its_drop_curve_apart(serve, vi
     tab = visit(served, curves=True)
     expect(tab.locator("#pump")).to_contain_text("DEMO-001")
     expect(tab.locator(".figure .label")).to_contain_text(["NPSH available", "Overall efficiency"])
-    expect(tab.locator("#headline")).to_have_text("Finished", timeout=300_000)
+    expect(tab.locator("#headline")).to_have_text("Accepted", timeout=300_000)
     served.leave()
     saved = daq.export(served.run)
     sweep, drop = (saved[saved["test"] == test] for test in ("sweep", "npsh"))

@@ -114,10 +114,11 @@ def test_a_class_makes_an_order_and_reads_the_bench_by_hand_on_a_tablet(open_sta
 
     expect(tab.locator("[name=order]")).to_have_value("Lab 3")
     expect(tab.locator("[name=serial]")).to_be_focused()
-    tab.keyboard.type(f"{MARKUP}\n\n")  # as a scanner ends its code
+    tab.keyboard.type(f"misread\n{MARKUP}\n\n")  # as a scanner ends its code
     tab.wait_for_timeout(1000)
     assert station.state()["status"] == "idle"
-    tab.keyboard.press("Enter")
+    expect(tab.locator("#figures")).not_to_contain_text("Pump stopped")  # nothing here can know that
+    press(tab, "Start the test")
     for position in (*FLOWS, 100):
         expect(tab.locator("#headline")).to_have_text(f"Turn the hand valve to {position} %")
         press(tab, "✓ Done")
@@ -144,6 +145,7 @@ def test_an_ending_that_is_not_safe_hides_the_form_until_it_is_acknowledged(open
     press(tab, "Acknowledge")
     press(tab, "Yes, it is safe")
     expect(tab.locator("#start")).to_be_enabled()
+    expect(tab.locator("#status")).not_to_have_attribute("data-tone", "bad")
 
 
 def test_the_history_is_searched_overlaid_and_amended(open_station, visit, tmp_path):
@@ -153,7 +155,7 @@ def test_the_history_is_searched_overlaid_and_amended(open_station, visit, tmp_p
     tab = visit(open_station(), curves=True)
     follow(tab, "History")
     expect(tab.locator("#damaged")).to_contain_text("broken.db")
-    expect(tab.locator("#rates tbody")).to_have_text("M 121 (50 %)2 (100 %)")
+    expect(tab.locator("#rates tbody")).to_have_text("M 121 (50 %)2 (100 %)0")
     tab.locator("#tests input").last.check()
     tab.get_by_label("Find a serial number").fill("77")
     expect(tab.locator("#tests tr")).to_have_count(2)

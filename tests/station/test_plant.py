@@ -85,7 +85,7 @@ def test_a_limit_only_warns_between_tests_and_a_silent_instrument_refuses_one(
     plant.inject("torque:missing")
     assert "nothing was moved" in station.begin("o", expect=409)["error"]
     until(lambda: station.state()["alarms"])
-    assert (station.runs(), station.state()["unsafe"], station.state()["standstill"]) == ([], "", False)
+    assert (station.runs(), station.state()["unsafe"], station.state()["pump_runs"]) == ([], "", True)
     assert plant.truth()["speed"] > 140
 
 

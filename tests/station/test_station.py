@@ -11,6 +11,7 @@ import pytest
 
 import daq
 from daq.archive import worker
+from daq.archive.index import Listing
 from daq.bay import records
 from daq.bay.last_ending import LastEnding
 from daq.bench.order import order_of
@@ -78,6 +79,10 @@ def test_pump_after_pump_with_the_verdict_in_the_first_state_that_is_finished(op
     assert all(run.stem.replace("-", "").replace("_", "").isdigit() for run in station.runs())
     assert [bool(daq.accept(run)) for run in station.runs()[:2]] == [True, False]
     assert daq.history(station.folder)["verdict"].tolist() == ["none", "rejected", "accepted"]
+    daq.amend(
+        station.runs()[1], "The wrong order", order="fire-order"
+    )  # which has a serial number of its own
+    assert kept_order(station.runs()[1]).pump.serial == "20417"
 
 
 def test_of_two_clicks_one_begins_and_an_old_answer_confirms_nothing(open_station):
@@ -94,16 +99,20 @@ def test_of_two_clicks_one_begins_and_an_old_answer_confirms_nothing(open_statio
     assert len(station.runs()) == 2
 
 
-def test_a_stop_while_a_test_is_opening_its_instruments_is_not_lost(open_station, mocker):
-    opening, go_on = threading.Event(), threading.Event()
+@pytest.mark.parametrize(
+    ("held", "status"),
+    [("daq.bay.station.require_testable", "idle"), ("daq.acquisition.contact.require_ready", "stopped")],
+)
+def test_a_stop_while_a_test_is_being_prepared_is_not_lost(open_station, mocker, held, status):
+    waiting, go_on = threading.Event(), threading.Event()
     station = open_station()
-    mocker.patch("daq.acquisition.contact.require_ready", lambda *_: opening.set() or go_on.wait(60))
+    mocker.patch(held, lambda *_: waiting.set() or go_on.wait(60))
     with ThreadPoolExecutor() as pool:
         pool.submit(station.begin)
-        assert opening.wait(60)
+        assert waiting.wait(60)
         station.call("stop", {})
         go_on.set()
-    assert until(lambda: (state := station.state())["finished"] and state)["status"] == "stopped"
+    assert until(lambda: (state := station.state())["station"]["ready"] and state)["status"] == status
 
 
 def test_after_an_ending_that_is_not_safe_nothing_begins_until_it_is_acknowledged(open_station):
@@ -170,6 +179,17 @@ def test_a_stopped_test_is_resumed_and_then_amended(open_station):
         True,
     )
     assert "Accepted" in station.ask(f"/api/certificate?file={name}").text
+
+
+def test_a_certificate_does_not_wait_for_a_long_first_listing(open_station, mocker):
+    listed = threading.Event()
+    mocker.patch("daq.archive.index.Index.list", lambda *_: listed.wait(60) and Listing([], []))
+    station = open_station()
+    station.begin()
+    name = station.operate()["station"]["file"]
+    assert station.call("history")["reading"] == [0, 0]
+    assert station.ask(f"/api/certificate?file={name}").status == 200
+    listed.set()
 
 
 def test_an_edited_bench_file_is_not_passed_over_and_a_folder_has_one_station(open_station, tmp_path):

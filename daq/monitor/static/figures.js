@@ -7,6 +7,7 @@ const tiles = {};
 
 export function showFigures(run) {
   const last = run.state.points.at(-1);
+  const stopped = run.state.pump_runs === false; // someone may take these words as permission to touch it
   for (const name of resultNames(run)) {
     const tile = (tiles[name] ??= build(run, name));
     const value = run.state.results[name];
@@ -17,7 +18,7 @@ export function showFigures(run) {
     const length = text.replace(".", "").length;
     set(tile.root.dataset, "length", length > 6 ? "longer" : length > 4 ? "long" : "");
     set(tile.root.dataset, "look", !run.live ? "stale" : value == null ? "missing" : "live");
-    let caption = value != null ? "" : run.state.standstill ? "Pump stopped" : "No value";
+    let caption = value != null ? "" : stopped && name.endsWith("efficiency") ? "Pump stopped" : "No value";
     if (run.state.station?.connecting) caption = "";
     if (!run.live) caption = run.lost ? "NOT LIVE" : "When the run ended";
     else if (last && !run.between) caption = `Point ${last.number}: ${measured(run, name, last).join(" ").replace("± ", "±\u00a0")}`;

@@ -44,12 +44,12 @@ function show({ reading, count, tests, rates, damaged }) {
   byId("tests").replaceChildren(...tests.map(rowOf));
   byId("damaged").replaceChildren(...damaged.map((text) => make("li", "", `✕ ${text}`)));
   const share = (part, whole) => `${part} (${Math.round((100 * part) / whole)} %)`;
-  const rows = rates.map(({ model, simulated, pumps, passed_first: first, passed_last: last }) => [
+  const rows = rates.map(({ model, simulated, pumps, passed_first: first, passed_last: last, without_verdict: none }) => [
     `${model || "No model"}${simulated ? " (simulated)" : ""}`,
-    ...[String(pumps), share(first, pumps), share(last, pumps)],
+    ...[String(pumps), share(first, pumps), share(last, pumps), String(none)],
   ]);
-  const headings = ["Model", "Pumps", "Accepted at the first verdict", "Accepted at the latest"];
-  byId("rates").replaceChildren(rows.length ? tableOf([headings, ...rows]) : "No pump here has a verdict.");
+  const headings = ["Model", "Pumps", "Accepted the first time", "Accepted in the end", "Others, with no verdict"];
+  byId("rates").replaceChildren(rows.length ? tableOf([headings, ...rows]) : "No pump had its first verdict in these tests.");
 }
 
 function rowOf(test) {
@@ -92,4 +92,7 @@ byId("forget").onclick = () => {
 showChosen();
 search();
 const asked = new URLSearchParams(location.search).get("file");
-if (asked) showDetails(asked, search);
+if (asked) {
+  byId("amending").open = true; // the live page's Amend leads here
+  showDetails(asked, search);
+}

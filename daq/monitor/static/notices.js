@@ -34,6 +34,8 @@ export function showNotices({ state, reference, live }) {
       `Typed readings are in use; the oldest was entered ${duration(Math.max(...typed) / state.time_scale)} ago.`,
     ]);
   }
+  if (state.station?.ready && state.pump_runs && live)
+    notices.unshift([state.stops_pump ? "warn" : "info", "The pump is running."]);
   if (state.station?.problem) notices.push(["warn", `The bench cannot be read: ${state.station.problem}`]);
   notices.push(...state.doubts.map((caution) => ["info", caution]));
   if (reference?.problem) notices.push(["info", `The reference curve is not shown: ${reference.problem}`]);

@@ -69,7 +69,12 @@ async function send(batch) {
       field.input.removeAttribute("aria-invalid");
     }
   } catch (error) {
-    // The focus stays where it is: digits meant for another field must not land in this one.
+    // What is typed next may be a correction, or the next reading. Neither may land in the other's field.
+    const next = document.activeElement;
+    if (next !== current.field.input && next.matches("#readings input")) {
+      next.value = "";
+      next.blur();
+    }
     current.field.input.setAttribute("aria-invalid", "true");
     throw error;
   }

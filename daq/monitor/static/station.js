@@ -8,7 +8,7 @@ import { option, showErrors, submit, typedIn } from "./forms.js";
 import { pumpOf, resumeButton } from "./resume.js";
 import { certificateLinks, link, partsOf } from "./verdict.js";
 
-const SECOND_KEY = 600; // ms, within which a key is taken for the end of a scanner's code
+const WHILE_READING = 500; // ms between questions to the history
 const NAMES = ["customer", "reference", "operator", "witness"];
 const KEPT = ["order", "operator", "witness"]; // from one pump to the next, in this tab
 
@@ -16,7 +16,7 @@ const form = byId("begin");
 const fields = form.elements;
 const [outcomeChanged, readyChanged] = [watcher(), watcher()];
 let orders = [];
-let typedAt = -Infinity;
+let pumpRuns = false;
 
 export function showStation(run) {
   const { station, judgement, unsafe, points, finished } = run.state;
@@ -24,6 +24,7 @@ export function showStation(run) {
   if (outcomeChanged(judgement, finished, points.length > 0)) showOutcome(run.state);
   set(byId("places"), "hidden", !station);
   if (!station) return;
+  pumpRuns = run.state.pump_runs;
   set(byId("acknowledge"), "hidden", !(ready && unsafe));
   set(form, "hidden", !(station.ready || station.starting) || Boolean(unsafe));
   set(byId("fill-in"), "disabled", !ready);
@@ -67,7 +68,10 @@ function describeOrder() {
 
 async function offerResume() {
   let found = await fetchJson("history");
-  while (found.reading) found = await fetchJson("history", { again: 1 });
+  while (found.reading) {
+    await new Promise((resolve) => setTimeout(resolve, WHILE_READING));
+    found = await fetchJson("history", { again: 1 });
+  }
   const last = found.tests.find(({ own }) => own);
   const words = last && `The test of ${pumpOf(last)}, begun ${day(last.started)}, has points left to measure.`;
   byId("unfinished").replaceChildren(...(last?.resumable ? [make("p", "", words), resumeButton(last)] : []));
@@ -88,14 +92,12 @@ fields.order.onchange = describeOrder;
 fields.serial.onchange = () => describePump().catch(() => {});
 addEventListener("focus", () => form.hidden || loadOrders().catch(() => {}));
 
-// A scanner ends its code with Enter. That must not move the valves, so it only goes to the button.
+// A scanner ends its code with Enter. That must not move the valves, and a second scan replaces the first.
 form.onkeydown = (event) => {
-  if (event.key !== "Enter") return;
-  if (event.target.matches("input") || event.repeat || performance.now() - typedAt < SECOND_KEY) {
-    event.preventDefault();
-    typedAt = performance.now();
-    byId("start").focus();
-  }
+  if (event.key !== "Enter" || !event.target.matches("input")) return;
+  event.preventDefault();
+  event.target.select();
+  describePump().catch(() => {});
 };
 
 form.onsubmit = (event) => {
@@ -107,6 +109,7 @@ form.onsubmit = (event) => {
 };
 
 byId("acknowledge").onclick = () => {
-  const text = "Look at the pump and its valves first. No test can begin until you have done that.";
+  const seen = pumpRuns ? "The sensors show that the pump is still running. " : "";
+  const text = `${seen}Look at the pump and its valves first. No test can begin until you have done that.`;
   ask("Is the bench safe?", text, "Yes, it is safe", "primary", () => attempt(() => command("acknowledge")));
 };

@@ -11,7 +11,7 @@ const ENDINGS = {
   stopped: ["idle", "■", "Stopped"],
   interrupted: ["idle", "■", "Interrupted"],
   tripped: ["bad", "!", "Tripped"],
-  failed: ["bad", "!", "Failed"],
+  failed: ["bad", "!", "Stopped by a fault"],
 };
 const PHASES = {
   moving: "Moving to the setting",
@@ -65,15 +65,20 @@ function howToAnswer(prompt) {
 }
 
 // A station has a button for what a message tells the command line to do.
-const forPage = ({ station }, text) => (station ? text.replace(/(go on with )?--resume/, "press Resume") : text);
+const forPage = ({ station }, text) => (station ? text.replace(/(go on with )?--resume|start a run again/, "press Resume") : text);
 
-function pumpNow({ station, standstill, stops_pump: stops }) {
-  if (station && !station.connecting && !standstill) return " The pump is running.";
-  return stops ? "" : " pumpdaq has not switched the pump off.";
+function pumpNow({ station, pump_runs: runs, stops_pump: stops, status }) {
+  if (station && runs) return " The pump is running.";
+  return stops || status === "idle" ? "" : " pumpdaq has not switched the pump off.";
 }
 
 function describeEnd(state, reason) {
-  if (state.status !== "done") return [...ENDINGS[state.status], `${reason}The run has ended.${pumpNow(state)}`];
+  if (state.status !== "done") {
+    const [tone, sign, word] = ENDINGS[state.status];
+    const seen = state.station?.acknowledged;
+    const ended = seen ? "Someone has acknowledged that the bench is safe." : "The run has ended.";
+    return [seen ? "idle" : tone, sign, word, `${reason}${ended}${pumpNow(state)}`];
+  }
   const words = state.judgement?.text.replaceAll("\n", " ").replace(/\.$/, "") || "the run has ended";
   const [tone, sign, word] = lookOf(state.verdict, state.judgement);
   const pump = state.pump ? `${sentence(state.pump)}: ` : "";
@@ -95,18 +100,18 @@ function describe({ state, lost, silence, refusal }) {
     const cause = state.reason.replace(state.unsafe, "").replace(/\. $/, "");
     const ending = state.finished ? "The run has ended" : "The run is ending";
     const why = state.status === "idle" ? "" : ` ${ending}${cause && `: ${forPage(state, cause)}`}.`;
-    const detail = `${sentence(advice)}.${why}`;
+    const running = state.pump_runs && (state.station || !state.finished) ? "The pump is running. " : "";
+    const act = headline.includes("NOT CONFIRMED") ? "Go to the pump, and make it safe by hand. " : "";
+    const detail = `${running}${act}${sentence(advice)}.${why}`;
     return ["bad", "!", sentence(headline.toLowerCase()), detail];
   }
   if (state.station?.ready && state.alarms.length) {
     const words = `${sentence(state.alarms[0].text)}. Nothing is moved between tests, so act by hand.`;
-    return ["bad", "!", "A limit is exceeded", words];
+    return ["bad", "!", "Alarm between tests", words];
   }
   if (state.station?.starting) return ["busy", "▸", "Starting the test", "Each instrument is being checked."];
-  if (state.status === "idle") {
-    const running = state.station.connecting || state.standstill ? "" : " The pump is running.";
-    return ["idle", "■", "Ready", `Nothing moves until you start a test.${running}`];
-  }
+  if (state.status === "idle")
+    return ["idle", "■", "Ready", `Nothing moves until you start a test.${pumpNow(state)}`];
   if (state.finished) return describeEnd(state, reason);
   if (state.status === "stopping") {
     const tripped = state.alarms.some((alarm) => alarm.trip);

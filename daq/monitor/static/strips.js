@@ -61,7 +61,7 @@ export function showStrips(run) {
 function judge(run, channel, awaited) {
   if (!run.live) return ["stale", run.lost ? "Not live" : "Ended"];
   if (run.state.station?.connecting) return ["empty", "Connecting"];
-  if (atRest(run.state, channel.flag)) return ["empty", "Pump stopped"];
+  if (atRest(run.state, channel.flag)) return ["empty", "No signal"];
   if (channel.manual) return channel.stale ? ["empty", "Not typed yet"] : ["typed", "Typed"];
   if (channel.stale) return ["silent", "✕ No reading"];
   if (channel.flag) return ["unsteady", `! ${sentence(channel.flag.replaceAll("_", " "))}`];
