@@ -102,6 +102,7 @@ class Station:
             raise InputError("no test is running")
 
     def acknowledge(self) -> None:
+        """Takes the operator's word that the bench is safe, after an ending that did not confirm it."""
         with self._lock:
             if self._asked or not self._ending.warning:
                 raise InputError("there is nothing to acknowledge just now")
@@ -109,12 +110,11 @@ class Station:
             self._ending.settle()
 
     def amend(self, name: str, changes: Mapping[str, object]) -> None:
+        """As `Records.amend`."""
         path = self.records.amend(name, self.orders, changes)
         with self._lock:
-            recorder = self.test and self.test.session.journal.recorder
-            if (
-                recorder and recorder.path == path and not self._asked
-            ):  # what the page shows of it is out of date
+            # What the page shows of the latest test is now out of date.
+            if path == self.records.latest and not self._asked:
                 self.test = None
                 self.view.change_test(None)
 
@@ -177,15 +177,15 @@ class Station:
             with self._lock:
                 self._require_ready()
                 if not self._asked:
-                    self._asked = asked = _Asked(
-                        request, request.out or self.records.new_path(), stopped, Future()
-                    )
+                    path = request.out or self.records.new_path()
+                    self._asked = asked = _Asked(request, path, stopped, Future())
                     self.view.starting = True
                     break
             time.sleep(0.01)  # the last test has shown its verdict, and is still closing its files
         asked.begun.result()
 
     def _read_only(self, show: Listener, first: bool) -> None:
+        """Shows the readings until a test is asked for, the station closes, or they fail."""
         if self._request.spare:
             self._request.spare.prepare()
         scale = 1.0 if self._request.simulate else None
@@ -210,6 +210,8 @@ class Station:
         else:
             self._closing |= run.signalled
             problem = run.session.reason if run.session.status == "failed" else ""
+        if self._closing:
+            return
         self.view.pause()
         if problem:
             if problem != self.view.problem:
@@ -294,6 +296,7 @@ def _told(error: Exception) -> str:
 
 
 def prepare_folder(folder: Path, examples: bool) -> Path:
+    """Makes it if it is new, and returns its whole path."""
     try:
         (folder / "orders").mkdir(parents=True, exist_ok=True)
         if examples:
