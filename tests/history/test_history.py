@@ -1,8 +1,11 @@
 import json
+import os
 import shutil
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -152,6 +155,15 @@ def test_the_index_is_only_a_cache(tmp_path, mocker):
     assert listed(tmp_path) == []
 
 
+def test_a_second_change_within_one_tick_of_a_coarse_disk_clock_is_seen(tmp_path):
+    run, now = pump_run(tmp_path / "r.db", "1", 1), time.time()
+    for serial in "23":
+        daq.amend(run, "why", serial=serial)
+        os.utime(run, (now, now))
+        with mock.patch("time.time_ns", return_value=int(now * 1e9)):
+            assert listed(tmp_path, columns=["serial"]) == [serial]
+
+
 def test_a_stored_verdict_counts_only_while_all_that_it_rests_on_is_unchanged(tmp_path, monkeypatch):
     def with_a_false_copy(name):
         path = pump_run(tmp_path / name, "1", 1)
@@ -171,6 +183,9 @@ def test_a_stored_verdict_counts_only_while_all_that_it_rests_on_is_unchanged(tm
     daq.amend(struck, "why", exclude=2)
     daq.amend(ordered, "why", order=tmp_path / "o.yaml")
     assert list(map(verdict, (kept, struck, ordered))) == ["rejected", "accepted", "accepted"]
+    with closing(sqlite3.connect(grown := with_a_false_copy("d.db"))) as db, db:
+        db.execute("DELETE FROM points WHERE number = 2")  # as if the copy were from before a resume
+    assert verdict(grown) == "accepted"
     monkeypatch.setattr(verdicts, "_version", lambda: "a later one")
     assert verdict(kept) == "accepted"
 

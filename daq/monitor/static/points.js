@@ -61,8 +61,8 @@ function addRow({ number, outputs, test }) {
     return { text, words: outputs[name] == null ? "" : `${label.toLowerCase()} ${text} ${unitText(unit)}` };
   });
   const figures = resultNames(run).map(() => make("td", "", make("span"), make("small")));
-  const [remarks, button] = [make("td", "remarks"), make("button")];
-  remarks.colSpan = settings.length + figures.length + 2;
+  const [remarks, button] = [make("p", "remarks"), make("button")];
+  const below = Object.assign(make("td", "", remarks), { colSpan: settings.length + figures.length + 2 });
   button.setAttribute("aria-label", `Retake point ${number}`);
   button.onclick = () => {
     const known = settings.map(({ words }) => words).filter(Boolean);
@@ -80,7 +80,7 @@ function addRow({ number, outputs, test }) {
     make("td", "", button),
   ];
   // The remarks have a line of their own, so that they fit on a tablet.
-  const root = make("tbody", "", make("tr", "", ...cells), make("tr", "", remarks));
+  const root = make("tbody", "", make("tr", "", ...cells), make("tr", "", below));
   root.dataset.point = number;
   byId("points").tHead.after(root);
   return { root, figures, remarks, button };
