@@ -13,6 +13,8 @@ from daq.simulation import client
 from daq.storage.runfile import RunFile
 from tests.monitor.served import BY_HAND, READINGS, elsewhere, until
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
 
 # The thesis bench with no trips, which a busy machine could set off.
@@ -44,7 +46,6 @@ def downloaded(tab):
         return download.value.suggested_filename, list(csv.DictReader(file))
 
 
-@pytest.mark.slow
 def test_following_a_sweep_to_its_end(serve, visit):
     served = serve(WIRED, mode="sweep", **REPLAY)
     served.job.session.pause()
@@ -146,7 +147,6 @@ def test_reloading_in_the_middle_of_a_hand_valve_sweep(serve, visit):
     expect(tab.locator("#points tbody")).to_have_count(2)
 
 
-@pytest.mark.slow
 def test_an_instrument_drops_out_and_comes_back(serve, visit, mocker):
     started = mocker.spy(client, "start")
     hook = WIRED["instruments"]["hook"] | {"timeout": 0.6}

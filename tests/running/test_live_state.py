@@ -33,8 +33,11 @@ def test_a_pump_that_waits_to_be_started_has_no_warnings_and_no_efficiency():
     assert (seen, state["standstill"], state["results"]["efficiency"]) == (set(), True, None)
 
 
-def test_a_running_pump_whose_torque_reads_nothing_is_still_warned_of():
-    run = stepped(METERED, {"sweep": False})
+@pytest.mark.parametrize(
+    "lacking", [(), ("flow", "suction_pressure", "discharge_pressure", "speed", "current")]
+)
+def test_a_running_pump_whose_torque_reads_nothing_is_still_warned_of(lacking):
+    run = stepped(without(METERED, *lacking), {"sweep": False})
     run.wirings["torque"].sense = lambda *_: 0.0
     seen, state = flags_seen(run, 5)
     assert ("no_shaft_power" in seen, state["standstill"]) == (True, False)

@@ -156,6 +156,7 @@ def test_after_a_kill_only_a_recorded_safe_ending_counts(tmp_path, events, asks)
     assert bool(LastEnding(tmp_path).warning) == asks
 
 
+@pytest.mark.slow
 def test_a_stopped_test_is_resumed_and_then_amended(open_station):
     station = open_station(orders=ORDERS | {"lower": {"guarantee": GUARANTEE | {"head": "20.2 m"}}})
     station.begin("judged", "12", operator="The day shift")
