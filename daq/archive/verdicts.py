@@ -66,8 +66,11 @@ def verdict_of(run: RunFile) -> Word:
     """The stored copy if all that it rests on is unchanged, or else a new verdict."""
     words: tuple[Word, ...] = ("accepted", "rejected", "none")
     basis = _basis(run)
-    stored = (word for word in words if run.info.get(KEY) == json.dumps([word, *basis]))
-    return next(stored, None) or judge_run(run.path).word
+    for word in words:
+        if run.info.get(KEY) == json.dumps([word, *basis]):
+            return word
+    run.points()  # so that a damaged file raises, and does not pass for one that has no verdict
+    return judge_run(run.path).word
 
 
 def _basis(run: RunFile) -> list[object]:

@@ -128,13 +128,15 @@ def test_several_folders_both_releases_and_damaged_files(bay, tmp_path):
         (tmp_path / name).write_bytes(data)
     with closing(sqlite3.connect(shutil.copy(bay / "z.db", tmp_path / "odd.db"))) as db, db:
         db.execute("UPDATE run SET value = 'some day' WHERE key = 'started'")
+    with closing(sqlite3.connect(shutil.copy(bay / "z.db", tmp_path / "part.db"))) as db:
+        db.execute("DROP TABLE means")
     (tmp_path / "link.db").symlink_to(bay / "z.db")
     (tmp_path / "loop").symlink_to(tmp_path)
     outcome = pumpdaq("history", tmp_path, bay, bay / "deep", bay / "deep/..")
     assert outcome.code == 0
     assert [Path(row["file"]).stem for row in rows(outcome.out)] == ["run-v2", "run-v1", *"tuvwxyz"]
     named = [Path(line.split(": ")[1]).name for line in outcome.err.splitlines()]
-    assert named == ["cut.db", "empty.db", "odd.db", "text.db"]
+    assert named == ["cut.db", "empty.db", "odd.db", "part.db", "text.db"]
     assert (tmp_path / "run-v1.db").read_bytes() == (FORMATS / "run-v1.db").read_bytes()
 
 
