@@ -58,10 +58,9 @@ class LastEnding:
         except (InputError, OSError, ValueError):
             return _CUT_OFF
         begun = max((n for n, event in enumerate(events) if event.kind in ("start", "resume")), default=0)
-        if unsafe := [event.message for event in events[begun:] if event.kind == "unsafe"]:
+        events = events[begun:]  # an ending from before a resume says nothing of this one
+        if unsafe := [event.message for event in events if event.kind == "unsafe"]:
             return unsafe[-1]
-        by_guardian = (event.message for event in events[begun:] if event.kind == "guardian")
-        ended = any(event.kind == "end" for event in events[begun:])
-        return (
-            "" if ended or any(said.endswith((MADE_SAFE, NOTHING_LEFT)) for said in by_guardian) else _CUT_OFF
-        )
+        by_guardian = (event.message for event in events if event.kind == "guardian")
+        rescued = any(said.endswith((MADE_SAFE, NOTHING_LEFT)) for said in by_guardian)
+        return "" if rescued or any(event.kind == "end" for event in events) else _CUT_OFF

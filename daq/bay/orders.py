@@ -1,7 +1,6 @@
 """The orders in a station's folder."""
 
 import functools
-import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,8 +14,6 @@ from daq.bench.order import MAX_TEXT, Order, as_typed, load_order, shipped_order
 from daq.errors import FieldError, InputError
 from daq.procedures.plan import make_plan
 from daq.tables.wording import printable
-
-log = logging.getLogger("pumpdaq")
 
 NAMES = ("customer", "reference", "operator", "witness")
 EXAMPLES = ("factory-order", "fire-order", "worn-order")
