@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daq.bay.last_ending import LastEnding
+from daq.bay.memory import release_memory
 from daq.bay.orders import Orders, filled_in, require_testable
 from daq.bay.records import Records
 from daq.bay.view import StationState, View
@@ -138,6 +139,7 @@ class Station:
                 while not self._closing:
                     if self._asked:
                         self._run_test(self._asked, show)
+                        release_memory()
                     else:
                         self._read_only(show, first=bool(pending))
         except _CallerFailed as failed:
