@@ -30,6 +30,7 @@ from daq.errors import BenchError, InputError
 from daq.procedures.controls import Waiting
 from daq.quantities import RESULTS
 from daq.running.assembly import running
+from daq.running.event_log import EventLog
 from daq.running.request import RunRequest
 from daq.running.run import Run
 from daq.running.state import PromptState, State
@@ -40,7 +41,6 @@ log = logging.getLogger("pumpdaq")
 
 STARTED = b"pumpdaq owner"  # on a line, after whatever Python's own start-up may have printed
 
-_LOUD = ("trip", "warning", "unsafe")
 _LOOK_EVERY = 0.02  # s
 
 
@@ -112,7 +112,7 @@ class _Owner:
         self._early: list[Message] = []  # stops that came before there was a run
         self._lock = threading.Lock()
         self._simulated: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        self._logged = 0
+        self._log_events = EventLog(logging.WARNING)
         self._prompts: list[PromptState] = []
 
     def serve(self, text: str, name: str, options: dict[str, Any], served: Any, web: bool | int) -> Message:
@@ -182,11 +182,7 @@ class _Owner:
         return result
 
     def _pass_on(self, state: State) -> None:
-        for event in state["events"]:
-            if event["id"] > self._logged:
-                self._logged = event["id"]
-                if event["kind"] in _LOUD:
-                    log.warning("%s: %s", event["kind"], event["message"])
+        self._log_events(state)
         if state["prompts"] != self._prompts:
             self._prompts = state["prompts"]
             self._pipe.send("prompts", self._prompts)

@@ -93,7 +93,8 @@ class Records:
 
     def details(self, name: str) -> dict[str, object]:
         entry = self._entry(name, fresh=True)
-        return self._shown(entry) | dict(self._call("daq.archive.details.details", entry, self._units))
+        found = self._worker.call("daq.archive.details.details", entry.file, self._units)
+        return self._shown(entry) | dict(found)
 
     def overlay(self, names: Sequence[str], against: str) -> Any:
         """Of the named tests, or of the first of them `against` others."""
@@ -106,7 +107,7 @@ class Records:
         suffix, short = FORMS[form]
         with tempfile.TemporaryDirectory(prefix="pumpdaq-", ignore_cleanup_errors=True) as folder:
             out = Path(folder, f"certificate{suffix}")
-            self._call("daq.reporting.write_run_report", self._entry(name), str(out), short)
+            self._worker.call("daq.reporting.write_run_report", self._entry(name).file, str(out), short)
             return out.read_bytes()
 
     def own(self, name: str) -> Path:
@@ -156,9 +157,6 @@ class Records:
             "file": self.name_of(entry.file),
             "own": entry.file.startswith(self._inside),
         }
-
-    def _call(self, function: str, entry: Entry, *arguments: object) -> Any:
-        return self._worker.call(function, entry.file, *arguments)
 
     def _entry(self, name: str, fresh: bool = False) -> Entry:
         """The name is only compared with those that are listed, so no other file can be reached by it."""

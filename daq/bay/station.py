@@ -25,6 +25,7 @@ from daq.errors import BenchError, InputError
 from daq.running.assembly import describe_owner, running
 from daq.running.broker import parse_broker
 from daq.running.check import announce
+from daq.running.event_log import EventLog
 from daq.running.request import RunRequest
 from daq.running.run import Listener, Run
 from daq.running.session import Session
@@ -38,7 +39,6 @@ from daq.storage.recorder import Busy, Claim
 log = logging.getLogger("pumpdaq")
 
 _RETRY_AFTER = 3.0  # s, if the instruments could not be opened
-_LOUD = ("trip", "warning", "unsafe")
 
 OnState = Callable[[StationState], object]
 
@@ -254,7 +254,7 @@ class Station:
         self.view.change_test(self.records.name_of(path))
         show(run.state)
         begun.set_result(None)
-        run.listen(_EventLog(f"Testing {run.state['pump'] or 'a pump'}, into {path}"))
+        run.listen(_terminal_log(f"Testing {run.state['pump'] or 'a pump'}, into {path}"))
         run.follow(show)
 
     def _conclude(self, run: Run, path: Path) -> None:
@@ -271,21 +271,16 @@ class _CallerFailed(Exception):
     """Carries an error of `on_state` past the handlers that keep the station going."""
 
 
-class _EventLog:
-    """Writes a test's trips and warnings to the terminal, which may be slow, from a thread of its own."""
+def _terminal_log(opening: str) -> Listener:
+    """Writes from the listener's own thread, as the terminal may be slow."""
+    unsaid, events = [opening], EventLog(logging.INFO)
 
-    def __init__(self, opening: str) -> None:
-        self._opening, self._logged = opening, 0
+    def write(state: State) -> None:
+        if unsaid:
+            log.info("%s", unsaid.pop())
+        events(state)
 
-    def __call__(self, state: State) -> None:
-        if opening := self._opening:
-            self._opening = ""
-            log.info("%s", opening)
-        for event in state["events"]:
-            if event["id"] > self._logged:
-                self._logged = event["id"]
-                if event["kind"] in _LOUD:
-                    log.info("%s: %s", event["kind"], event["message"])
+    return write
 
 
 def _warning_of(session: Session) -> str:
