@@ -39,6 +39,11 @@ def names() -> list[str]:
     return sorted(_BUILT_IN.keys() | _plugins().names)
 
 
+def is_installed(name: str) -> bool:
+    """Quick for a built-in driver. To look for plugins, every installed package's metadata is read."""
+    return name in _BUILT_IN or name in _plugins().names
+
+
 def find(name: str) -> type[Instrument]:
     """The driver of that name. A plugin cannot replace a built-in one."""
     if name in _BUILT_IN:

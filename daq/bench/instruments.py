@@ -15,6 +15,7 @@ from daq.bench.document import Document
 from daq.bench.fields import Section, at, validate
 from daq.bench.units import Units
 from daq.errors import suggest
+from drivers.registry import is_installed
 
 _LAST_YEAR = 2200  # a later one is of another calendar, and would never fall due
 
@@ -97,7 +98,7 @@ def build_instruments(
             instruments[name] = Instrument(
                 name, section.driver, section.address or "", given, certificate or "", section.due
             )
-            if not wired and section.driver not in drivers.names():
+            if not wired and not is_installed(section.driver):
                 continue
             with at(document, *place, "driver"):
                 driver = drivers.find(section.driver)
