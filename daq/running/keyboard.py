@@ -85,7 +85,7 @@ class Keyboard:
         self._terminal = at_terminal()
         self._ended = False  # no more lines will come
         self._shown = self._answered = 0
-        self._now = ""  # the live figures under the open question
+        self._now: str | None = None  # the live figures under the open question, once there is such a line
 
     def serve(self, prompts: Sequence[PromptState], takes_points: bool = False) -> None:
         """With `takes_points`, Enter takes one whenever nothing is being asked."""
@@ -94,7 +94,7 @@ class Keyboard:
             return
         if prompt and prompt["id"] != self._shown:
             self._ask(prompt)
-        if prompt and self._terminal and prompt["now"] != self._now:
+        if prompt and self._terminal and prompt["now"] != (self._now or ""):
             self._show_now(prompt["now"])
         if (line := self._next_line()) is None:
             if prompt and self._ended and self._lines.empty() and self._only_way:
@@ -121,7 +121,7 @@ class Keyboard:
                 print(file=sys.stderr)
 
     def _ask(self, prompt: PromptState) -> None:
-        self._shown, self._now = prompt["id"], ""
+        self._shown, self._now = prompt["id"], None
         if self._terminal and prompt["kind"] != "reading":  # a stray Enter must not start a motor
             _drop_typeahead()
             while not self._lines.empty():
@@ -136,11 +136,11 @@ class Keyboard:
 
     def _show_now(self, figures: str) -> None:
         """On a line of its own under the question, which is short enough to be written over."""
-        start = "\r" if self._now else "\n"
+        start = "\n" if self._now is None else "\r"
         line = f"  Now: {figures or 'no reading'} "
         with contextlib.suppress(OSError):
             print(f"{start}{line:{_NOW_WIDTH}}", end="", file=sys.stderr, flush=True)
-        self._now = figures or "no reading"
+        self._now = figures
 
     def _answer(self, prompt: PromptState, line: str) -> None:
         if prompt["optional"] and line.lower() in ("skip", "s", "no", "n"):
