@@ -8,7 +8,7 @@ import socket
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.monitor.address import LOOPBACK
@@ -84,7 +84,9 @@ class AccessControl:
             bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
             given = request.query_params.get("token", bearer)
             if not secrets.compare_digest(given.encode(errors="replace"), self._token.encode()):
-                response = refusal(401, "the token is missing or wrong; use the address that pumpdaq printed")
+                why = "the token is missing or wrong; use the address that pumpdaq printed"
+                opened = request.headers.get("accept", "").startswith("text/html")  # in a browser's tab
+                response = PlainTextResponse(f"{why.capitalize()}.", 401) if opened else refusal(401, why)
                 response.headers["WWW-Authenticate"] = "Bearer"
                 return response
         return None

@@ -1,9 +1,11 @@
 """A station on a hand-read bench, through its routes."""
 
+import gc
 import json
 import shutil
 import sqlite3
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
@@ -14,6 +16,7 @@ from daq.archive import worker
 from daq.archive.index import Listing
 from daq.bay import records
 from daq.bay.last_ending import LastEnding
+from daq.bay.station import Station
 from daq.bench.order import order_of
 from daq.errors import InputError
 from daq.storage.runfile import RunFile
@@ -83,6 +86,24 @@ def test_pump_after_pump_with_the_verdict_in_the_first_state_that_is_finished(op
         station.runs()[1], "The wrong order", order="fire-order"
     )  # which has a serial number of its own
     assert kept_order(station.runs()[1]).pump.serial == "20417"
+
+
+def test_an_earlier_test_is_freed_without_waiting_for_pythons_own_collector(open_station, mocker):
+    runs, follow = [], Station._follow_test
+    mocker.patch.object(
+        Station,
+        "_follow_test",
+        lambda self, run, *rest: (runs.append(weakref.ref(run.session)), follow(self, run, *rest)),
+    )
+    station = open_station()
+    gc.disable()
+    try:
+        for serial in "12":
+            station.begin(serial=serial)
+            station.operate()
+        until(lambda: runs[0]() is None)
+    finally:
+        gc.enable()
 
 
 def test_of_two_clicks_one_begins_and_an_old_answer_confirms_nothing(open_station):
@@ -241,6 +262,13 @@ def test_and_each_page_and_record(shared, path):
     assert (answer := shared.ask(path)).status == 200
     assert "default-src 'none'" in answer.headers["content-security-policy"]
     assert "<img src=x>" not in answer.text or "json" in answer.headers["content-type"]
+
+
+def test_a_browser_with_no_token_is_told_so_in_a_sentence(shared):
+    answer = shared.ask("/", Accept="text/html,application/xhtml+xml")
+    assert (answer.status, answer.headers["content-type"]) == (401, "text/plain; charset=utf-8")
+    assert answer.text.startswith("The token is missing")
+    assert "token" in json.loads(shared.ask("/").text)["error"]
 
 
 def test_only_the_folders_own_records_are_served_and_another_stations_are_not_changed(shared):
