@@ -106,6 +106,6 @@ def screening_notes(points: Reduced, display: Display | None = None, power: bool
 def rests_on(points: Reduced, row: int, described: str) -> str:
     """Says that a verdict rests on one point, and what to do."""
     return (
-        f"the verdict rests on {described}; take that point again, and if it was wrong, correct it or "
+        f"the verdict rests on {described}; take that point again; if it was wrong, correct it or "
         f"leave it out with --exclude {points.numbers[row]}"
     )

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypedDict
 
 from daq.analysis.verdict import Verdict, story_of
 from daq.errors import InputError
+from daq.reporting.advice import for_customer
 from daq.storage.runfile import RunFile
 from daq.tables.language import english
 
@@ -44,17 +45,19 @@ def judge_run(path: Path) -> Outcome:
 
 
 def judgement_of(outcome: Outcome, path: Path) -> Judgement:
-    """The verdict in words, for the page."""
+    """The verdict in words, for the page. Its reader has no use for a command's options or a file's keys."""
 
-    def short(text: str) -> str:
-        return text.replace(str(path), "this test")
+    def plain(message: str) -> str:
+        # A reason is never left empty, which would pass for a test that has no guarantee.
+        return for_customer(message := message.replace(str(path), "this test")) or message
 
     if (verdict := outcome.verdict) is None:
-        return {"text": short(outcome.why_none.removeprefix("no verdict: ")), "table": [], "cautions": []}
+        why, *notes = map(plain, outcome.why_none.removeprefix("no verdict: ").split("\n"))
+        return {"text": why, "table": [], "cautions": notes}
     story = story_of(verdict)
     standard = story.headline.partition(": ")[0].partition(" to ")[2]
     text = f"judged by {standard}" if standard else "judged by the order's checks"
-    return {"text": text, "table": story.table(english()), "cautions": list(map(short, verdict.cautions))}
+    return {"text": text, "table": story.table(english()), "cautions": list(map(plain, verdict.cautions))}
 
 
 def copy_of(run: RunFile, word: Word) -> str:

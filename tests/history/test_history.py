@@ -11,6 +11,7 @@ import pytest
 
 import daq
 from daq.archive import index, verdicts
+from daq.archive.details import details
 from daq.archive.index import CACHE, Index
 from daq.archive.overlay import overlay
 from daq.archive.worker import Worker
@@ -19,6 +20,7 @@ from daq.storage.runfile import RunFile
 from tests.analysis.helpers import pumpdaq, refused
 from tests.cli.commands import rows
 from tests.history.runs import GUARANTEE, WORN, aged, pump_run
+from tests.tables.runs import sweep, write_run
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 
@@ -190,6 +192,14 @@ def test_a_stored_verdict_counts_only_while_all_that_it_rests_on_is_unchanged(tm
     assert verdict(grown) == "accepted"
     monkeypatch.setattr(verdicts, "_version", lambda: "a later one")
     assert verdict(kept) == "accepted"
+
+
+def test_the_page_says_why_there_is_no_verdict_without_options_or_flags(tmp_path):
+    points = [(*x[:4], x[4] * (0.7 if row == 4 else 1), *x[5:]) for row, x in enumerate(sweep(1450))]
+    write_run(tmp_path / "r.db", points, order=json.dumps({"version": 1, "guarantee": GUARANTEE}))
+    judgement = details(str(tmp_path / "r.db"), {})["judgement"]
+    assert judgement["text"].endswith("which is far from its neighbours; take that point again")
+    assert judgement["cautions"][0].startswith("Point 5 (16.62 m at 50.00 L/s) is far from")
 
 
 def test_typed_text_stays_text_in_a_spreadsheet(tmp_path):

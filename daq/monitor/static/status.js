@@ -79,7 +79,7 @@ function describeEnd(state, reason) {
     const ended = seen ? "Someone has acknowledged that the bench is safe." : "The run has ended.";
     return [seen ? "idle" : tone, sign, word, `${reason}${ended}${pumpNow(state)}`];
   }
-  const words = state.judgement?.text.replaceAll("\n", " ").replace(/\.$/, "") || "the run has ended";
+  const words = state.judgement?.text.replace(/\.$/, "") || "the run has ended";
   const [tone, sign, word] = lookOf(state.verdict, state.judgement);
   const pump = state.pump ? `${sentence(state.pump)}: ` : "";
   return [tone, sign, word, `${sentence(pump + words)}.${pumpNow(state)}`];

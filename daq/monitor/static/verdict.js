@@ -22,7 +22,7 @@ export function tableOf([headings, ...rows]) {
 
 export function partsOf({ table, cautions }) {
   const notes = make("ul", "cautions", ...cautions.map((text) => make("li", "", sentence(text))));
-  return table.length ? [tableOf(table), notes] : [];
+  return [table.length && tableOf(table), cautions.length && notes].filter(Boolean);
 }
 
 export function link(text, href, className = "") {
