@@ -2,6 +2,7 @@
 
 const token = new URLSearchParams(location.search).get("token");
 const PATIENCE = 5000; // ms
+export const LONG_PATIENCE = 120_000; // ms to begin a test; instruments that do not answer are tried several times
 
 export class Refusal extends Error {}
 

@@ -2,6 +2,7 @@
 // axes change, and the operating point is an element of our own that moves over it.
 
 import { byId, colour, make, set, stamp, watcher, write } from "./dom.js";
+import { loadPlotly } from "./library.js";
 import { labelOf, shown, symbol, unitOf } from "./results.js";
 import { inkOf, pointsOf, promiseOf, referenceOf, shapeOf, speedText, speedsOf, traces } from "./series.js";
 
@@ -36,12 +37,7 @@ export function showCurves(run) {
 function start(run) {
   charts = run.charts.map((layout, index) => build(run, { ...layout, named: layout.drop || !index }));
   // Loaded last, as it is large and the figures must not wait for it.
-  const load = () => {
-    const script = Object.assign(document.createElement("script"), { src: "static/plotly.js" });
-    script.onload = () => (plotly = window.Plotly);
-    script.onerror = () => setTimeout(load, 5000, script.remove());
-    document.head.append(script);
-  };
+  const load = () => loadPlotly().then((loaded) => (plotly = loaded), () => setTimeout(load, 5000));
   setTimeout(load, 200);
 }
 

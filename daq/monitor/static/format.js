@@ -2,6 +2,8 @@
 
 export const MISSING = "—";
 
+export const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
+
 // As on a multimeter, a leading 1 comes on top of the `digits`: 52.3, but 19.42.
 export function decimals(size, digits) {
   if (!size) return digits - 1;

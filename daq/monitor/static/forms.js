@@ -1,10 +1,8 @@
 // Sends a form as a command, and shows each error beside its field.
 
-import { command } from "./api.js";
+import { command, LONG_PATIENCE } from "./api.js";
 import { make, write } from "./dom.js";
 import { sentence } from "./format.js";
-
-const PATIENCE = 120_000; // ms; instruments that do not answer are tried several times
 
 export const typedIn = (form) => Object.fromEntries(new FormData(form));
 
@@ -14,7 +12,7 @@ export async function submit(form, name, body = typedIn(form)) {
   showErrors(form, {});
   button.disabled = true;
   try {
-    return await command(name, body, PATIENCE);
+    return await command(name, body, LONG_PATIENCE);
   } catch (error) {
     showErrors(form, error.fields ?? { "": error.message });
     return null;

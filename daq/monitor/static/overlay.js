@@ -3,6 +3,7 @@
 import { fetchJson } from "./api.js";
 import { attempt } from "./dialogs.js";
 import { byId, colour, make, write } from "./dom.js";
+import { loadPlotly } from "./library.js";
 import { tableOf } from "./verdict.js";
 
 const CHARTS = { head: "Head", shaft_power: "Shaft power", efficiency: "Efficiency" };
@@ -11,21 +12,11 @@ const INKS = ["first", "now", "second", "third", "fourth"];
 const SHAPES = { circle: "●", square: "■", "triangle-up": "▲", diamond: "◆", "triangle-down": "▼", star: "★" };
 
 const panel = byId("overlay");
-let plotly = null;
 let shown = null;
 let opened = 0;
 
 const inkOf = (index) => colour(INKS[index % INKS.length]);
 const shapeOf = (index) => Object.entries(SHAPES)[index % Object.keys(SHAPES).length];
-
-function loadPlotly() {
-  return (plotly ??= new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: "static/plotly.js" });
-    script.onload = resolve;
-    script.onerror = () => reject(new Error("the charts could not be loaded; load the page again"));
-    document.head.append(script);
-  }));
-}
 
 export async function showOverlay(title, files, against = "") {
   const number = ++opened;

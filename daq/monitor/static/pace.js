@@ -1,6 +1,6 @@
 // How long a planned test has left, going by the steps that it has done.
 
-const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
+import { median } from "./format.js";
 
 // How long each finished step took, by its test. The median leaves out a pause or a break in the run.
 function durations({ points, sweep }) {

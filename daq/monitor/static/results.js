@@ -1,7 +1,7 @@
 // The results that the state lists: their names, and their values in the bench's display units.
 
 import { make, watcher } from "./dom.js";
-import { decimals, fixed, resolved, unitText } from "./format.js";
+import { decimals, fixed, median, resolved, unitText } from "./format.js";
 
 export const resultNames = ({ state }) => Object.keys(state.display);
 
@@ -31,10 +31,7 @@ export function measured(run, name, point) {
 const changed = watcher();
 const [typical, doubt] = [{}, {}];
 
-function median(values) {
-  const sizes = values.filter(Boolean).map(Math.abs);
-  return sizes.sort((a, b) => a - b)[sizes.length >> 1] ?? 0;
-}
+const typicalSize = (values) => median(values.filter(Boolean).map(Math.abs)) ?? 0;
 
 // A value gets the decimals of a typical one, so that its digits keep their places, and so that one
 // near zero is not a row of noise.
@@ -43,8 +40,8 @@ function places(run, name, value) {
     for (const key of resultNames(run)) {
       const points = run.state.points;
       const known = [...points.map((point) => point.results[key]), ...(run.reference?.curve?.[key] ?? [])];
-      typical[key] = median(known);
-      doubt[key] = median(points.map((point) => point.uncertainty[key]));
+      typical[key] = typicalSize(known);
+      doubt[key] = typicalSize(points.map((point) => point.uncertainty[key]));
     }
   }
   // With nothing measured yet, the bench's own size keeps a stopped pump's noise off the screen.

@@ -1,10 +1,8 @@
 // Going on with a test that was not finished.
 
-import { address, command } from "./api.js";
+import { address, command, LONG_PATIENCE } from "./api.js";
 import { ask, attempt, say } from "./dialogs.js";
 import { make } from "./dom.js";
-
-const PATIENCE = 120_000; // ms, as for a new test
 
 export const pumpOf = ({ model, serial }) =>
   [model, serial ? `serial ${serial}` : "no serial number"].filter(Boolean).join(", ");
@@ -13,7 +11,7 @@ export function resumeButton(test) {
   const button = make("button", "", "Resume");
   const resume = async () => {
     say("Resuming the test");
-    const begun = await attempt(() => command("resume", { file: test.file }, PATIENCE));
+    const begun = await attempt(() => command("resume", { file: test.file }, LONG_PATIENCE));
     if (begun && location.pathname.endsWith("history")) location.href = address("./");
   };
   // Points of another pump would make a certificate that looks right and is wrong.
