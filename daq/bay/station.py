@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daq.bay.last_ending import LastEnding
-from daq.bay.memory import release_memory
+from daq.bay.memory import release_memory, share_one_heap
 from daq.bay.orders import Orders, filled_in, require_testable
 from daq.bay.records import Records
 from daq.bay.view import StationState, View
@@ -308,6 +308,7 @@ def prepare_folder(folder: Path, examples: bool) -> Path:
 @contextlib.contextmanager
 def opened(request: RunRequest, folder: Path, others: Sequence[Path], examples: bool) -> Iterator[Station]:
     """Claims the folder and the bench. `request` has the options that every test shares."""
+    share_one_heap()
     bench = load_bench(request.bench)
     bench.require_instruments()
     if request.mqtt is not None:
