@@ -137,7 +137,8 @@ def test_several_folders_both_releases_and_damaged_files(bay, tmp_path):
     outcome = pumpdaq("history", tmp_path, bay, bay / "deep", bay / "deep/..")
     assert outcome.code == 0
     assert [Path(row["file"]).stem for row in rows(outcome.out)] == ["run-v2", "run-v1", *"tuvwxyz"]
-    named = [Path(line.split(": ")[1]).name for line in outcome.err.splitlines()]
+    told = [line for line in outcome.err.splitlines() if "Reading the run files" not in line]  # if it is slow
+    named = [Path(line.split(": ")[1]).name for line in told]
     assert named == ["cut.db", "empty.db", "odd.db", "part.db", "text.db"]
     assert (tmp_path / "run-v1.db").read_bytes() == (FORMATS / "run-v1.db").read_bytes()
 
