@@ -99,8 +99,10 @@ class Operator:
             raise InputError(f"{name}: {raw} is not a reading; type the number on the instrument")
         value, flag = channel.convert(raw, unit, False, self._live.atmosphere(), manual[name].offset)
         if flag == "out_of_range" or math.isnan(value):
+            low, high = (channel.to_shown(end) for end in channel.range)
+            ends = f" of {low:g} to {high:g} {channel.shown or unit}" * math.isfinite(high - low)
             raise InputError(
-                f"{name}: {raw:g} {unit} is outside the channel's range; check it and type it again"
+                f"{name}: {raw:g} {unit} is outside the channel's range{ends}; check it and type it again"
             )
         now = self._journal.clock.now()
         readings = {channel.signal: drivers.Reading(raw, unit)}

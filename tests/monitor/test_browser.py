@@ -273,7 +273,6 @@ def test_typing_survives_updates_and_a_doubtful_number_is_refused(serve, visit):
     expect(tab.locator("#points tbody")).to_have_count(1)
     type_readings(tab, "55")
     expect(tab.get_by_role("alert")).to_contain_text("Is that 1455 or 1.455?")
-    expect(tab.locator("[name=flow]")).to_be_focused()
     expect(tab.locator("#note")).to_have_value("half a no")
     tab.fill("[name=flow]", "1e20")
     tab.keyboard.press("Enter")
@@ -282,6 +281,9 @@ def test_typing_survives_updates_and_a_doubtful_number_is_refused(serve, visit):
     assert served.job.state["channels"]["flow"]["value"] is None
     type_readings(tab, 7)  # a correction, or the next reading? It must go into neither field.
     assert [tab.input_value(f"[name={name}]") for name in READINGS] == ["1e20", "", "", ""]
+    tab.click("[name=flow]")
+    tab.keyboard.type("7")
+    expect(tab.locator("[name=flow]")).to_have_value("7")
 
 
 def test_names_and_notes_stay_text(serve, visit):

@@ -52,7 +52,7 @@ def test_a_hand_test_asks_only_for_what_is_missing_and_never_reuses_a_reading(re
         session.enter(name, DIALS[name])
     session.take_point()
     assert [(prompt.channel, prompt.unit) for prompt in prompts(stepped)] == [("current", "A")]
-    with pytest.raises(InputError, match="outside the channel's range"):
+    with pytest.raises(InputError, match="190 A is outside the channel's range of 0 to 60 A"):
         session.enter("current", 190)
     session.enter("current", 19)
     assert stepped.run(lambda: stepped.points).evaluated().results.head == pytest.approx([9.1554], abs=5e-5)

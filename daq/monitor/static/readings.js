@@ -71,8 +71,8 @@ async function send(batch) {
   } catch (error) {
     // What is typed next may be a correction, or the next reading. Neither may land in the other's field.
     const next = document.activeElement;
-    if (next !== current.field.input && next.matches("#readings input")) {
-      next.value = "";
+    if (next.matches("#readings input")) {
+      if (next !== current.field.input) next.value = "";
       next.blur();
     }
     current.field.input.setAttribute("aria-invalid", "true");
@@ -104,6 +104,8 @@ function build([name, channel]) {
   const field = stamp("field", byId("fields"), ".label", "input", ".unit", ".hint");
   field.input.name = name;
   field.input.oninput = () => field.input.removeAttribute("aria-invalid");
+  // A correction must replace what was refused: -0.1 typed in front of 24 would be a plausible -0.124.
+  field.input.onfocus = field.input.onclick = () => field.input.hasAttribute("aria-invalid") && field.input.select();
   write(field.label, channel.label);
   write(field.unit, unitText(channel.entry_unit));
   return { ...field, name };
