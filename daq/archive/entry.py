@@ -6,12 +6,12 @@ from typing import NamedTuple
 class Entry(NamedTuple):
     file: str
     time: float  # of its start, in seconds since 1970
-    measured: float  # the same of its last part, if it was resumed
+    measured: float  # the same of the part in which it was first finished, if it was resumed
     started: str  # ISO 8601, by the clock of the PC that ran it
     model: str
     serial: str
     verdict: str  # accepted, rejected or none
-    finished: bool  # it ended as planned
+    finished: bool  # it has ended as planned, at least once
     resumable: bool  # it has steps left, or points that were struck out
     simulated: bool
     customer: str

@@ -12,7 +12,7 @@ from daq.tables.wording import printable
 def read_entry(path: str) -> Entry:
     with RunFile(path) as run:
         info = run.info
-        order, finished = order_of(info), ended_as_planned(info)
+        order, finished = order_of(info), run.was_finished
         pump, started = order.pump if order else Pump(), datetime.fromisoformat(info["started"])
         zone = timezone(timedelta(seconds=float(info.get("utc_offset", 0))))
         promised = order and (order.guarantee or order.checks)
@@ -25,7 +25,7 @@ def read_entry(path: str) -> Entry:
             printable(pump.serial),
             verdict_of(run) if finished and promised else "none",
             finished,
-            info["mode"] == "sweep" and (not finished or _awaits_points(run)),
+            info["mode"] == "sweep" and (not ended_as_planned(info) or _awaits_points(run)),
             bool(info["source"]),
             printable(order.customer) if order else "",
             printable(order.reference) if order else "",

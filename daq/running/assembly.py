@@ -150,6 +150,8 @@ def _assemble(request: RunRequest, attended: bool, stack: contextlib.ExitStack) 
     )
     session = Session(bench, sampler, clock, recorder, rate, work, recording.past)
     _introduce(session, request, contacts)
+    if request.resume and not recording.was_finished:  # a first test must not move behind its retest
+        session.journal.add("run", [("resumed", datetime.now(UTC).isoformat(timespec="milliseconds"))])
     run = Run(session, guardian)
     signals.divert(run.interrupt)
     if simulation:
@@ -219,7 +221,6 @@ def _introduce(session: Session, request: RunRequest, contacts: Mapping[str, con
         journal.add("instruments", [Identity(now, name, instrument.driver, found.address, found.identity)])
     journal.add("run", [("status", "running")])
     if request.resume:
-        journal.add("run", [("resumed", datetime.now(UTC).isoformat(timespec="milliseconds"))])
         journal.event("resume", f"resumed after {len(journal.points)} points")
     elif plan:
         curves = sum(step.test == "npsh" for step in plan)

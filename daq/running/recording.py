@@ -34,6 +34,7 @@ class Recording:
         self.past = Past()
         self.plan: list[Step] = []
         self.info: dict[str, str] = {}
+        self.was_finished = False
 
     def __enter__(self) -> Self:
         if self._path:
@@ -71,7 +72,7 @@ class Recording:
         with RunFile(path) as run:
             self.info, self.plan = run.info, load_plan(run.info["plan"])
             self._require_the_same_test(path)
-            self.orders = run.orders()
+            self.orders, self.was_finished = run.orders(), run.was_finished
             if run.logged_only:
                 self.bench = Bench(self.bench.document, logged=run.logged_only)
             row, scan, end = run.end()

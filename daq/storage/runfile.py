@@ -121,6 +121,13 @@ class RunFile:
         """Whether its serial number was given at a station, and not by its order."""
         return "serial" in self._as_begun
 
+    @property
+    def was_finished(self) -> bool:
+        """Whether it has ever ended as planned, even if it was then resumed to measure a point again."""
+        return ended_as_planned(self.info) or any(
+            event.kind == "end" and event.message.partition(":")[0] == "done" for event in self.events()
+        )
+
     def first_order(self) -> list[Order]:
         """The order that it began with, and so its plan, if it had one."""
         return [order] if (order := order_of(self._as_begun)) else []

@@ -35,12 +35,12 @@ export async function showDetails(file, changed) {
 
 function describe(test) {
   const { file, judgement, unfinished } = test;
-  const [tone, sign, word] = unfinished ? ["idle", "■", "Not finished"] : lookOf(test.verdict, judgement);
+  const [tone, sign, word] = judgement ? lookOf(test.verdict, judgement) : ["idle", "■", "Not finished"];
   write(byId("title"), `${sentence(pumpOf(test))}, ${day(test.started)}${test.simulated ? " (simulated)" : ""}`);
   byId("status").dataset.tone = tone;
   write(byId("sign"), sign);
   write(byId("headline"), word);
-  write(byId("detail"), unfinished ? `The test ${unfinished}.` : sentence(judgement.text || "it has no guarantee"));
+  write(byId("detail"), judgement ? sentence(judgement.text || "it has no guarantee") : `The test ${unfinished}.`);
   const compare = (text, against) => {
     const onclick = () => showOverlay(`${sentence(pumpOf(test))} ${text.toLowerCase()}`, [file], against);
     return Object.assign(make("button", "", text), { onclick });
