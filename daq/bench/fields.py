@@ -68,7 +68,9 @@ def _fraction(value: object) -> object:
         try:
             value = float(value)  # a number in quotes is still a fraction
         except ValueError:
-            return Units().value(value, "1", "%")
+            if (share := Units().value(value, "1", "%")) > 1:
+                raise ValueError(f"'{value}' is above 100 %; give 100 % or less") from None
+            return share
     if isinstance(value, int | float) and value > 1:
         raise ValueError(f"{value:g} is above 1; write a fraction such as 0.9, or '90 %'")
     return value

@@ -16,9 +16,12 @@ from daq.archive import worker
 from daq.archive.index import Listing
 from daq.bay import records
 from daq.bay.last_ending import LastEnding
+from daq.bay.order_form import add_order
+from daq.bay.orders import Orders
 from daq.bay.station import Station
+from daq.bench.model import load_bench
 from daq.bench.order import order_of
-from daq.errors import InputError
+from daq.errors import FieldError, InputError
 from daq.storage.runfile import RunFile
 from tests.history.runs import WORN, pump_run
 from tests.monitor.served import elsewhere, until
@@ -203,6 +206,30 @@ def test_a_stopped_test_is_resumed_and_then_amended(open_station):
     assert "Accepted" in station.ask(f"/api/certificate?file={name}").text
 
 
+@pytest.mark.slow
+def test_a_rejected_test_stays_the_first_when_it_is_resumed_after_its_retest(open_station):
+    def history():
+        found = station.call("history")
+        tests = [(test["retest"], test["verdict"], test["resumable"]) for test in found["tests"]]
+        rates = [(rate["passed_first"], rate["passed_last"]) for rate in found["rates"]]
+        return not found["reading"] and (tests, rates)
+
+    station = open_station()
+    station.begin("judged")
+    name = station.operate(WORN)["station"]["file"]
+    station.begin("judged")
+    station.operate()
+    station.call("amend", {"file": name, "why": "Misread", "exclude": [1]})
+    station.call("resume", {"file": name})
+    station.call("stop", {})
+    until(lambda: station.state()["finished"])
+    until(lambda: history() == ([(True, "accepted", False), (False, "rejected", True)], [(0, 1)]))
+    assert station.call(f"test?file={name}")["judgement"]["table"]
+    station.call("resume", {"file": name})
+    station.operate(WORN)
+    until(lambda: history() == ([(True, "accepted", False), (False, "rejected", False)], [(0, 1)]))
+
+
 def test_a_certificate_does_not_wait_for_a_long_first_listing(open_station, mocker):
     listed = threading.Event()
     mocker.patch("daq.archive.index.Index.list", lambda *_: listed.wait(60) and Listing([], []))
@@ -311,6 +338,12 @@ def test_the_form_writes_an_order_and_never_another_file(shared):
         ({"head": "16 m", "grade": "2B"}, {"flow": "missing"}),
         ({"npsh_flow": "40 L/s; 5"}, {"npsh_flow": "no unit"}),
         ({"npsh_flow": "40 L/s"}, {"npsh_flow": "NPSH needs"}),
+        (
+            GUARANTEE | {"speed": "50 Hz", "efficiency": "0.75 %"},
+            {"speed": "in rpm", "efficiency": "too low"},
+        ),
+        (GUARANTEE | {"efficiency": "120 %"}, {"efficiency": "'120 %' is above 100 %"}),
+        (GUARANTEE | {"power": "11 kW"}, {"power": "water power of 11.9 kW"}),  # 10 kPa/m × 23.75 m × 50 L/s
         ({"stages": "0", "speed": "fast"}, {"stages": "greater", "speed": "not a number"}),
     ],
 )
@@ -319,3 +352,17 @@ def test_each_error_of_the_form_goes_to_its_field(shared, form, fields):
     assert found.keys() == fields.keys()
     assert all(words in found[field] for field, words in fields.items())
     assert not (shared.folder / "orders/wrong.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("typed", "field", "words"),
+    [
+        ({"speed": "14500 rpm"}, "speed", "far above"),  # its tachometer ends at 3600 rpm
+        ({"flow": "900 m^3/h"}, "flow", "a test point at 868.5 m^3/h is outside"),
+        ({"flow": "150"}, "flow", "like '150 m^3/h'"),
+    ],
+)
+def test_the_form_goes_by_the_benchs_ranges_and_units(tmp_path, typed, field, words):
+    with pytest.raises(FieldError) as refused:
+        add_order(Orders(tmp_path), load_bench("template-hand"), {"name": "wrong", **GUARANTEE, **typed})
+    assert words in refused.value.fields[field]
