@@ -146,9 +146,7 @@ class Reduced:
             lines.append(f"{self.name} is a simulated run ({self.simulated}), not a measurement.")
         lines += [f"{self.name} {self.unfinished}."] if self.unfinished else []
         if self.record and self.record.amendments:
-            lines.append(
-                f"{self.name} was amended after its test, and this is revision {self.record.revision}."
-            )
+            lines.append(f"{self.name} was amended afterwards, and this is revision {self.record.revision}.")
         if (excluded := self.has(EXCLUDED)).any():
             lines.append(f"Excluded by the user: {self.naming(excluded, len(self))}.")
         return lines + [text for text, topic in self.notes if topics is None or not topic or topic in topics]

@@ -15,7 +15,7 @@ export function resumeButton(test) {
     if (begun && location.pathname.endsWith("history")) location.href = address("./");
   };
   // Points of another pump would make a certificate that looks right and is wrong.
-  const text = `The pump on the bench must be ${pumpOf(test)}. The valves will move, so keep clear.`;
+  const text = `The pump on the bench must be ${pumpOf(test)}. Keep clear of any valve that has a motor.`;
   button.onclick = () => ask("Is it the same pump?", text, "Yes, resume", "primary", resume);
   return button;
 }

@@ -11,6 +11,9 @@ import { certificateLinks, link, partsOf } from "./verdict.js";
 const WHILE_READING = 500; // ms between questions to the history
 const NAMES = ["customer", "reference", "operator", "witness"];
 const KEPT = ["order", "operator", "witness"]; // from one pump to the next, in this tab
+const MEASURE_AGAIN =
+  "To measure a point again, press Amend, strike the point out, save, and press Resume. " +
+  "For more points, test the pump again with an order that has more.";
 
 const form = byId("begin");
 const fields = form.elements;
@@ -29,21 +32,22 @@ export function showStation(run) {
   set(form, "hidden", !(station.ready || station.starting) || Boolean(unsafe));
   set(byId("fill-in"), "disabled", !ready);
   set(byId("unfinished"), "hidden", !ready || Boolean(unsafe) || !byId("unfinished").children.length);
-  if (readyChanged(ready && !unsafe) && ready) prepare();
+  if (readyChanged(ready && !unsafe) && ready) prepare(station.file);
 }
 
-function showOutcome({ station, judgement, finished, points }) {
+function showOutcome({ station, verdict, judgement, finished, points }) {
   const file = finished && points.length && station?.file;
   const amend = file && link("Amend", address("history", { file }));
   const links = file ? [make("div", "actions", ...certificateLinks(file, judgement?.text), amend)] : [];
-  byId("outcome").replaceChildren(...links, ...(judgement ? partsOf(judgement) : []));
+  const cure = file && verdict === "none" && judgement.text ? [make("p", "", MEASURE_AGAIN)] : [];
+  byId("outcome").replaceChildren(...links, ...cure, ...(judgement ? partsOf(judgement) : []));
   set(byId("outcome"), "hidden", !byId("outcome").children.length);
 }
 
-function prepare() {
+function prepare(file) {
   if (document.activeElement === document.body) fields.serial.focus({ preventScroll: true });
   loadOrders().catch((error) => showErrors(form, { "": error.message }));
-  offerResume().catch(() => {}); // the history has that button too
+  offerResume(file).catch(() => {}); // the history has that button too
 }
 
 async function loadOrders() {
@@ -66,13 +70,14 @@ function describeOrder() {
   for (const name of NAMES) fields[name].placeholder = order?.[name] ?? "";
 }
 
-async function offerResume() {
+// Of the test that is shown, which may be an old one that was resumed, or else of the newest.
+async function offerResume(shown) {
   let found = await fetchJson("history");
   while (found.reading) {
     await new Promise((resolve) => setTimeout(resolve, WHILE_READING));
     found = await fetchJson("history", { again: 1 });
   }
-  const last = found.tests.find(({ own }) => own);
+  const last = found.tests.find(({ own, file }) => (shown ? file === shown : own));
   const words = last && `The test of ${pumpOf(last)}, begun ${day(last.started)}, has points left to measure.`;
   byId("unfinished").replaceChildren(...(last?.resumable ? [make("p", "", words), resumeButton(last)] : []));
 }
