@@ -190,6 +190,8 @@ def test_a_stopped_test_is_resumed_and_then_amended(open_station):
     station.call("resume", {"file": name})
     state = station.operate(WORN)
     assert (state["verdict"], [point["step"] for point in state["points"]]) == ("rejected", [*range(1, 10)])
+    (listed,) = until(lambda: (found := station.call("history"))["reading"] is None and found["tests"])
+    assert listed["measured"] > listed["time"]
 
     until(lambda: not station.state()["station"]["connecting"])
     assert "why" in station.call("amend", {"file": name, "why": " ", "serial": "21"}, 400)["fields"]
