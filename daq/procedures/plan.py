@@ -73,8 +73,8 @@ def check_plan(bench: Bench, plan: Sequence[Step], order: Order | None) -> None:
         if output and (refusal := out_of_bounds(bench, order.speed if order else None, output, value)):
             if refusal.startswith(document.name):  # it names its own place
                 raise InputError(refusal)
-            # A flow that the bench file lists was held to these bounds when the file was read.
-            if order and order.guarantee and (test, name) == ("sweep", "flow"):
+            listed_flows = (step.targets.get("flow") for step in _settings(bench, ()))
+            if order and order.guarantee and (test, name) == ("sweep", "flow") and value not in listed_flows:
                 raise order.document.error(("guarantee", "flow"), f"a test point at {refusal}")
             own = test == "npsh" and bench.file.npsh and bench.file.npsh.speed
             listed = output.is_speed and bench.file.sweep.speed

@@ -368,3 +368,12 @@ def test_the_form_goes_by_the_benchs_ranges_and_units(tmp_path, typed, field, wo
     with pytest.raises(FieldError) as refused:
         add_order(Orders(tmp_path), load_bench("template-hand"), {"name": "wrong", **GUARANTEE, **typed})
     assert words in refused.value.fields[field]
+
+
+def test_a_flow_that_the_bench_file_lists_is_not_blamed_on_the_order(tmp_path):
+    data = load_bench("template-hand").document.data | {"sweep": {"flow": ["900 m^3/h"]}}
+    (file := tmp_path / "bench.yaml").write_text(json.dumps(data))
+    with pytest.raises(FieldError) as refused:
+        add_order(Orders(tmp_path), load_bench(file), {"name": "right", **GUARANTEE})
+    assert list(refused.value.fields) == [""]
+    assert "bench.yaml" in refused.value.fields[""]
