@@ -45,8 +45,8 @@ def judge_as_asked(points: Reduced, name: OrderName, given: Given, degree: int |
         raise
 
 
-def judge_order(run: str | os.PathLike[str]) -> Verdict | None:
+def judge_order(run: str | os.PathLike[str] | Reduced) -> Verdict | None:
     """None if the run keeps no guarantee. Raises InputError where there can be no verdict."""
-    points = load_run(run)
+    points = run if isinstance(run, Reduced) else load_run(run)
     guarantee = find_guarantee(None, points, Given())
     return judge(points, guarantee) if guarantee else None

@@ -7,7 +7,7 @@ from daq.archive.verdicts import judge_run, judgement_of
 from daq.bench.order import order_of
 from daq.reduction.arrays import Array
 from daq.reduction.flags import EXCLUDED, explain, words
-from daq.storage.runfile import RunFile
+from daq.storage.runfile import was_once_done
 from daq.tables.amending import describe
 from daq.tables.from_run import load_run
 from daq.tables.language import english
@@ -20,14 +20,13 @@ def details(path: str, units: dict[str, str]) -> dict[str, object]:
     """Its verdict in words, its points, and its amendments."""
     test = load_run(path)
     assert test.record
-    with RunFile(path) as run:
-        finished = run.was_finished
+    finished = not test.unfinished or was_once_done(test.record.events)
     display, order = test.display(units), order_of(test.record.info)
     columns = [_column(display.of(name, test.results[name]), display.unit(name)) for name in _SHOWN]
     return {
         **{name: getattr(order, name, "") for name in ("operator", "witness")},
         "unfinished": test.unfinished,
-        "judgement": judgement_of(judge_run(Path(path)), Path(path)) if finished else None,
+        "judgement": judgement_of(judge_run(test), Path(path)) if finished else None,
         "points": [
             {
                 "number": int(number),

@@ -4,13 +4,16 @@ import functools
 import json
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict
 
 from daq.analysis.verdict import Verdict, story_of
 from daq.errors import InputError
 from daq.reporting.advice import for_customer
 from daq.storage.runfile import RunFile
 from daq.tables.language import english
+
+if TYPE_CHECKING:
+    from daq.tables.reduced import Reduced
 
 Word = Literal["accepted", "rejected", "none"]
 
@@ -34,12 +37,12 @@ class Outcome(NamedTuple):
         return "none" if self.verdict is None else "accepted" if self.verdict else "rejected"
 
 
-def judge_run(path: Path) -> Outcome:
-    """Judges a run by the order that it keeps."""
+def judge_run(run: "Path | Reduced") -> Outcome:
+    """Judges a run, or one that is loaded already, by the order that it keeps."""
     from daq.analysis.orders import judge_order  # it brings in pandas
 
     try:
-        return Outcome(judge_order(path))
+        return Outcome(judge_order(run))
     except InputError as error:
         return Outcome(None, str(error))
 

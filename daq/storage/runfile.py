@@ -69,6 +69,11 @@ def ended_as_planned(info: Mapping[str, str]) -> bool:
     return status == "done" or (info["mode"] == "monitor" and status in ("stopped", "interrupted"))
 
 
+def was_once_done(events: list[Event]) -> bool:
+    """Whether any part of a run, before or after a resume, reached the end of its plan."""
+    return any(event.kind == "end" and event.message.partition(":")[0] == "done" for event in events)
+
+
 class RunFile:
     """`info` is the table `run`, as in docs/reference/run-file.md. It and the points are as amended."""
 
@@ -124,9 +129,7 @@ class RunFile:
     @property
     def was_finished(self) -> bool:
         """Whether it has ever ended as planned, even if it was then resumed to measure a point again."""
-        return ended_as_planned(self.info) or any(
-            event.kind == "end" and event.message.partition(":")[0] == "done" for event in self.events()
-        )
+        return ended_as_planned(self.info) or was_once_done(self.events())
 
     def first_order(self) -> list[Order]:
         """The order that it began with, and so its plan, if it had one."""
