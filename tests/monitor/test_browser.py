@@ -273,6 +273,7 @@ def test_typing_survives_updates_and_a_doubtful_number_is_refused(serve, visit):
     expect(tab.locator("#points tbody")).to_have_count(1)
     type_readings(tab, "55")
     expect(tab.get_by_role("alert")).to_contain_text("Is that 1455 or 1.455?")
+    expect(tab.locator("[name=flow]")).not_to_be_focused()  # or the next digits would join the refused ones
     expect(tab.locator("#note")).to_have_value("half a no")
     tab.fill("[name=flow]", "1e20")
     tab.keyboard.press("Enter")
